@@ -1,0 +1,1 @@
+"""Samplers and optimisers, one algorithm a file. They see densities, and know no analysis."""

@@ -1,0 +1,25 @@
+"""What some tests need from outside the project. Without it they skip; in CI they fail."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def unavailable(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def public(name):
+    """A file of other people's data, which the project may read but not ship."""
+    path = ROOT.parent / "shared" / "public" / name
+    if not path.exists():
+        unavailable(f"the reference data ../shared/public/{name} are absent")
+    return path
+
+
+def program(name):
+    return shutil.which(name) or unavailable(f"`{name}` is not installed")
