@@ -1,0 +1,17 @@
+FROM python:3.12-slim
+
+COPY pyproject.toml README.md /source/
+COPY stenella /source/stenella
+COPY service /source/service
+COPY workers /source/workers
+COPY migrations /source/migrations
+COPY cli /source/cli
+RUN pip install --no-cache-dir /source && rm -r /source \
+    && useradd --create-home --uid 10001 stenella \
+    && install -d -o stenella /home/stenella/cache
+
+USER stenella
+WORKDIR /home/stenella
+ENV NUMBA_CACHE_DIR=/home/stenella/cache
+EXPOSE 8000
+CMD ["stenella", "serve", "--host", "0.0.0.0"]

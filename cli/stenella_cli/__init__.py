@@ -1,0 +1,1 @@
+"""The `stenella` command, and the client in `stenella_cli.client`."""

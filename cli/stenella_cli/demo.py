@@ -1,0 +1,31 @@
+"""The demo: both real stocks, over HTTP, through an embedded service."""
+
+import tempfile
+from pathlib import Path
+
+from stenella import example_dataset
+from stenella_cli.client import Client
+from stenella_cli.display import err, progress_bar, show_limits, show_warnings
+from stenella_cli.serving import background_service
+from stenella_service.settings import Settings
+
+_STOCKS = ("ne_spotted_1959_2002", "eastern_spinner_1959_2002")
+_SAMPLING = {"seed": 1, "n_min_mcse": 100}
+
+
+def demo() -> None:
+    datasets = [example_dataset(name) for name in _STOCKS]
+    results = []
+    with tempfile.TemporaryDirectory() as folder:
+        settings = Settings(data_dir=Path(folder), database_url=None, broker_url=None, workers=len(datasets))
+        with background_service(settings) as url, Client(url) as client:
+            err.print(f"Serving at {url}. The first run compiles the sampler; later runs skip that.")
+            jobs = [client.submit("logistic", {"dataset": data, "sampling": _SAMPLING}) for data in datasets]
+            for job in jobs:
+                with progress_bar(job.stock or "") as advance:
+                    client.wait(job.id, progress=lambda polled: advance(polled.progress))
+                results.append(client.result(job.id))
+    show_limits(results)
+    for result in results:
+        show_warnings(result)
+    err.print(f"Data: {datasets[0].source}")

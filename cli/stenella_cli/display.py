@@ -1,0 +1,59 @@
+"""What the commands show in a terminal: progress on standard error, and tables on standard output."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from stenella import Result
+
+# Users' names are text, never markup. Into a pipe or a log, lines do not wrap.
+out = Console(markup=False, emoji=False, highlight=False, width=None if Console().is_terminal else 200)
+err = Console(markup=False, emoji=False, highlight=False, stderr=True, soft_wrap=True)
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=err) as progress:
+        task = progress.add_task(label, total=1)
+        yield lambda share: progress.update(task, completed=share)
+        progress.update(task, completed=1)
+
+
+def number(value: float | None, sign: str = "") -> str:
+    if value is None:
+        return "–"
+    return f"{value:{sign},.0f}" if abs(value) >= 1000 or value % 1 == 0 else f"{value:{sign}.4g}"
+
+
+def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int) -> None:
+    table = Table()
+    for index, heading in enumerate(headings):
+        is_text = index < text_columns
+        table.add_column(heading, justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
+    for row in rows:
+        table.add_row(*row)
+    out.print(table)
+
+
+def show_limits(results: Sequence[Result]) -> None:
+    rows = [
+        [
+            limit.stock or "–",
+            limit.model,
+            str(limit.year or "–"),
+            *map(number, (limit.n, limit.n_min, limit.n_min_mcse and float(f"{limit.n_min_mcse:.2g}"), limit.limit)),
+        ]
+        for result in results
+        for limit in result.limits
+    ]
+    if rows:
+        show_table(("Stock", "Model", "Year", "N", "N_min", "MC error", "Limit"), rows, text_columns=2)
+
+
+def show_warnings(result: Result) -> None:
+    for warning in result.warnings:
+        err.print(f"Warning: {warning.message}", style="yellow")

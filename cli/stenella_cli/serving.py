@@ -1,0 +1,76 @@
+"""Putting the service together: the database, the workers or the broker, and uvicorn."""
+
+import contextlib
+import signal
+import socket
+import threading
+from collections.abc import Iterator
+from types import FrameType
+
+import uvicorn
+
+from stenella_service.app import create_app
+from stenella_service.context import Service
+from stenella_service.settings import Settings
+from stenella_service.store.database import SetupError, open_database
+from stenella_service.waiting import Waiting
+from stenella_workers.broker import Publisher
+from stenella_workers.embedded import EmbeddedPool
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, service: Service) -> None:
+        super().__init__(uvicorn.Config(create_app(service), log_config=None, timeout_graceful_shutdown=5))
+        self._waiting = service.waiting
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        self._waiting.closing = True
+        super().handle_exit(sig, frame)
+
+
+def listen(host: str, port: int) -> tuple[socket.socket, str]:
+    """A listening socket, and its URL."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        raise SetupError(
+            f"Cannot listen on {host} port {port}: {error.strerror}. Choose another with --port."
+        ) from None
+    # Connections inherit this. Without it, a response's body waits 40 ms behind its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener, f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+
+
+@contextlib.contextmanager
+def _server(settings: Settings) -> Iterator[_Server]:
+    engine = open_database(settings)
+    queue = EmbeddedPool(engine, settings) if settings.embedded else Publisher(settings)
+    try:
+        with queue:
+            yield _Server(Service(settings, engine, queue, Waiting(engine)))
+    finally:
+        engine.dispose()
+
+
+def serve(settings: Settings, listener: socket.socket) -> None:
+    """Serve until SIGTERM or Ctrl-C."""
+    with _server(settings) as server:
+        # uvicorn raises the signal again once it has stopped, which would skip handing the jobs back.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, server.handle_exit)
+        server.run([listener])
+
+
+@contextlib.contextmanager
+def background_service(settings: Settings) -> Iterator[str]:
+    """Serve on a free loopback port for the length of a `with` block, which gets the URL."""
+    listener, url = listen("127.0.0.1", 0)
+    with listener, _server(settings) as server:
+        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        thread.start()
+        try:
+            yield url
+        finally:
+            server.handle_exit(signal.SIGTERM, None)
+            thread.join()

@@ -1,0 +1,35 @@
+"""The FastAPI application."""
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from stenella import __version__
+from stenella_service import handlers
+from stenella_service.context import Service
+from stenella_service.problems import documented
+from stenella_service.routes import analyses, datasets, health, jobs
+
+_DESCRIPTION = """\
+Marine-mammal stock assessment. POST a dataset and a model, poll the job, and fetch N_min and the
+mortality limit. Abundances and kills are in animals; CVs and rates are fractions.
+Errors are RFC 9457 problem documents.
+"""
+
+
+def create_app(service: Service | None = None) -> FastAPI:
+    """Without a service, the app can only describe itself."""
+    app = FastAPIOffline(
+        title="Stenella",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        # One schema for each type, whichever way it travels: generated clients then have one class.
+        separate_input_output_schemas=False,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.service = service
+    handlers.install(app)
+    for module in (analyses, jobs, datasets):
+        app.include_router(module.router, responses=documented(422, 503))
+    app.include_router(health.router)
+    return app

@@ -1,0 +1,66 @@
+"""What the routes share, and the parameters that several of them take."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Protocol
+
+from fastapi import Depends, Header, Path, Request, Response
+from pydantic import AfterValidator
+from sqlalchemy import Connection, Engine
+
+from stenella_service.settings import Settings
+from stenella_service.store.jobs import Job, Submission
+from stenella_service.waiting import Waiting
+
+
+class Queue(Protocol):
+    """What wakes the workers."""
+
+    def announce(self, job_id: str) -> None:
+        """Best effort, and never blocks: the reconciler makes up for a lost wake-up."""
+
+    def reachable(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Service:
+    settings: Settings
+    engine: Engine
+    queue: Queue
+    waiting: Waiting
+
+    def accept(self, response: Response, submit: Callable[[Connection], Job]) -> Job:
+        """Commit a job, and only then wake a worker and answer."""
+        with self.engine.begin() as connection:
+            job = submit(connection)
+        self.queue.announce(job.id)
+        response.headers["Location"] = f"/v1/jobs/{job.id}"
+        return job
+
+
+async def _service(request: Request) -> Service:
+    return request.app.state.service
+
+
+async def _submission(
+    idempotency_key: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key",
+            min_length=1,
+            max_length=200,
+            description="Any unique text. A retry with the same key and body returns the first job.",
+        ),
+    ] = None,
+) -> Submission:
+    return Submission(None, idempotency_key)
+
+
+def _storable(text: str) -> str:
+    """No stored id holds a NUL, which Postgres refuses even to look for."""
+    return text.replace("\0", " ")
+
+
+ServiceOf = Annotated[Service, Depends(_service)]
+SubmissionOf = Annotated[Submission, Depends(_submission)]
+Id = Annotated[str, Path(description="The id."), AfterValidator(_storable)]

@@ -1,0 +1,40 @@
+"""One typed route for each analysis in the registry, and the limit rules."""
+
+from fastapi import APIRouter, Response
+
+from stenella.limits import LimitAnswer, LimitRequest
+from stenella.registry import ANALYSES, Analysis
+from stenella_service.context import ServiceOf, SubmissionOf
+from stenella_service.problems import documented
+from stenella_service.store import jobs
+from stenella_service.store.jobs import Job
+
+router = APIRouter(prefix="/v1", tags=["analyses"])
+
+
+def _add_route(analysis: Analysis) -> None:
+    @router.post(
+        f"/analyses/{analysis.name}",
+        status_code=202,
+        operation_id=f"submit_{analysis.name.replace('-', '_')}",
+        summary=f"Submit a {analysis.name} analysis",
+        description=analysis.request.__doc__,
+        responses=documented(409),
+    )
+    def submit(
+        body: analysis.request,  # type: ignore[name-defined]
+        service: ServiceOf,
+        submission: SubmissionOf,
+        response: Response,
+    ) -> Job:
+        return service.accept(response, lambda connection: jobs.submit(connection, body, submission))
+
+
+for _analysis in ANALYSES.values():
+    _add_route(_analysis)
+
+
+@router.post("/limits", operation_id="apply_limit_rule", summary="Apply a limit rule")
+async def apply_limit_rule(body: LimitRequest) -> LimitAnswer:
+    """Answers at once, from an estimate and its CV or from N_min."""
+    return body.answer()

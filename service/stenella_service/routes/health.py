@@ -1,0 +1,35 @@
+"""Probes for load balancers and process managers."""
+
+from fastapi import APIRouter
+from sqlalchemy import select
+
+from stenella import __version__
+from stenella.schema import Output
+from stenella_service.context import ServiceOf
+from stenella_service.problems import documented
+from stenella_service.store.tables import jobs
+
+router = APIRouter(tags=["health"])
+
+
+class Health(Output):
+    """The service's state."""
+
+    status: str
+    """`ok`; or `degraded` while the broker is down, when jobs are accepted but wait."""
+    version: str
+    """Stenella's version."""
+
+
+@router.get("/healthz", operation_id="get_health", summary="Is the process alive?")
+async def get_health() -> Health:
+    """Touches neither the database nor the broker."""
+    return Health(status="ok", version=__version__)
+
+
+@router.get("/readyz", operation_id="get_readiness", summary="Can it accept jobs?", responses=documented(503))
+def get_readiness(service: ServiceOf) -> Health:
+    """Answers 503 while the database is down."""
+    with service.engine.connect() as connection:
+        connection.execute(select(jobs.c.number).limit(1))
+    return Health(status="ok" if service.queue.reachable() else "degraded", version=__version__)

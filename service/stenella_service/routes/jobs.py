@@ -1,0 +1,88 @@
+"""Finding, polling and cancelling jobs, and fetching their requests and results."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
+
+from stenella import Result
+from stenella.schema import Name, Schema
+from stenella_service.context import Id, ServiceOf
+from stenella_service.problems import documented
+from stenella_service.store import jobs, results
+from stenella_service.store.jobs import Job, JobPage, Status
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+LONGEST_WAIT = 3600
+
+
+class JobFilter(Schema):
+    status: Status | None = None
+    """Only jobs with this status."""
+    analysis: Name | None = None
+    """Only jobs of this analysis."""
+    stock: Name | None = None
+    """Only jobs whose dataset has this stock name."""
+    parent_id: Name | None = None
+    """Only the parts of this recalculation."""
+    limit: int = Field(default=50, ge=1, le=1000)
+    """The most jobs on a page."""
+    cursor: int | None = Field(default=None, ge=1, le=2**31 - 1)
+    """The `next_cursor` of the page before."""
+
+
+@router.get("", operation_id="list_jobs", summary="List jobs")
+def list_jobs(service: ServiceOf, query: Annotated[JobFilter, Query()]) -> JobPage:
+    """The newest first, a page at a time."""
+    with service.engine.connect() as connection:
+        return jobs.page(connection, query.limit, **query.model_dump(exclude={"limit"}))
+
+
+@router.get("/{id}", operation_id="get_job", summary="Poll a job", responses=documented(404))
+async def get_job(
+    id: Id,
+    service: ServiceOf,
+    wait: Annotated[
+        float, Query(ge=0, le=LONGEST_WAIT, description="Hold the answer for up to these seconds, until the job ends.")
+    ] = 0,
+) -> Job:
+    """The job's status and progress."""
+
+    def read() -> Job:
+        with service.engine.connect() as connection:
+            return jobs.get(connection, id)
+
+    job = await run_in_threadpool(read)
+    if wait and job.status in jobs.UNFINISHED:
+        await service.waiting.until_ended(id, wait)
+        job = await run_in_threadpool(read)
+    return job
+
+
+@router.post("/{id}/cancel", operation_id="cancel_job", summary="Cancel a job", responses=documented(404, 409))
+def cancel_job(id: Id, service: ServiceOf) -> Job:
+    """Stops a queued or running job. A job that has already succeeded or failed answers 409."""
+    with service.engine.begin() as connection:
+        return jobs.cancel(connection, id)
+
+
+@router.get(
+    "/{id}/result",
+    operation_id="get_result",
+    summary="Fetch a job's result",
+    response_model=Result,
+    responses=documented(404, 409),
+)
+def get_result(id: Id, service: ServiceOf) -> Response:
+    """Answers 409 until the job has succeeded."""
+    with service.engine.connect() as connection:
+        return Response(results.document(connection, id), media_type="application/json")
+
+
+@router.get("/{id}/request", operation_id="get_request", summary="Fetch a job's request", responses=documented(404))
+def get_request(id: Id, service: ServiceOf) -> dict[str, Any]:
+    """With its data, every default and the seed filled in. Submitted again, it gives the same numbers."""
+    with service.engine.connect() as connection:
+        return jobs.request_of(connection, id)

@@ -1,0 +1,34 @@
+"""Settings, read from environment variables that start with `STENELLA_`."""
+
+import os
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, SecretStr, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    """Each field is described in docs/operations.md."""
+
+    model_config = SettingsConfigDict(env_prefix="STENELLA_", env_ignore_empty=True, hide_input_in_errors=True)
+
+    data_dir: Path = Path("stenella-data")
+    database_url: SecretStr | None = None
+    broker_url: SecretStr | None = None
+    workers: int = Field(default=min(os.cpu_count() or 1, 4), ge=1)
+    lease_seconds: float = Field(default=15, ge=1)
+    max_attempts: int = Field(default=4, ge=1)
+    job_seconds: float = Field(default=4 * 3600, gt=0)
+    job_memory_mb: float = Field(default=4096, gt=0)
+
+    @model_validator(mode="after")
+    def _broker_needs_database(self) -> Self:
+        if self.broker_url and not self.database_url:
+            raise ValueError("STENELLA_BROKER_URL is set, so set STENELLA_DATABASE_URL too")
+        return self
+
+    @property
+    def embedded(self) -> bool:
+        """With no broker, the service runs workers of its own."""
+        return self.broker_url is None

@@ -1,0 +1,126 @@
+"""Connecting to SQLite or Postgres, migrating it, and reading its clock."""
+
+import sqlite3
+from importlib.resources import files
+from typing import Any
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import URL, ColumnElement, Connection, Engine, Table, create_engine, event, exc, func, make_url
+from sqlalchemy.dialects import postgresql, sqlite
+
+from stenella import StenellaError
+from stenella_service.settings import Settings
+
+UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+"""The errors of a database that is down, busy or full, as against those of a wrong query."""
+
+SQLITE_FILE = "stenella.db"
+_MIGRATION_LOCK = 0x5354454E
+
+
+class SetupError(StenellaError):
+    """The service cannot start as it is set up."""
+
+
+def connect(settings: Settings) -> Engine:
+    url = _url(settings)
+    if url.get_backend_name() == "sqlite":
+        engine = create_engine(url, connect_args={"timeout": 30}, max_overflow=50, hide_parameters=True)
+        event.listen(engine, "connect", _prepare_sqlite)
+        return engine
+    # Short waits, so that the API can answer 503 instead of hanging.
+    waits = {"connect_timeout": 2, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
+    return create_engine(
+        url.set(drivername="postgresql+psycopg"),
+        connect_args={name: value for name, value in waits.items() if name not in url.query},
+        pool_pre_ping=True,
+        pool_timeout=5,
+        hide_parameters=True,
+    )
+
+
+def _url(settings: Settings) -> URL:
+    if settings.database_url is None:
+        settings.data_dir.mkdir(parents=True, exist_ok=True)
+        return URL.create("sqlite", database=str(settings.data_dir.resolve() / SQLITE_FILE))
+    try:
+        url = make_url(settings.database_url.get_secret_value())
+    except (exc.ArgumentError, ValueError):
+        url = None
+    if url is None or url.get_backend_name() not in ("postgresql", "postgres", "sqlite"):
+        raise SetupError("STENELLA_DATABASE_URL must look like postgresql://user:password@host/database")
+    return url
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, record: Any) -> None:
+    for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def now(connection: Connection, plus_seconds: float = 0) -> ColumnElement[Any]:
+    """The database's clock, which is the one clock that every machine shares."""
+    if connection.dialect.name == "sqlite":
+        return func.strftime("%Y-%m-%d %H:%M:%f", "now", f"{plus_seconds:+.3f} seconds")
+    return func.statement_timestamp() + func.make_interval(0, 0, 0, 0, 0, 0, float(plus_seconds))
+
+
+def insert_if_new(connection: Connection, table: Table, **row: Any) -> bool:
+    """Insert a row unless it would repeat a unique key; return whether it went in."""
+    dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
+    statement = dialect.insert(table).values(row).on_conflict_do_nothing().returning(*table.primary_key)
+    return connection.execute(statement).first() is not None
+
+
+def reason(error: Exception) -> str:
+    """The driver's own words, without the statement."""
+    return (str(getattr(error, "orig", error)).strip().splitlines() or [type(error).__name__])[0]
+
+
+def is_full(error: Exception) -> bool:
+    cause = getattr(error, "orig", None)
+    return getattr(cause, "sqlstate", "") == "53100" or getattr(cause, "sqlite_errorname", "") == "SQLITE_FULL"
+
+
+def _alembic() -> Config:
+    config = Config()
+    config.set_main_option("script_location", str(files("stenella_migrations")).replace("%", "%%"))
+    return config
+
+
+def _is_current(connection: Connection) -> bool:
+    scripts = ScriptDirectory.from_config(_alembic())
+    revision = MigrationContext.configure(connection).get_current_revision()
+    if revision and revision not in {script.revision for script in scripts.walk_revisions()}:
+        raise SetupError(
+            f"The database is at revision {revision}, from a newer Stenella than this one. "
+            "Upgrade Stenella; the database has not been changed."
+        )
+    return revision == scripts.get_current_head()
+
+
+def migrate(engine: Engine) -> None:
+    """Bring the schema up to date, in one transaction, while no other process does."""
+    with engine.begin() as connection:
+        is_sqlite = engine.dialect.name == "sqlite"
+        connection.exec_driver_sql(
+            "BEGIN IMMEDIATE" if is_sqlite else f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
+        )
+        if not _is_current(connection):
+            config = _alembic()
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+
+def open_database(settings: Settings) -> Engine:
+    """An engine on a current schema. The data folder's own database migrates itself; any other must be ready."""
+    engine = connect(settings)
+    with engine.connect() as connection:
+        current = _is_current(connection)
+    if not current and settings.database_url:
+        raise SetupError("The database's schema is not up to date: run `stenella migrate`.")
+    if not current:
+        migrate(engine)
+    return engine

@@ -1,0 +1,41 @@
+"""Datasets, which are immutable and named by their content."""
+
+from collections.abc import Sequence
+
+from pydantic import Field
+from sqlalchemy import Connection, insert, select
+
+from stenella import Dataset
+from stenella.schema import Output
+from stenella_service.store.database import insert_if_new, now
+from stenella_service.store.tables import datasets, observations
+
+
+class StoredDataset(Output):
+    """A dataset with its id."""
+
+    id: str
+    """The content address: the same data always have the same id."""
+    dataset: Dataset
+    """The data."""
+    notes: list[str] = Field(default_factory=list)
+    """How the files were read, and what was left out."""
+
+
+def save(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) -> str:
+    dataset_id = dataset.id
+    row = {"stock": dataset.stock, "content": dataset.content(), "notes": list(notes), "created_at": now(connection)}
+    if insert_if_new(connection, datasets, id=dataset_id, **row):
+        rows = [
+            {"dataset_id": dataset_id, "kind": kind, "series": None, **row.model_dump()}
+            for kind in ("mortality", "abundance", "indices")
+            for row in getattr(dataset, kind)
+        ]
+        if rows:
+            connection.execute(insert(observations), rows)
+    return dataset_id
+
+
+def load(connection: Connection, dataset_id: str) -> StoredDataset | None:
+    row = connection.execute(select(datasets).where(datasets.c.id == dataset_id)).first()
+    return StoredDataset(id=row.id, dataset=row.content, notes=row.notes) if row else None

@@ -1,0 +1,188 @@
+"""Jobs as clients see them: submitting, finding and cancelling."""
+
+import hashlib
+import json
+import uuid
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel
+from sqlalchemy import Connection, Select, or_, select, update
+
+from stenella import InputError
+from stenella.request import AnalysisRequest
+from stenella.schema import Output
+from stenella_service.problems import Problem, RefusalError, not_found
+from stenella_service.store import datasets
+from stenella_service.store.database import insert_if_new, now
+from stenella_service.store.tables import datasets as dataset_table
+from stenella_service.store.tables import jobs
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+UNFINISHED = ("queued", "running")
+
+# A job is due this many times its expected length after it came, and the first due runs first.
+# So a short job passes long ones, and a long one still reaches the front.
+_PATIENCE = 20
+_LONGEST_DELAY = 6 * 3600
+
+
+class Job(Output):
+    """One run of an analysis."""
+
+    id: str
+    """The job's id."""
+    analysis: str
+    """The analysis that it runs."""
+    status: Status
+    """It has ended once this is `succeeded`, `failed` or `cancelled`."""
+    progress: float
+    """The share of the work that is done, from 0 to 1."""
+    error: Problem | None = None
+    """Why it failed."""
+    stock: str | None = None
+    """The stock's name."""
+    dataset_id: str | None = None
+    """The id of its dataset."""
+    parent_id: str | None = None
+    """The recalculation that it is a part of."""
+    submitted_by: str | None = None
+    """The name of the API key that submitted it."""
+    attempt: int
+    """How many times a worker has started it."""
+    created_at: datetime
+    """When it was accepted."""
+    started_at: datetime | None = None
+    """When its latest attempt started."""
+    finished_at: datetime | None = None
+    """When it ended."""
+
+
+class JobPage(Output):
+    """Jobs, the newest first."""
+
+    items: list[Job]
+    """This page's jobs."""
+    next_cursor: int | None = None
+    """Pass this as `cursor` for the next page. Null on the last."""
+
+
+@dataclass(frozen=True)
+class Submission:
+    """Who submits, and the key that makes a retry safe."""
+
+    by: str | None = None
+    idempotency_key: str | None = None
+
+    @property
+    def key(self) -> str | None:
+        return self.idempotency_key and json.dumps([self.by, self.idempotency_key])
+
+
+def fingerprint(analysis: str, body: BaseModel) -> str:
+    return hashlib.sha256(f"{analysis} {body.model_dump_json(exclude_defaults=True)}".encode()).hexdigest()
+
+
+def repeated(connection: Connection, submission: Submission, body_fingerprint: str) -> Job | None:
+    """The job that this idempotency key has already made."""
+    if submission.key is None:
+        return None
+    row = connection.execute(_select().where(jobs.c.idempotency_key == submission.key)).first()
+    if row and row.fingerprint != body_fingerprint:
+        detail = "This Idempotency-Key was used with another request. Send a new key with each new request."
+        raise RefusalError(409, "idempotency_conflict", detail)
+    return Job(**row._mapping) if row else None
+
+
+def with_dataset(connection: Connection, request: Any) -> Any:
+    """The request with its `dataset_id` replaced by the data."""
+    if request.dataset is not None:
+        return request
+    if not (stored := datasets.load(connection, request.dataset_id)):
+        raise InputError("dataset_id", "no dataset has this id: store it with POST /v1/datasets first")
+    return request.model_copy(update={"dataset": stored.dataset, "dataset_id": None})
+
+
+def submit(
+    connection: Connection, request: AnalysisRequest, submission: Submission, parent_id: str | None = None
+) -> Job:
+    """Queue an analysis, with its defaults and seed filled in."""
+    completed = with_dataset(connection, request).completed()
+    return add(
+        connection,
+        submission,
+        fingerprint(request.analysis, request),
+        completed.expected_seconds(),
+        analysis=request.analysis,
+        stock=completed.data.stock,
+        dataset_id=datasets.save(connection, completed.data),
+        request=completed.model_dump_json(exclude={"dataset", "dataset_id"}),
+        parent_id=parent_id,
+    )
+
+
+def add(connection: Connection, submission: Submission, body_fingerprint: str, seconds: float, **columns: Any) -> Job:
+    """Insert a queued job, or find the one that the same idempotency key has inserted."""
+    columns = {"id": uuid.uuid4().hex} | columns
+    insert_if_new(
+        connection,
+        jobs,
+        status="queued",
+        progress=0,
+        attempt=0,
+        failures=0,
+        submitted_by=submission.by,
+        idempotency_key=submission.key,
+        fingerprint=body_fingerprint,
+        created_at=now(connection),
+        announced_at=now(connection),
+        due_at=now(connection, min(_PATIENCE * seconds, _LONGEST_DELAY)),
+        **columns,
+    )
+    return repeated(connection, submission, body_fingerprint) or get(connection, columns["id"])
+
+
+def _select() -> Select[Any]:
+    return select(jobs.c.number, jobs.c.fingerprint, *(jobs.c[name] for name in Job.model_fields))
+
+
+def get(connection: Connection, job_id: str) -> Job:
+    if not (row := connection.execute(_select().where(jobs.c.id == job_id)).first()):
+        raise not_found("job")
+    return Job(**row._mapping)
+
+
+def page(connection: Connection, size: int, cursor: int | None = None, **filters: str | None) -> JobPage:
+    query = _select().order_by(jobs.c.number.desc()).limit(size + 1)
+    query = query.where(*(jobs.c[name] == value for name, value in filters.items() if value is not None))
+    rows = connection.execute(query if cursor is None else query.where(jobs.c.number < cursor)).all()
+    items = [Job(**row._mapping) for row in rows[:size]]
+    return JobPage(items=items, next_cursor=rows[size - 1].number if len(rows) > size else None)
+
+
+def ended(connection: Connection, job_ids: Collection[str]) -> list[str]:
+    """Those of these jobs that have ended."""
+    return list(connection.scalars(select(jobs.c.id).where(jobs.c.id.in_(job_ids), jobs.c.status.not_in(UNFINISHED))))
+
+
+def cancel(connection: Connection, job_id: str) -> Job:
+    """Cancel a job and its parts. A worker finds out when it next renews its lease, and cannot commit."""
+    connection.execute(
+        update(jobs)
+        .where(or_(jobs.c.id == job_id, jobs.c.parent_id == job_id), jobs.c.status.in_(UNFINISHED))
+        .values(status="cancelled", finished_at=now(connection), lease_until=None)
+    )
+    job = get(connection, job_id)
+    if job.status != "cancelled":
+        raise RefusalError(409, "already_finished", f"The job has already {job.status}, so it cannot be cancelled.")
+    return job
+
+
+def request_of(connection: Connection, job_id: str) -> dict[str, Any]:
+    """The completed request with its data: submitted again, it gives the same numbers."""
+    query = select(jobs.c.request, dataset_table.c.content).outerjoin(dataset_table).where(jobs.c.id == job_id)
+    if not (row := connection.execute(query).first()):
+        raise not_found("job")
+    return ({} if row.content is None else {"dataset": row.content}) | json.loads(row.request)

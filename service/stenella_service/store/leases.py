@@ -1,0 +1,94 @@
+"""Jobs as workers see them. Every write is guarded by `attempt`: a job may run twice, but commits once."""
+
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, exists, select, update
+
+from stenella_service.problems import Problem, problem
+from stenella_service.store import results
+from stenella_service.store.database import now
+from stenella_service.store.jobs import UNFINISHED
+from stenella_service.store.tables import jobs
+
+
+class Lease(NamedTuple):
+    job_id: str
+    analysis: str
+    attempt: int
+
+
+def _ready() -> tuple[ColumnElement[bool], ...]:
+    """Queued, and waiting for none of its parts."""
+    part = jobs.alias("part")
+    return jobs.c.status == "queued", ~exists().where(part.c.parent_id == jobs.c.id, part.c.status.in_(UNFINISHED))
+
+
+def claim(connection: Connection, seconds: float) -> Lease | None:
+    """Take the job that is due first."""
+    first = select(jobs.c.number).where(*_ready()).order_by(jobs.c.due_at).limit(1).with_for_update(skip_locked=True)
+    row = connection.execute(
+        update(jobs)
+        .where(jobs.c.number == first.correlate(None).scalar_subquery(), jobs.c.status == "queued")
+        .values(
+            status="running",
+            attempt=jobs.c.attempt + 1,
+            started_at=now(connection),
+            lease_until=now(connection, seconds),
+        )
+        .returning(jobs.c.id, jobs.c.analysis, jobs.c.attempt)
+    ).first()
+    return Lease(*row) if row else None
+
+
+def _change(connection: Connection, lease: Lease, *conditions: ColumnElement[bool], **values: Any) -> bool:
+    held = (jobs.c.id == lease.job_id, jobs.c.attempt == lease.attempt, jobs.c.status == "running")
+    return connection.execute(update(jobs).where(*held, *conditions).values(values)).rowcount == 1
+
+
+def renew(connection: Connection, lease: Lease, seconds: float, progress: float) -> bool:
+    """False if the job was cancelled, or has gone to another worker."""
+    return _change(connection, lease, lease_until=now(connection, seconds), progress=progress)
+
+
+def succeed(connection: Connection, lease: Lease, document: str, packed_draws: bytes | None) -> bool:
+    held = _change(connection, lease, status="succeeded", progress=1, finished_at=now(connection), lease_until=None)
+    if held:
+        results.save(connection, lease.job_id, document, packed_draws)
+    return held
+
+
+def fail(connection: Connection, lease: Lease, error: Problem, *conditions: ColumnElement[bool]) -> bool:
+    ending = {"status": "failed", "error": error.model_dump(), "finished_at": now(connection), "lease_until": None}
+    return _change(connection, lease, *conditions, **ending)
+
+
+def hand_back(connection: Connection, lease: Lease, *conditions: ColumnElement[bool], lost: bool = False) -> bool:
+    """Queue the job again. Only a `lost` attempt counts against it."""
+    values = {"status": "queued", "progress": 0, "lease_until": None, "failures": jobs.c.failures + int(lost)}
+    return _change(connection, lease, *conditions, **values)
+
+
+def lose(connection: Connection, lease: Lease, cause: str, max_attempts: int, *conditions: ColumnElement[bool]) -> bool:
+    """An attempt ended with no answer: try again, unless that has happened too often."""
+    error = problem(500, "worker_lost", f"The job was given up after {max_attempts} attempts. In the last, {cause}.")
+    return fail(connection, lease, error, jobs.c.failures + 1 >= max_attempts, *conditions) or hand_back(
+        connection, lease, *conditions, lost=True
+    )
+
+
+def reclaim_expired(connection: Connection, max_attempts: int) -> list[Lease]:
+    """Take jobs back from workers that have stopped renewing their leases."""
+    expired = jobs.c.lease_until < now(connection)
+    query = select(jobs.c.id, jobs.c.analysis, jobs.c.attempt).where(jobs.c.status == "running", expired)
+    leases = [Lease(*row) for row in connection.execute(query.with_for_update(skip_locked=True))]
+    cause = "its worker died or stopped answering"
+    return [lease for lease in leases if lose(connection, lease, cause, max_attempts, expired)]
+
+
+def announce_stale(connection: Connection, seconds: float, most: int) -> list[str]:
+    """The first jobs in the queue, if they were last announced a while ago; their wake-up may have been lost."""
+    first = select(jobs.c.number).where(*_ready()).order_by(jobs.c.due_at).limit(most).with_for_update(skip_locked=True)
+    stale = (jobs.c.number.in_(first.correlate(None)), jobs.c.announced_at < now(connection, -seconds))
+    return list(
+        connection.scalars(update(jobs).where(*stale).values(announced_at=now(connection)).returning(jobs.c.id))
+    )

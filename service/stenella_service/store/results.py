@@ -1,0 +1,36 @@
+"""Results: the document that clients get, the same figures as rows, and the draws."""
+
+import json
+
+from sqlalchemy import Connection, insert, select
+
+from stenella_service.problems import RefusalError
+from stenella_service.store import jobs
+from stenella_service.store.tables import draws, estimates, limits, results
+
+
+def save(connection: Connection, job_id: str, document: str, packed_draws: bytes | None) -> None:
+    result = json.loads(document)
+    provenance = {name: result["provenance"][name] for name in ("version", "seed")}
+    converged = result["diagnostics"]["converged"]
+    connection.execute(insert(results).values(job_id=job_id, document=document, converged=converged, **provenance))
+    for table in (estimates, limits):
+        if rows := [{**row, "job_id": job_id} for row in result[table.name]]:
+            connection.execute(insert(table), rows)
+    if packed_draws:
+        connection.execute(insert(draws).values(job_id=job_id, content=packed_draws))
+
+
+def document(connection: Connection, job_id: str) -> str:
+    """The result as JSON, or a refusal that says why there is none."""
+    job = jobs.get(connection, job_id)
+    if job.status in jobs.UNFINISHED:
+        raise RefusalError(409, "not_finished", f"The job is {job.status}. Poll it until it has ended.")
+    if job.status != "succeeded":
+        cause = f"failed: {job.error.detail}" if job.error else "was cancelled."
+        raise RefusalError(409, "no_result", f"There is no result, as the job {cause}")
+    return connection.execute(select(results.c.document).where(results.c.job_id == job_id)).scalar_one()
+
+
+def packed_draws(connection: Connection, job_id: str) -> bytes | None:
+    return connection.scalar(select(draws.c.content).where(draws.c.job_id == job_id))

@@ -1,0 +1,134 @@
+"""The SQL tables. A test keeps them equal to what the migrations make."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
+from sqlalchemy.dialects.postgresql import JSONB
+
+
+class _Moment(TypeDecorator[datetime]):
+    """A time in UTC. SQLite keeps no zone, and Postgres answers in the session's."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_result_value(self, value: datetime | None, dialect: Any) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+_Json = JSON(none_as_null=True).with_variant(JSONB(none_as_null=True), "postgresql")
+_Serial = BigInteger().with_variant(Integer, "sqlite")
+
+metadata = MetaData()
+
+datasets = Table(
+    "datasets",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("stock", Text),
+    Column("content", _Json, nullable=False),
+    Column("notes", _Json, nullable=False),
+    Column("created_at", _Moment, nullable=False),
+)
+
+observations = Table(
+    "observations",
+    metadata,
+    Column("dataset_id", ForeignKey("datasets.id"), nullable=False, index=True),
+    Column("kind", Text, nullable=False),
+    Column("series", Text),
+    Column("year", Integer, nullable=False),
+    Column("value", Double, nullable=False),
+    Column("cv", Double),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("number", _Serial, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("analysis", Text, nullable=False),
+    Column("stock", Text),
+    Column("status", Text, nullable=False),
+    Column("progress", Double, nullable=False),
+    Column("error", _Json),
+    Column("dataset_id", ForeignKey("datasets.id")),
+    # Text, not JSONB, which would reorder and respell it: a rerun gets these very bytes.
+    Column("request", Text, nullable=False),
+    Column("parent_id", ForeignKey("jobs.id"), index=True),
+    Column("submitted_by", Text),
+    Column("idempotency_key", Text, unique=True),
+    Column("fingerprint", Text),
+    Column("attempt", Integer, nullable=False),
+    Column("failures", Integer, nullable=False),
+    Column("due_at", _Moment, nullable=False),
+    Column("announced_at", _Moment, nullable=False),
+    Column("lease_until", _Moment),
+    Column("created_at", _Moment, nullable=False),
+    Column("started_at", _Moment),
+    Column("finished_at", _Moment),
+    Index("ix_jobs_queue", "status", "due_at"),
+    Index("ix_jobs_by_status", "status", "number"),
+    Index("ix_jobs_by_analysis", "analysis", "number"),
+    Index("ix_jobs_by_stock", "stock", "number"),
+)
+
+results = Table(
+    "results",
+    metadata,
+    Column("job_id", ForeignKey("jobs.id"), primary_key=True),
+    Column("version", Text, nullable=False),
+    Column("seed", Integer),
+    Column("converged", Boolean, nullable=False),
+    Column("document", Text, nullable=False),
+)
+
+estimates = Table(
+    "estimates",
+    metadata,
+    Column("job_id", ForeignKey("jobs.id"), nullable=False, index=True),
+    Column("model", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("year", Integer),
+    Column("labels", _Json, nullable=False),
+    *(Column(name, Double) for name in ("value", "mean", "sd", "lower", "upper", "mcse", "hdi_lower", "hdi_upper")),
+)
+
+limits = Table(
+    "limits",
+    metadata,
+    Column("job_id", ForeignKey("jobs.id"), nullable=False, index=True),
+    Column("stock", Text, index=True),
+    Column("model", Text, nullable=False),
+    Column("rule", Text, nullable=False),
+    Column("year", Integer),
+    Column("n", Double, nullable=False),
+    Column("n_min", Double, nullable=False),
+    Column("n_min_mcse", Double),
+    # `limit` is a reserved word, which every query would have to quote.
+    Column("mortality_limit", Double, nullable=False, key="limit"),
+    Column("in_doubt", Boolean, nullable=False),
+)
+
+draws = Table(
+    "draws",
+    metadata,
+    Column("job_id", ForeignKey("jobs.id"), primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)

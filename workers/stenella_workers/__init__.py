@@ -1,0 +1,1 @@
+"""The job runner, and the two ways of hosting it. Internal."""

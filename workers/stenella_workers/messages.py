@@ -1,0 +1,28 @@
+"""What passes between a supervisor and its compute child. Progress is a bare float."""
+
+from typing import Any, NamedTuple
+
+
+class Task(NamedTuple):
+    analysis: str
+    request: dict[str, Any]
+
+
+class Success(NamedTuple):
+    document: str
+    packed_draws: bytes | None
+
+
+class Failure(NamedTuple):
+    """An answer that another attempt would only repeat."""
+
+    status: int
+    code: str
+    detail: str
+    traceback: str = ""
+
+
+class Crash(NamedTuple):
+    """The child ended without an answer."""
+
+    exit_code: int

@@ -1,0 +1,35 @@
+"""Mending what faults leave behind. Any number of reconcilers may run at once."""
+
+import logging
+import threading
+from collections.abc import Callable
+
+from sqlalchemy import Engine
+
+from stenella_service.settings import Settings
+from stenella_service.store import leases
+from stenella_service.store.database import UNAVAILABLE, reason
+
+_log = logging.getLogger(__name__)
+
+_INTERVAL = 1.0
+_STALE_SECONDS = 3.0
+_MOST_ANNOUNCED = 8
+
+
+def reconcile_until(stop: threading.Event, engine: Engine, settings: Settings, announce: Callable[[str], None]) -> None:
+    """Requeue the jobs whose leases have run out, and announce again the jobs that nobody has claimed."""
+    while not stop.wait(_INTERVAL):
+        try:
+            with engine.begin() as connection:
+                expired = leases.reclaim_expired(connection, settings.max_attempts)
+                stale = leases.announce_stale(connection, _STALE_SECONDS, _MOST_ANNOUNCED)
+        except UNAVAILABLE as error:
+            _log.warning("The database failed: %s", reason(error))
+        except Exception:
+            _log.exception("The reconciler failed")
+        else:
+            for lease in expired:
+                _log.warning("The lease ran out", extra=lease._asdict())
+            for job_id in {*stale, *(lease.job_id for lease in expired)}:
+                announce(job_id)
