@@ -14,7 +14,7 @@ import numpy as np
 from stenella import simd
 from stenella.result import Estimate
 
-# Over about ten standard deviations, so that binning moves a quantile by about 1e-5 of one.
+# Over 8 to 16 standard deviations, so that binning moves a quantile by less than 1e-4 of one.
 BINS = 1024
 _EDGE_NUMBERS = np.arange(BINS + 1)
 
@@ -85,43 +85,36 @@ class Tally:
     """Histograms and moments of several quantities, one a row, with draws along the columns."""
 
     def __init__(self, pilot: np.ndarray, threshold: float = -math.inf) -> None:
-        """`pilot` holds typical draws, and sets the bins: in logarithms, unless some are negative."""
-        self._logarithmic = bool((pilot >= 0).all())
+        """`pilot` holds typical draws, and sets the bins.
+
+        A positive double's bits, read as an integer, grow nearly as its logarithm does. So a shift of
+        the bits finds a bin, and bins are about even in logarithms. Rows that may be negative are
+        first moved up by an offset.
+        """
         self._threshold = threshold
         self._centres = pilot[:, 0].copy()
-        most = pilot.max(axis=1)
-        if self._logarithmic:
-            most = np.where(most > 0, most, 1.0)
-            least = np.where(pilot > 0, pilot, most[:, None]).min(axis=1)
-            least, most = np.log(np.maximum(least, most * 1e-9)), np.log(most)
-        else:
-            least = pilot.min(axis=1)
-        margin = 0.25 * (most - least) + 1e-9
-        self._starts = least - margin
-        self._widths = (most - least + 2 * margin) / BINS
-        # An outer bin on each side; in each bin, the sum of the weights and of their squares.
-        self._bins = np.zeros((len(pilot), BINS + 2, 2))
+        least, most = pilot.min(axis=1), pilot.max(axis=1)
+        self._offsets = np.where(least < 0, 4 * (most - least) - 2 * least, 0.0)
+        moved = pilot + self._offsets[:, None]
+        most = np.where(moved.max(axis=1) > 0, moved.max(axis=1), 1.0)
+        least = np.maximum(np.where(moved > 0, moved, most[:, None]).min(axis=1), most * 1e-9)
+        low, high = least.view(np.int64), most.view(np.int64)
+        self._shifts = np.ceil(np.log2(1.25 * (high - low) / BINS + 2.0**12)).astype(np.int64)
+        self._starts = low + (high - low) // 2 - (BINS // 2 << self._shifts)
+        # An outer bin on each side; in each bin, Σ w + i Σ w², which one instruction adds to.
+        self._bins = np.zeros((len(pilot), BINS + 2), np.complex128)
         self._sums = np.zeros((len(pilot), 4))
         self._extremes = np.tile([math.inf, -math.inf], (len(pilot), 1))
 
     def add(self, draws: np.ndarray, weights: np.ndarray) -> None:
-        _add(
-            draws,
-            weights,
-            self._logarithmic,
-            self._starts,
-            self._widths,
-            self._centres,
-            self._threshold,
-            self._bins,
-            self._sums,
-            self._extremes,
-        )
+        layout = self._offsets, self._starts, self._shifts, self._centres
+        _add(draws, weights, layout, self._threshold, self._bins, self._sums, self._extremes)
 
     def marginal(self, row: int, inflation: float = 1.0) -> Marginal:
         """`inflation` multiplies the Monte Carlo variance, for draws that are not independent."""
         cumulative = np.zeros((2, BINS + 3))
-        np.cumsum(self._bins[row].T, axis=1, out=cumulative[:, 1:])
+        running = np.cumsum(self._bins[row])
+        cumulative[:, 1:] = running.real, running.imag
         total, total_squares = cumulative[:, -1]
 
         def share_and_variance(weight: Any, squares: Any) -> tuple[Any, Any]:
@@ -130,9 +123,9 @@ class Tally:
             rest = np.maximum(total_squares - squares, 0)
             return p, inflation * (squares * (1 - p) ** 2 + rest * p**2) / total**2
 
-        inner = self._starts[row] + self._widths[row] * _EDGE_NUMBERS
+        inner = (self._starts[row] + (_EDGE_NUMBERS << self._shifts[row])).view(np.float64) - self._offsets[row]
         least, most = self._extremes[row]
-        edges = np.concatenate([[least], np.exp(inner) if self._logarithmic else inner, [most]])
+        edges = np.concatenate([[least], inner, [most]])
         np.clip(edges, least, most, out=edges)
         if least == 0:
             edges[1] = 0  # Extinct populations are exactly zero, and fill the outer bin.
@@ -159,45 +152,47 @@ def marginals(
     return [tally.marginal(row, inflation) for row in range(len(draws))]
 
 
+@simd.inline
+def _in_order(bits: int) -> int:
+    """Map a double's bits to an integer of the same order, or back. Only integer minima vectorise."""
+    return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
+
+
 @simd.kernel
 def _add(
     draws: np.ndarray,
     weights: np.ndarray,
-    logarithmic: bool,
-    starts: np.ndarray,
-    widths: np.ndarray,
-    centres: np.ndarray,
+    layout: tuple[np.ndarray, ...],
     threshold: float,
     bins: np.ndarray,
     sums: np.ndarray,
     extremes: np.ndarray,
 ) -> None:
-    count = draws.shape[1]
-    slots = np.empty(count, np.uint32)
-    values = np.empty(count)
-    for row in range(draws.shape[0]):
-        source, centre, start, per_width = draws[row], centres[row], starts[row], 1 / widths[row]
+    offsets, starts, shifts, centres = layout
+    pairs = weights + 1j * weights**2
+    slots, histogram = np.empty(len(weights), np.uint32), np.empty(BINS + 2, np.complex128)
+    for row in range(len(draws)):
+        source, offset, start, shift, centre = draws[row], offsets[row], starts[row], shifts[row], centres[row]
+        least, most = _in_order(simd.bits_of(extremes[row, 0])), _in_order(simd.bits_of(extremes[row, 1]))
         first = second = below = below_squares = 0.0
         # The arithmetic vectorises only while the scattered writes are in a loop of their own.
-        for i in range(count):
-            w = weights[i]
-            x = source[i] if w > 0 else centre  # A draw of no weight may be NaN.
-            values[i] = x
-            position = ((simd.log(x) if logarithmic else x) - start) * per_width + 1
-            slots[i] = np.int32(min(max(position, 0.0), BINS + 1.0))
+        for i in range(len(weights)):
+            w, x = weights[i], source[i]
+            x = x if w > 0 else centre  # A draw of no weight may be NaN.
+            slots[i] = min(max(((max(simd.bits_of(x + offset), 0) - start) >> shift) + 1, 0), BINS + 1)
+            least, most = min(least, _in_order(simd.bits_of(x))), max(most, _in_order(simd.bits_of(x)))
             first += w * (x - centre)
-            second += w * (x - centre) ** 2
-            below += w if x < threshold else 0.0
-            below_squares += w * w if x < threshold else 0.0
-        histogram = bins[row]
-        least, most = extremes[row]
-        for i in range(count):
-            w = weights[i]
-            histogram[slots[i], 0] += w
-            histogram[slots[i], 1] += w * w
-            least = min(least, values[i])
-            most = max(most, values[i])
-        extremes[row, 0], extremes[row, 1] = least, most
+            second += w * (x - centre) * (x - centre)
+            counted = w if x < threshold else 0.0
+            below += counted
+            below_squares += counted * counted
+        histogram[:] = 0  # Scattered writes are quick only in an array that stays in the nearest cache.
+        for i in range(len(weights)):
+            histogram[slots[i]] += pairs[i]
+        totals = bins[row]
+        for i in range(BINS + 2):
+            totals[i] += histogram[i]
+        extremes[row, 0], extremes[row, 1] = simd.float_of(_in_order(least)), simd.float_of(_in_order(most))
         sums[row, 0] += first
         sums[row, 1] += second
         sums[row, 2] += below

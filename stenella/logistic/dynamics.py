@@ -11,8 +11,8 @@ import numpy as np
 from stenella import simd
 
 NO_ERROR, ON_PRODUCTION, ON_STATE = range(3)
-_LANES = 64
-_MOST_ITERATIONS = 100
+MOST_ITERATIONS = 100
+_LANES = 128
 
 
 class Drivers(NamedTuple):
@@ -71,7 +71,7 @@ def trajectories(drivers: Drivers, start: np.ndarray, K: np.ndarray, K2: np.ndar
 
 
 @simd.kernel
-def solve_for_k(drivers: Drivers, step: int, wanted: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+def solve_for_k(drivers: Drivers, step: int, wanted: np.ndarray, tolerance: float, iterations: int) -> tuple[np.ndarray, np.ndarray]:
     """The K that gives N[step] = `wanted`, and dN[step]/dK there, by Newton's method within a bracket.
 
     K must not change before `step`. Each draw stops on its own, one step after its relative error is
@@ -84,7 +84,7 @@ def solve_for_k(drivers: Drivers, step: int, wanted: np.ndarray, tolerance: floa
         _without_crowding(drivers, step, first, goal, K)
         low, high = np.zeros(len(K)), np.full(len(K), math.inf)
         N, dN, active = np.empty(len(K)), np.empty(len(K)), np.ones(len(K), np.bool_)
-        for _ in range(_MOST_ITERATIONS):
+        for _ in range(iterations):
             _abundance_and_slope(drivers, step, first, K, N, dN)
             for i in range(len(K)):
                 if active[i]:

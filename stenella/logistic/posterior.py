@@ -15,11 +15,13 @@ class Posterior:
         self.free = [name for name, prior in population.priors.items() if not prior.is_fixed]
         self.leading = len(self.free)
         self.size = self.leading + population.deviates
-        self._ridge = Ridge.of(population, tolerance=0.1)
+        self._ridge = Ridge.of(population, tolerance=0.02)
         if self._ridge:
             trial = self.evaluate(rng.standard_normal((self.size, 512)))
             if np.isfinite(trial.log_prior).mean() < 0.02:  # The prior on K is far from the ridge.
                 self._ridge = None
+            else:
+                self._ridge = self._ridge.hurried(trial.state.drivers)
 
     @property
     def follows_ridge(self) -> bool:

@@ -9,11 +9,11 @@ K̃ and the width depend only on the other parameters. The map from s to K is th
 known Jacobian, however roughly K̃ is solved: a poor K̃ costs efficiency, never correctness.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stenella.logistic.dynamics import Drivers, solve_for_k
+from stenella.logistic.dynamics import MOST_ITERATIONS, Drivers, solve_for_k
 from stenella.logistic.population import Population
 
 
@@ -22,6 +22,7 @@ class Ridge:
     step: int
     abundance: float
     tolerance: float
+    iterations: int = MOST_ITERATIONS
 
     @classmethod
     def of(cls, population: Population, tolerance: float) -> "Ridge | None":
@@ -39,10 +40,19 @@ class Ridge:
         nearness = weights / (1 + (surveys.steps - step) ** 2 / 25)
         return cls(step, float(np.exp(np.average(surveys.logs[:, 0], weights=nearness))), tolerance)
 
+    def hurried(self, drivers: Drivers) -> "Ridge":
+        """With the fewest Newton steps that bring most of these draws near the crest."""
+        crest, width = self._crest(drivers)
+        for iterations in (1, 2, 3, 4):
+            quicker = replace(self, iterations=iterations)
+            if np.quantile(np.abs(np.log(quicker._crest(drivers)[0] / crest)) / width, 0.8) < 0.05:
+                return quicker
+        return self
+
     def _crest(self, drivers: Drivers) -> tuple[np.ndarray, np.ndarray]:
         """K̃, and the change in ln K that would change the surveyed abundance by its own size."""
         wanted = np.full(len(drivers.r), self.abundance)
-        K, slope = solve_for_k(drivers, self.step, wanted, self.tolerance)
+        K, slope = solve_for_k(drivers, self.step, wanted, self.tolerance, self.iterations)
         width = self.abundance / (K * slope)
         return K, np.where((width > 1e-12) & (width < 10), width, 1.0)
 

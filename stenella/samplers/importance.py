@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from arviz_stats.base import array_stats
 
+from stenella import simd
 from stenella.result import Check
 from stenella.samplers.mixture import Mixture, fit_mixture
 from stenella.samplers.reservoir import Largest
@@ -103,7 +104,7 @@ class ImportanceSampler:
         target, fitted, leading = self._target, self._fitted, self._target.leading
         from_prior = BLOCK // 4 if fitted is None else BLOCK // (16 if self._thorough else 64)
         defensive = BLOCK if fitted is None else 4 * from_prior
-        points = self._rng.standard_normal((target.size, BLOCK))
+        points = simd.standard_normal(self._rng, target.size, BLOCK)
         points[:, :from_prior] = target.from_prior(points[:, :from_prior])
         if fitted is not None:
             along = fitted.directions @ points[leading:]

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import logsumexp
 
+from stenella import simd
 from stenella.result import Check
 from stenella.samplers.target import (
     BLOCK,
@@ -129,7 +130,7 @@ class SequentialSampler:
         for _ in range(moves):
             # Steps of many lengths, so that a chain in a narrow part still moves.
             step = np.minimum(stage.step * np.exp(rng.uniform(-1.2, 0.7, BLOCK)), 1)
-            new_white = np.sqrt(1 - step**2) * white + step * rng.standard_normal(white.shape)
+            new_white = np.sqrt(1 - step**2) * white + step * simd.standard_normal(rng, *white.shape)
             new_points = stage.mean + stage.factor @ new_white
             new_ratios = self._log_ratio(new_points)
             new_excess = log_excess(new_points, new_white, new_ratios)
