@@ -99,7 +99,9 @@ def _log_likelihood(request: LogisticRequest, drawn: dict, N: dict[int, np.ndarr
     for residual, variance in zip(*terms(request.data.abundance, "extra_survey_sd"), strict=True):
         total -= residual**2 / (2 * variance) + np.log(2 * math.pi * variance) / 2
     for series in {row.series for row in request.data.indices}:
-        pairs = list(zip(*terms([x for x in request.data.indices if x.series == series], "extra_index_sd"), strict=True))
+        pairs = list(
+            zip(*terms([x for x in request.data.indices if x.series == series], "extra_index_sd"), strict=True)
+        )
         precision = sum(1 / variance for _, variance in pairs)
         log_q = sum(residual / variance for residual, variance in pairs) / precision
         total += np.log(2 * math.pi / precision) / 2

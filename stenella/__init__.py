@@ -3,6 +3,7 @@
 from stenella.data.dataset import Dataset
 from stenella.errors import FitError, InputError, StenellaError
 from stenella.examples import example_dataset
+from stenella.files.importer import read_files
 from stenella.limits import mortality_limit
 from stenella.registry import run
 from stenella.result import Result
@@ -17,5 +18,6 @@ __all__ = [
     "__version__",
     "example_dataset",
     "mortality_limit",
+    "read_files",
     "run",
 ]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -24,9 +25,15 @@ class Analysis:
     def name(self) -> str:
         return self.request.analysis
 
+    def _module(self, room: str) -> str:
+        return f"{self.request.__module__.rpartition('.')[0]}.{room}"
+
+    def has(self, room: str) -> bool:
+        return find_spec(self._module(room)) is not None
+
     def load(self, room: str) -> Any:
         """A module of the analysis's folder. They load late, as the API needs only the specs."""
-        return import_module(f"{self.request.__module__.rpartition('.')[0]}.{room}")
+        return import_module(self._module(room))
 
 
 _REQUESTS: list[type[AnalysisRequest]] = [

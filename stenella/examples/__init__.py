@@ -1,10 +1,10 @@
 """Real datasets that ship with the package."""
 
-import csv
 from importlib.resources import files
 
 from stenella.data.dataset import Dataset
 from stenella.errors import InputError
+from stenella.files.importer import read_contents
 
 _WADE_2007 = "Wade, Watters, Gerrodette & Reilly (2007), Marine Ecology Progress Series 343: 1-14, Table 1."
 EXAMPLES = {
@@ -21,14 +21,6 @@ def example_dataset(name: str) -> Dataset:
     """`ne_spotted_1959_2002`, `eastern_spinner_1959_2002` or `eastern_spinner_1959_1988`."""
     if name not in EXAMPLES:
         raise InputError("name", f"{name!r} is unknown: choose one of {', '.join(EXAMPLES)}")
-    rows = list(csv.DictReader((files(__name__) / f"{name}.csv").read_text().splitlines()))
-    tables = {
-        table: [
-            {"year": int(row["year"]), "value": float(row[table]), "cv": float(row[f"{table}_cv"])}
-            for row in rows
-            if row[table]
-        ]
-        for table in ("mortality", "abundance")
-    }
     stock, source = EXAMPLES[name]
-    return Dataset.model_validate({"stock": stock, "source": source, **tables})
+    content = (files(__name__) / f"{name}.csv").read_bytes()
+    return read_contents([(name, content)], {"stock": stock, "source": source})[0]

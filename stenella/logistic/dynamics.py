@@ -71,7 +71,9 @@ def trajectories(drivers: Drivers, start: np.ndarray, K: np.ndarray, K2: np.ndar
 
 
 @simd.kernel
-def solve_for_k(drivers: Drivers, step: int, wanted: np.ndarray, tolerance: float, iterations: int) -> tuple[np.ndarray, np.ndarray]:
+def solve_for_k(
+    drivers: Drivers, step: int, wanted: np.ndarray, tolerance: float, iterations: int
+) -> tuple[np.ndarray, np.ndarray]:
     """The K that gives N[step] = `wanted`, and dN[step]/dK there, by Newton's method within a bracket.
 
     K must not change before `step`. Each draw stops on its own, one step after its relative error is

@@ -97,7 +97,9 @@ class Population:
         """The trajectories. With `recent_abundance`, this derives K and adds it to `values`."""
         if recent := self.model.recent_abundance:
             step = recent.year - self.years.start
-            values["K"], _ = dynamics.solve_for_k(drivers, step, values["recent_abundance"], 1e-8, dynamics.MOST_ITERATIONS)
+            values["K"], _ = dynamics.solve_for_k(
+                drivers, step, values["recent_abundance"], 1e-8, dynamics.MOST_ITERATIONS
+            )
         K = values["K"]
         start = K * drivers.noise[0] if self.form == dynamics.ON_STATE else K
         N = dynamics.trajectories(drivers, start, K, values.get("K2", K))

@@ -1,10 +1,13 @@
 """Storing datasets, so that requests can name them by id."""
 
 from collections.abc import Sequence
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
-from stenella import Dataset
+from stenella import Dataset, InputError
+from stenella.files.importer import MOST_FILES, ImportOptions, read_contents
 from stenella_service.context import Id, Service, ServiceOf
 from stenella_service.problems import documented, not_found
 from stenella_service.store import datasets
@@ -24,6 +27,56 @@ def _store(service: Service, response: Response, dataset: Dataset, notes: Sequen
 def create_dataset(body: Dataset, service: ServiceOf, response: Response) -> StoredDataset:
     """Datasets never change, and the same data always get the same id."""
     return _store(service, response, body)
+
+
+_BINARY = {"type": "string", "format": "binary"}
+_UPLOAD = {
+    "required": True,
+    "description": "One or more files in the multipart field `files`, or one file as the raw body.",
+    "content": {
+        "multipart/form-data": {
+            "schema": {
+                "type": "object",
+                "properties": {"files": {"type": "array", "items": _BINARY}},
+                "required": ["files"],
+            }
+        },
+        "application/octet-stream": {"schema": _BINARY},
+    },
+}
+
+
+async def read_upload(request: Request, options: dict[str, Any]) -> tuple[Dataset, list[str]]:
+    """Options may also come as fields of the form."""
+    if request.headers.get("Content-Type", "").lower().startswith("multipart/form-data"):
+        files = []
+        async with request.form(max_files=MOST_FILES + 1, max_fields=100) as form:
+            for field, part in form.multi_items():
+                if isinstance(part, str):
+                    options = options | ({field: part} if part else {})
+                elif field != "files":
+                    raise InputError(field, "send files in the field `files`")
+                elif (content := await part.read()) or part.filename:
+                    files.append((part.filename or "file", content))
+    else:
+        files = [("body", await request.body())]
+    return await run_in_threadpool(read_contents, files, options)
+
+
+@router.post(
+    "/import",
+    status_code=201,
+    operation_id="import_dataset",
+    summary="Store a dataset from files",
+    openapi_extra={"requestBody": _UPLOAD},
+    responses=documented(400),
+)
+async def import_dataset(
+    request: Request, options: Annotated[ImportOptions, Query()], service: ServiceOf, response: Response
+) -> StoredDataset:
+    """Reads CSV, TSV, xlsx and JSON. `notes` says how. A refusal names the option that settles it."""
+    dataset, notes = await read_upload(request, options.model_dump(exclude_unset=True))
+    return await run_in_threadpool(_store, service, response, dataset, notes)
 
 
 @router.get("/{id}", operation_id="get_dataset", summary="Fetch a dataset", responses=documented(404))

@@ -1,0 +1,1 @@
+"""Reading datasets from files as people save them. `importer` is the way in."""

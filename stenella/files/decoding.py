@@ -1,0 +1,55 @@
+"""From bytes to text."""
+
+import codecs
+
+import charset_normalizer
+
+from stenella.errors import InputError
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What Excel writes in English and Spanish, on Windows, Mac and DOS. A statistical detector has too few
+# letters to go on in a table of numbers, so it is asked only when none of these fits.
+_WESTERN = ("cp1252", "mac_roman", "cp850")
+_LIKELY = frozenset("áéíóúñüÁÉÍÓÚÑçãõâêôàèäöß\xa0°º²³×±")
+
+
+def decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str | None]:
+    """The text, with Unix line ends, and the encoding if it had to be inferred."""
+    inferred = None
+    encoding = encoding or next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    if encoding is None:
+        encoding = inferred = _infer(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError("encoding", f"{encoding!r} is not a text encoding: try `utf-8` or `cp1252`") from None
+    except ValueError:
+        raise InputError(name, f"this is not {encoding or 'UTF-8'} text: give the option `encoding`") from None
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+    if "\0" in text or any("\ud800" <= character <= "\udfff" for character in set(text)):
+        raise InputError(name, "this is neither text nor an xlsx workbook: save it as CSV or xlsx")
+    return text, inferred
+
+
+def _infer(content: bytes) -> str | None:
+    """None for UTF-8."""
+    if content.count(0) > len(content) / 4:
+        return "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        high = bytes(byte for byte in content[:200_000] if byte > 127)
+        scores = {codec: sum(letter in _LIKELY for letter in high.decode(codec, "replace")) for codec in _WESTERN}
+        best = max(scores, key=scores.__getitem__)
+        if scores[best] >= len(high) / 2 or len(high) < 20:
+            return best
+        guess = charset_normalizer.from_bytes(content[:200_000]).best()
+        return guess.encoding if guess else best
+    return None

@@ -1,0 +1,53 @@
+"""The options that settle what a file leaves ambiguous."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from stenella.schema import Name, Schema, Text
+
+
+class FileOptions(Schema):
+    """For any table."""
+
+    stock: Name | None = None
+    """The stock's name. In a table with a `stock` column, it also picks the rows."""
+    source: Text | None = None
+    """Who made the data."""
+    simulated: bool | None = None
+    """True if any of the data are simulated."""
+    encoding: Name | None = None
+    """The text encoding, such as `cp1252`."""
+    separator: Literal["comma", "semicolon", "tab", "pipe", "space"] | None = None
+    """What separates the columns."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark."""
+    sheet: Name | None = None
+    """Read only this sheet of a workbook."""
+    columns: Text | None = None
+    """For a file with no header: its columns' names, separated by commas. An empty name leaves a column out."""
+    where: Name | None = None
+    """Read only the rows where a column has a value, such as `Method=Laake`."""
+    missing: Name | None = None
+    """One more way that the file writes a missing value, such as `-999`."""
+
+
+class SeriesOptions(Schema):
+    """For yearly kills, surveys and indices."""
+
+    year_column: Name | None = None
+    """The header of the year."""
+    mortality_column: Text | None = None
+    """The header of the kill. Several headers, separated by commas, are added up."""
+    abundance_column: Name | None = None
+    """The header of the absolute abundance."""
+    index_column: Text | None = None
+    """The headers of relative indices, separated by commas."""
+    cv_unit: Literal["fraction", "percent"] | None = None
+    """How CVs without a percent sign are written."""
+    multiplier: float | None = Field(default=None, gt=0, le=1e9)
+    """Animals for each unit of kill or abundance: 1000 for a table in thousands."""
+    season_year: Literal["first", "second"] | None = None
+    """Which year a season such as 1967/1968 stands for. By default the second."""
+    repeated_year: Literal["first", "last"] | None = None
+    """Which row to keep when a year has several."""

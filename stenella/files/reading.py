@@ -1,0 +1,40 @@
+"""One import in progress: its options, the dataset so far, and the notes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from stenella.errors import InputError
+from stenella.files.sheets import Sheet
+
+
+@dataclass
+class Reading:
+    options: Any
+    """Every reader's options in one record."""
+    sheets: list[Sheet] = field(default_factory=list)
+    """All the sheets of all the files, for a table that needs another beside it."""
+    content: dict[str, Any] = field(default_factory=dict)
+    """The dataset's fields so far."""
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, sheet: Sheet, message: str) -> None:
+        """Say how something was read, or that it was left out."""
+        note = f"{sheet.name}: {message}"
+        if note not in self.notes[-50:]:
+            self.notes.append(note)
+
+    def add(self, table: str, rows: Iterable[Any]) -> None:
+        """Append rows to one of the dataset's tables."""
+        self.content.setdefault(table, []).extend(rows)
+
+    def set(self, sheet: Sheet, name: str, value: Any) -> None:
+        """Give one of the dataset's single fields, which no other file may contradict."""
+        if self.content.setdefault(name, value) != value:
+            raise InputError(sheet.name, f"its `{name}` is {value!r}, but another file's is {self.content[name]!r}")
+
+
+def listed(items: Iterable[object], most: int = 12) -> str:
+    """Some items for a message, cut short if there are many."""
+    texts = [str(item)[:60] for item in items]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")

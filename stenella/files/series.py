@@ -1,0 +1,192 @@
+"""Reading yearly kills, surveys and indices: side by side, stacked by series, or as JABBA's wide tables."""
+
+import math
+import re
+from decimal import Decimal
+from statistics import median
+from typing import Any
+
+from stenella.data.series import LARGEST_CV
+from stenella.files.columns import Measure, find_measures, wide_indices
+from stenella.files.headers import meaning_of, mentions_scale
+from stenella.files.reading import Reading, listed
+from stenella.files.sheets import Sheet
+from stenella.files.table import Table, find_table, key_of
+from stenella.files.years import read_years, year_columns
+
+
+def read(sheet: Sheet, reading: Reading) -> bool:
+    table = _yearly_table(sheet, reading)
+    if table is None:
+        return False
+    if _role(sheet) in ("se", "cv") and _partner(table, "indices"):
+        return True  # It is read with its index table.
+    _choose_stock(table)
+    year_column, years = read_years(table)
+    errors = _partner(table, "se") or _partner(table, "cv") if _role(sheet) == "indices" else None
+    measures = [] if errors else find_measures(table, year_column)
+    if not measures and _role(sheet) == "indices":
+        measures = wide_indices(table, year_column, with_errors=not errors)
+    if not measures:
+        raise table.error(
+            f"no column is known as a kill, an abundance or an index, and several might be "
+            f"({listed((repr(h) for c, h in enumerate(table.headers) if h and c != year_column), 40)}): name them "
+            "with the options `mortality_column`, `abundance_column` or `index_column`"
+        )
+    for measure in measures:
+        rows = _rows(table, years, measure)
+        if errors:
+            _add_wide_errors(rows, errors, measure.columns[0])
+        _store(table, measure, rows)
+    table.note_unused()
+    return True
+
+
+def _yearly_table(sheet: Sheet, reading: Reading) -> Table | None:
+    def is_header(keys: list[str]) -> bool:
+        named = [key for key in keys if key]
+        return len(named) > 1 and bool(year_columns(keys, reading.options.year_column))
+
+    return find_table(sheet, reading, is_header)
+
+
+def _role(sheet: Sheet) -> str | None:
+    """What a wide table holds, which only its name says: `cpueSWO.csv`, `seSWO.csv`."""
+    words = key_of(re.sub(r"(?<=[a-z])(?=[A-Z0-9])", " ", sheet.name)).split()
+    meanings = [meaning_of(word) for word in words]
+    error = next((meaning.error for meaning in meanings if meaning.error), None)
+    return error or next((meaning.kind for meaning in meanings if meaning.kind == "indices"), None)
+
+
+def _partner(table: Table, role: str) -> Table | None:
+    """Another sheet with this role and the same columns."""
+    for sheet in table.reading.sheets:
+        other = _yearly_table(sheet, table.reading) if _role(sheet) == role else None
+        if other and other.keys == table.keys:
+            return other
+    return None
+
+
+def _choose_stock(table: Table) -> None:
+    chosen = table.reading.options.stock
+    for column, key in enumerate(table.keys):
+        if (meaning := meaning_of(key)).kind == "stock" and not meaning.rest:
+            names = list(dict.fromkeys(filter(None, table.texts(column))))
+            if len(names) > 1 and not chosen:
+                raise table.error(f"it holds several stocks ({listed(names)}): choose one with the option `stock`")
+            if len(names) > 1:
+                table.keep_where(column, chosen)
+            elif names and not chosen:
+                table.reading.content.setdefault("stock", names[0])
+
+
+def _rows(table: Table, years: list[int], measure: Measure) -> list[dict[str, Any]]:
+    """Each row that has a value, with its `kind` of table and its `line`."""
+    values = _values(table, measure.columns)
+    header = table.headers[measure.columns[0]]
+    cvs = [None] * len(values) if measure.error is None else _cvs(table, measure.error, values, measure.columns[0])
+    series = next((c for c, key in enumerate(table.keys) if meaning_of(key).kind == "series"), None)
+    stacked = series is not None and measure.kind in ("value", "indices")
+    names = table.texts(series) if series is not None and stacked else [header] * len(values)
+    rows = []
+    for index, (year, value, cv, name) in enumerate(zip(years, values, cvs, names, strict=True)):
+        kind = measure.kind
+        if kind == "value":
+            meaning = meaning_of(key_of(name))
+            kind = meaning.kind if meaning.kind in ("mortality", "abundance") and not meaning.rest else "indices"
+        if value is not None:
+            scale = 1 if kind == "indices" else _multiplier(table, measure.columns)
+            row = {"kind": kind, "line": table.rows[index].line, "year": year, "value": float(value * scale), "cv": cv}
+            rows.append(row | ({"series": name} if kind == "indices" else {}))
+        elif cv:
+            raise table.error(f"{header!r} is empty, but has an error: fill it in, or empty both", index, year)
+    return rows
+
+
+def _values(table: Table, columns: list[int]) -> list[Decimal | None]:
+    values: list[Decimal | None] = []
+    for index, parts in enumerate(zip(*map(table.decimals, columns), strict=True)):
+        present = [part for part in parts if part is not None]
+        if 0 < len(present) < len(parts):
+            raise table.error("some of the columns to add up are empty: write 0 where none were killed", index)
+        values.append(sum(present, Decimal(0)) if present else None)
+    for column in columns:
+        for index, text in enumerate(table.texts(column)):
+            if text.endswith("%"):
+                raise table.error(f"{text!r} under {table.headers[column]!r} is a percentage: give animals", index)
+    return values
+
+
+def _multiplier(table: Table, columns: list[int]) -> Decimal:
+    if stated := table.reading.options.multiplier:
+        return Decimal(repr(stated))
+    scales = {meaning_of(table.keys[column]).scale for column in columns}
+    aside = next(filter(mentions_scale, table.asides), None)
+    if len(scales) > 1 or (scales == {1} and aside):
+        cause = f"the text {aside[:80]!r} speaks of a unit" if aside else "the columns to add up differ in unit"
+        raise table.error(f"{cause}: give the option `multiplier`, as 1000 for thousands or 1 for animals")
+    if scales != {1}:
+        table.note(f"{table.headers[columns[0]]!r} is multiplied by {max(scales):,}, to give animals.")
+    return Decimal(max(scales))
+
+
+def _cvs(table: Table, column: int, values: list[Decimal | None], owner: int) -> list[float | None]:
+    meaning, errors, header = meaning_of(table.keys[column]), table.decimals(column), table.headers[column]
+    if meaning.error == "se":
+        table.note(f"Each CV is {header!r} divided by {table.headers[owner]!r}.")
+        ratio = Decimal(1) if meaning.scale == 1 else Decimal(meaning.scale) / meaning_of(table.keys[owner]).scale
+        return [
+            None if se is None else float(se * ratio / (value or 1)) for se, value in zip(errors, values, strict=True)
+        ]
+    signed = [text.endswith("%") for text in table.texts(column)]
+    bare = [cv for cv, sign in zip(errors, signed, strict=True) if cv and not sign]
+    unit = table.reading.options.cv_unit or ("percent" if meaning.percent else None)
+    if unit is None and bare and min(bare) >= 1 and median(bare) > LARGEST_CV and max(bare) <= 150 and not any(signed):
+        unit = "percent"
+    if unit is None and bare and (max(bare) > LARGEST_CV or median(bare) > 1.5):
+        raise table.error(f"{header!r} might hold fractions or percentages: correct it, or give the option `cv_unit`")
+    if unit == "percent":
+        table.note(f"{header!r} is read as percentages.")
+    return [
+        None if cv is None else float(cv / 100 if unit == "percent" and not sign else cv)
+        for cv, sign in zip(errors, signed, strict=True)
+    ]
+
+
+def _add_wide_errors(rows: list[dict[str, Any]], errors: Table, column: int) -> None:
+    """JABBA's standard errors are of the logarithm. This CV gives that very σ back."""
+    years = read_years(errors)[1]
+    if len(set(years)) < len(years):
+        raise errors.error("a year is repeated: keep one row for each")
+    by_year = dict(zip(years, errors.numbers(column), strict=True))
+    logarithmic = _role(errors.sheet) == "se"
+    errors.note("These are log-scale errors, as in JABBA: CV = √(exp(SE²) − 1)." if logarithmic else "These are CVs.")
+    for row in rows:
+        if (error := by_year.get(row["year"])) is not None:
+            if not 0 <= error < 1.8:
+                raise errors.error(f"{error:g} is no log-scale error of {row['series']!r}", year=row["year"])
+            row["cv"] = math.sqrt(math.expm1(error**2)) if logarithmic else error
+
+
+def _store(table: Table, measure: Measure, rows: list[dict[str, Any]]) -> None:
+    keep = table.reading.options.repeated_year
+    kept: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for row in rows[::-1] if keep == "last" else rows:
+        first = kept.setdefault((row["kind"], row.get("series"), row["year"]), row)
+        if first is not row and keep:
+            table.note(f"Line {row['line']} is left out: {row['year']} is repeated, and the {keep} row is kept.")
+        elif first is not row:
+            raise table.error(
+                f"{row['year']} is repeated, with {first['value']:.10g} on line {first['line']} and "
+                f"{row['value']:.10g} on line {row['line']}: remove one, or give the option `repeated_year` or `where`",
+                year=row["year"],
+            )
+    headers = " + ".join(repr(table.headers[column]) for column in measure.columns)
+    with_error = "" if measure.error is None else f", with errors from {table.headers[measure.error]!r}"
+    for kind in dict.fromkeys(row["kind"] for row in rows):
+        chosen = [row for row in kept.values() if row["kind"] == kind]
+        years = [row["year"] for row in chosen]
+        table.note(f"`{kind}` is read from {headers}{with_error}: {len(chosen)} rows, {min(years)}-{max(years)}.")
+        if kind == "mortality" and (known := [row["year"] for row in chosen if row["cv"] is None]):
+            table.note(f"The kills of {len(known)} years have no CV, and are taken as known.")
+        table.reading.add(kind, ({k: v for k, v in row.items() if k not in ("kind", "line")} for row in chosen))

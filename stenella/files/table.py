@@ -1,0 +1,184 @@
+"""A sheet with its header found: columns by name, and their cells as text or numbers."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from decimal import Decimal
+from functools import cached_property
+from itertools import pairwise
+
+from stenella.errors import InputError
+from stenella.files.numbers import Cell, decimal_marks, is_missing, readings
+from stenella.files.reading import Reading, listed
+from stenella.files.sheets import Row, Sheet
+
+_DEEPEST_HEADER = 30
+_MOST_COLUMNS = 2000
+_SUMMARY = re.compile(r"(grand |sub ?)?(totals?|totales|sum|suma|mean|average|promedio|media)\b.*")
+
+
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def key_of(cell: Cell) -> str:
+    """A header in plain lower-case words: `Region.Label` is `region label`, and `Año` is `ano`."""
+    plain = unicodedata.normalize("NFKD", text_of(cell)[:200].casefold())
+    return " ".join(re.findall(r"[^\W_]+|%", "".join(c for c in plain if not unicodedata.combining(c))))
+
+
+def find_table(sheet: Sheet, reading: Reading, is_header: Callable[[list[str]], bool]) -> "Table | None":
+    """The table under the row whose keys (see `key_of`) satisfy `is_header`, or None.
+
+    The option `columns` stands in for a header, unless the sheet has one of its own.
+    """
+    found = None
+    for index, row in enumerate(sheet.rows[:_DEEPEST_HEADER]):
+        if len(row.cells) <= _MOST_COLUMNS and is_header([key_of(cell) for cell in row.cells]):
+            found = index  # A title can look like a header, so the last one above the data wins.
+        elif found is not None and any(map(readings, row.cells)):
+            break
+    if found is not None:
+        return Table(sheet, reading, sheet.rows[found], sheet.rows[:found], sheet.rows[found + 1 :])
+    names: list[Cell] = [name.strip() for name in (reading.options.columns or "").split(",")]
+    if reading.options.columns and is_header([key_of(name) for name in names]):
+        return Table(sheet, reading, Row(0, names), [], sheet.rows)
+    return None
+
+
+class Table:
+    """Columns are numbered from 0, and so are `rows`. Titles, blank rows, totals and repeated headers are gone."""
+
+    def __init__(self, sheet: Sheet, reading: Reading, header: Row, titles: list[Row], rows: list[Row]) -> None:
+        self.sheet, self.reading = sheet, reading
+        self.headers = [text_of(cell) for cell in header.cells]
+        self.asides = [" ".join(filter(None, map(text_of, row.cells))) for row in titles]
+        """The text of the rows that are not data, which may state a unit."""
+        self._used: set[int] = set()
+        if sheet.separator not in (None, "comma"):
+            self.note(f"Columns are separated by a {sheet.separator}.")
+        if titles:
+            self.note(f"Left out above the header: {listed(map(repr, self.asides), 3)}.")
+        self.rows = [row for row in rows if row.cells != header.cells]
+        self._leave_out(lambda row: all(map(is_missing, row.cells)), "as they hold no value")
+        self.leave_out_text(lambda row: text_of(next(c for c in row.cells if c != "")).startswith("#"), "as comments")
+        self._fit_to_header(from_file=header.line > 0)
+        self.keys = [key_of(header) for header in self.headers]
+        self.leave_out_text(self._is_summary, "as totals")
+        if where := reading.options.where:
+            header_text, _, value = where.partition("=")
+            if key_of(header_text) in self.keys:
+                self.keep_where(self.keys.index(key_of(header_text)), value.strip())
+            else:
+                self.note(f"It has no column {header_text!r}, so the option `where` does not apply to it.")
+
+    def note(self, message: str) -> None:
+        self.reading.note(self.sheet, message)
+
+    def error(self, message: str, row: int | None = None, year: int | None = None) -> InputError:
+        """An error to raise, that names the file and the line."""
+        return InputError(self.sheet.name, message if row is None else f"line {self.rows[row].line}: {message}", year)
+
+    def _leave_out(self, unwanted: Callable[[Row], bool], why: str) -> list[Row]:
+        gone = [row for row in self.rows if unwanted(row)]
+        if gone:
+            lines = {row.line for row in gone}
+            self.rows = [row for row in self.rows if row.line not in lines]
+            self.note(f"Lines left out {why}: {listed(row.line for row in gone)}.")
+        return gone
+
+    def leave_out_text(self, unwanted: Callable[[Row], bool], why: str) -> None:
+        """Drop rows that are not data, with a note."""
+        self.asides += [" ".join(map(text_of, row.cells)) for row in self._leave_out(unwanted, why)]
+
+    def keep_where(self, column: int, value: str) -> None:
+        found = dict.fromkeys(text_of(row.cells[column]) for row in self.rows)
+        if key_of(value) not in map(key_of, found):
+            raise self.error(f"no row has {value!r} under {self.headers[column]!r}: it has {listed(found)}")
+        self._used.add(column)
+        self._leave_out(lambda row: key_of(row.cells[column]) != key_of(value), f"as they are not of {value!r}")
+
+    @staticmethod
+    def _is_summary(row: Row) -> bool:
+        labels = [cell for cell in row.cells[:2] if not is_missing(cell)]
+        return bool(labels) and isinstance(labels[0], str) and bool(_SUMMARY.fullmatch(labels[0].casefold()))
+
+    def _fit_to_header(self, from_file: bool) -> None:
+        width = len(self.headers)
+        firsts = [row.cells[0] for row in self.rows]
+        one_longer = all(len(row.cells) == width + 1 for row in self.rows) and any(r.cells[-1] != "" for r in self.rows)
+        if from_file and one_longer and len(set(firsts)) == len(firsts):
+            self.note("The rows are one cell longer than the header: the first is taken as R's row name.")
+            self.headers, width = ["", *self.headers], width + 1
+        uneven = len({len(row.cells) for row in self.rows}) > 1
+        for index, row in enumerate(self.rows):
+            beyond = row.cells[width:]
+            if any(cell != "" for cell in beyond) or (beyond and uneven and self._may_be_split(row)):
+                message = f"it has {len(row.cells)} cells, but there are {width} columns: quote any comma in a number"
+                raise self.error(message if from_file else f"name all {len(row.cells)} columns in `columns`", index)
+            if any(
+                isinstance(cell, str) and cell.count("\n") and re.search(r"\n\d+[,;\t]", cell) for cell in row.cells
+            ):
+                raise self.error("a quotation mark here swallows the next lines: close or remove it", index)
+        self.rows = [Row(row.line, (row.cells + [""] * width)[:width]) for row in self.rows]
+
+    def _may_be_split(self, row: Row) -> bool:
+        """Whether an unquoted comma may have cut a number in two."""
+        digits = (text_of(cell).isdigit() for cell in row.cells)
+        return self.sheet.separator == "comma" and any(a and b for a, b in pairwise(digits))
+
+    def column(self, *keys: str) -> int | None:
+        """The one column that has any of these keys. Several are refused."""
+        found = [index for index, key in enumerate(self.keys) if key in keys]
+        if len(found) > 1:
+            raise self.error(f"the columns {listed(repr(self.headers[i]) for i in found)} mean the same: keep one")
+        return found[0] if found else None
+
+    def texts(self, column: int) -> list[str]:
+        """The cells as written; an empty cell is an empty string."""
+        self._used.add(column)
+        return [text_of(row.cells[column]) for row in self.rows]
+
+    def numbers(self, column: int) -> list[float | None]:
+        """None where a value is missing. Text that is no number, or is an ambiguous one, is refused."""
+        return [None if value is None else float(value) for value in self.decimals(column)]
+
+    def decimals(self, column: int) -> list[Decimal | None]:
+        return [self.decimal(row, column) for row in range(len(self.rows))]
+
+    def decimal(self, row: int, column: int) -> Decimal | None:
+        self._used.add(column)
+        cell, stated = self.rows[row].cells[column], self.reading.options.decimal
+        if is_missing(cell) or text_of(cell) == self.reading.options.missing:
+            return None
+        found, place = readings(cell), f"{text_of(cell)[:40]!r} under {self.headers[column]!r}"
+        if not found or (stated and stated not in found):
+            with_mark = f" with a decimal {stated}" if found else ""
+            raise self.error(f"{place} is not a number{with_mark}: correct it, or leave the cell empty", row)
+        if len(set(found.values())) == 1:
+            mark = next(iter(found))
+        elif not (mark := stated or self._decimal_mark):
+            values = " or ".join(f"{float(value):.10g}" for value in found.values())
+            raise self.error(f"{place} is ambiguous, and could be {values}: give the option `decimal`", row)
+        if mark == "comma":
+            self.note("Numbers have a decimal comma.")
+        return found[mark]
+
+    @cached_property
+    def _decimal_mark(self) -> str:
+        """What the table's other numbers prove; an empty string if they prove nothing, or both."""
+        cells = [cell for row in self.rows for cell in row.cells if isinstance(cell, str)]
+        marks = decimal_marks(cells)
+        if not marks and self.sheet.separator == "comma" and not any("," in c and readings(c) for c in cells):
+            return "point"  # Where commas separate the columns, a point is a decimal point.
+        return marks.pop() if len(marks) == 1 else ""
+
+    def note_unused(self) -> None:
+        """Name the columns that hold something and have not been read. Call this last."""
+        unused = [
+            repr(header) if header else f"number {column + 1}"
+            for column, header in enumerate(self.headers)
+            if column not in self._used and any(not is_missing(row.cells[column]) for row in self.rows)
+        ]
+        if unused:
+            self.note(f"Columns left out: {listed(unused, 40)}.")

@@ -1,0 +1,65 @@
+"""The year of each row of a table."""
+
+import re
+from decimal import Decimal
+
+from stenella.files.headers import meaning_of
+from stenella.files.numbers import is_missing, readings
+from stenella.files.reading import listed
+from stenella.files.sheets import Row
+from stenella.files.table import Table, key_of, text_of
+
+_SEASON = re.compile(r"([0-9]{4}) ?[-/_–] ?([0-9]{4}|[0-9]{2})")
+
+
+def year_columns(keys: list[str], stated: str | None) -> list[int]:
+    """The columns that may be the year: the stated one, or else years, or else seasons."""
+    if stated and key_of(stated) in keys:
+        return [keys.index(key_of(stated))]
+    meanings = [meaning_of(key) for key in keys]
+    for kind in ("year", "season"):
+        if found := [index for index, one in enumerate(meanings) if one.kind == kind and not one.rest]:
+            return found
+    return []
+
+
+def read_years(table: Table) -> tuple[int, list[int]]:
+    """The year's column and its values. Footnotes and an unlabelled total are left out first."""
+    columns = year_columns(table.keys, table.reading.options.year_column)
+    if len(columns) > 1:
+        headers = listed(repr(table.headers[column]) for column in columns)
+        raise table.error(f"several columns might be the year ({headers}): name one with the option `year_column`")
+    column = columns[0]
+
+    def is_footnote(row: Row) -> bool:
+        return not any(readings(cell) or _SEASON.fullmatch(text_of(cell)) for cell in row.cells)
+
+    table.leave_out_text(is_footnote, "as they hold only text")
+    if table.rows and is_missing(table.rows[-1].cells[column]) and _adds_up(table):
+        last = table.rows[-1]
+        table.leave_out_text(lambda row: row is last, "as totals")
+    return column, [_year(table, row, column, text) for row, text in enumerate(table.texts(column))]
+
+
+def _adds_up(table: Table) -> bool:
+    """Whether the last row holds the sum of a column, under either decimal mark."""
+    for cells in zip(*(row.cells for row in table.rows), strict=True):
+        for mark in ("point", "comma"):
+            *values, total = (readings(cell).get(mark, Decimal(0)) for cell in cells)
+            if total and sum(map(bool, values)) > 1 and abs(sum(values) - total) <= abs(total) / 10**6:
+                return True
+    return False
+
+
+def _year(table: Table, row: int, column: int, text: str) -> int:
+    if season := _SEASON.fullmatch(text):
+        first = int(season[1])
+        if not str(first + 1).endswith(season[2]):
+            raise table.error(f"{text!r} spans more than one season: give one row for each year", row)
+        which = table.reading.options.season_year or "second"
+        table.note(f"A season stands for its {which} year. The option `season_year` changes that.")
+        return first + (which == "second")
+    years = {value for value in readings(text).values() if 1000 <= value < 3000 and value % 1 == 0}
+    if len(years) != 1:
+        raise table.error(f"{text[:40]!r} under {table.headers[column]!r} is not a year: write it as 1986", row)
+    return int(years.pop())
