@@ -9,6 +9,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from stenella.back_calculation.spec import BackCalculationRequest
 from stenella.errors import InputError, parse
 from stenella.logistic.spec import LogisticRequest
 from stenella.request import AnalysisRequest, Progress
@@ -38,6 +39,7 @@ class Analysis:
 
 _REQUESTS: list[type[AnalysisRequest]] = [
     LogisticRequest,
+    BackCalculationRequest,
 ]
 ANALYSES = {request.analysis: Analysis(request) for request in _REQUESTS}
 

@@ -1,6 +1,7 @@
 """From bytes to text."""
 
 import codecs
+import re
 
 import charset_normalizer
 
@@ -15,7 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # What Excel writes in English and Spanish, on Windows, Mac and DOS. A statistical detector has too few
-# letters to go on in a table of numbers, so it is asked only when none of these fits.
+# letters to go on in a table of numbers, so it only gives a hint when none of these fits.
 _WESTERN = ("cp1252", "mac_roman", "cp850")
 _LIKELY = frozenset("áéíóúñüÁÉÍÓÚÑçãõâêôàèäöß\xa0°º²³×±")
 
@@ -25,7 +26,7 @@ def decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str | 
     inferred = None
     encoding = encoding or next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     if encoding is None:
-        encoding = inferred = _infer(content)
+        encoding = inferred = _infer(name, content)
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:
@@ -38,18 +39,20 @@ def decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str | 
     return text, inferred
 
 
-def _infer(content: bytes) -> str | None:
+def _infer(name: str, content: bytes) -> str | None:
     """None for UTF-8."""
     if content.count(0) > len(content) / 4:
         return "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        high = bytes(byte for byte in content[:200_000] if byte > 127)
-        scores = {codec: sum(letter in _LIKELY for letter in high.decode(codec, "replace")) for codec in _WESTERN}
-        best = max(scores, key=scores.__getitem__)
-        if scores[best] >= len(high) / 2 or len(high) < 20:
-            return best
-        guess = charset_normalizer.from_bytes(content[:200_000]).best()
-        return guess.encoding if guess else best
-    return None
+    text = content.decode("utf-8", "replace")
+    if "\ufffd" not in text:
+        return None
+    if len(re.findall(r"[^\0-\x7f\ufffd]", text)) > text.count("\ufffd"):
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(name, f"line {line} has a byte that is not UTF-8, as the rest is: retype it")
+    high = bytes(byte for byte in content[:200_000] if byte > 127)
+    scores = {codec: sum(letter in _LIKELY for letter in high.decode(codec, "replace")) for codec in _WESTERN}
+    if not re.search(rb"[\x80-\xff]{3}|(?:[\x80-\xff].){4}", content):  # Western words have few accents.
+        return max(scores, key=scores.__getitem__)
+    guess = charset_normalizer.from_bytes(content[:200_000]).best()
+    hint = f", which may be `{guess.encoding}`" if guess else ""
+    raise InputError(name, f"its text is in an unknown encoding: save it as UTF-8, or give the option `encoding`{hint}")

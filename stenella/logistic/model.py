@@ -1,7 +1,6 @@
 """One logistic model: its priors and its conventions."""
 
 import math
-from itertools import combinations
 from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -10,6 +9,7 @@ from stenella.errors import InputError
 from stenella.priors import Prior, fixed, uniform
 from stenella.schema import Name, Schema, Year
 from stenella.shape import MNPL_RANGE, Z_RANGE
+from stenella.spans import YearRange, require_disjoint
 
 _RANGES = {
     "K": (0.0, math.inf),
@@ -20,25 +20,6 @@ _RANGES = {
     "extra_survey_sd": (0.0, 5.0),
     "extra_index_sd": (0.0, 5.0),
 }
-
-
-class YearRange(Schema):
-    """A span of years, with both ends included."""
-
-    from_year: Year | None = None
-    """The first year. By default, the data's first."""
-    to_year: Year | None = None
-    """The last year. By default, the data's last."""
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if not self.years:
-            raise InputError("from_year", "`from_year` is after `to_year`: swap them", self.from_year)
-        return self
-
-    @property
-    def years(self) -> range:
-        return range(self.from_year or 0, (self.to_year or 9999) + 1)
 
 
 class MortalityScale(YearRange):
@@ -143,10 +124,7 @@ class LogisticModel(Schema):
             self.fill(mnpl=fixed(0.65))
         if self.process_form == "state" and not self.process_sd:
             raise InputError("process_sd", "`process_form` has no effect without `process_sd`: add it")
-        for one, other in combinations(self.mortality_scale, 2):
-            start = max(one.years.start, other.years.start)
-            if start < min(one.years.stop, other.years.stop):
-                raise InputError("mortality_scale", "two spans overlap: give each year one factor", start or None)
+        require_disjoint("mortality_scale", self.mortality_scale)
         return self
 
     def uses(self, year: int, series: str | None = None) -> bool:

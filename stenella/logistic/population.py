@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stenella import dynamics
+from stenella.dynamics import Drivers
 from stenella.errors import FitError
-from stenella.logistic import dynamics
-from stenella.logistic.dynamics import Drivers
 from stenella.logistic.model import LogisticModel
 from stenella.logistic.observations import Values, observed_series
 from stenella.logistic.spec import LogisticRequest

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from stenella.logistic import dynamics
+from stenella import dynamics
 from stenella.logistic.bayes import Sample
 from stenella.logistic.quantities import Key, Quantity, chance
 from stenella.logistic.spec import Projection

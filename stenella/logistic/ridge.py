@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stenella.logistic.dynamics import MOST_ITERATIONS, Drivers, solve_for_k
+from stenella.dynamics import MOST_ITERATIONS, Drivers, solve_for_k
 from stenella.logistic.population import Population
 
 

@@ -9,6 +9,7 @@ from stenella.errors import InputError
 from stenella.logistic.model import LogisticModel
 from stenella.priors import Prior, uniform
 from stenella.shape import z_from_mnpl
+from stenella.spans import require_kills
 
 if TYPE_CHECKING:
     from stenella.logistic.spec import LogisticRequest
@@ -110,10 +111,7 @@ def _check_years(model: LogisticModel, request: "LogisticRequest", years: range,
         raise InputError(f"{place}.recent_abundance.year", message, model.recent_abundance.year)
     if model.change and not all(int(year) in years[:-1] for year in model.change.first_year.support):
         raise InputError(f"{place}.change.first_year", f"keep it within {years[0]}-{years[-2]}")
-    for index, scale in enumerate(model.mortality_scale):
-        if not any(year in scale.years for year in request.kill_years):
-            message = "no year of the mortality data is in this span: correct its years"
-            raise InputError(f"{place}.mortality_scale[{index}]", message, scale.from_year)
+    require_kills(f"{place}.mortality_scale", model.mortality_scale, request.kill_years)
 
 
 def _check_recent_abundance(model: LogisticModel, place: str) -> None:

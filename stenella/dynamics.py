@@ -1,6 +1,9 @@
-"""The population equation, compiled. Draws lie along the last axis, so that the inner loops vectorise.
+"""The surplus-production equation, compiled. Draws lie along the last axis, so that inner loops vectorise.
 
-N[t+1] = N[t] + r N[t] (1 − (N[t]/K)^z) − C[t]        (IATTC 2009, Appendix A; Wade et al. 2007, Eq. 1)
+    N[t+1] = N[t] + r (N[t] − h C[t]) (1 − (N[t]/K)^z) − C[t]
+
+With h = 0 it is the generalized logistic model (IATTC 2009, Appendix A; Wade et al. 2007, Eq. 1).
+With h = ½ it is the back-calculation's (Wade 1993, Eq. 3 and 4).
 """
 
 import math
@@ -28,6 +31,8 @@ class Drivers(NamedTuple):
     noise: np.ndarray
     """Process-error factors, one row for each abundance; with `NO_ERROR`, any one row."""
     form: int
+    h: float = 0.0
+    """The share of a year's kill that is taken before it can breed."""
 
 
 @simd.kernel
@@ -53,7 +58,7 @@ def lognormal_kills(
 @simd.kernel
 def trajectories(drivers: Drivers, start: np.ndarray, K: np.ndarray, K2: np.ndarray) -> np.ndarray:
     """Abundance from `start`, one row a year. A stock that reaches zero stays there."""
-    r, z, r2, change, kills, noise, form = drivers
+    r, z, r2, change, kills, noise, form, h = drivers
     N = np.empty((len(kills) + 1, len(K)))
     N[0] = start
     per_K, per_K2 = 1 / K, 1 / K2
@@ -63,7 +68,7 @@ def trajectories(drivers: Drivers, start: np.ndarray, K: np.ndarray, K2: np.ndar
             n, e, changed = now[i], error[i], t >= change[i]
             rate, new_rate, per, new_per = r[i], r2[i], per_K[i], per_K2[i]
             crowding = simd.exp(z[i] * simd.log(n * (new_per if changed else per)))
-            production = (new_rate if changed else rate) * n * (1 - crowding)
+            production = (new_rate if changed else rate) * (n - h * C[i]) * (1 - crowding)
             n += production * (e if form == ON_PRODUCTION else 1.0) - C[i]
             n *= e if form == ON_STATE else 1.0
             following[i] = n if 0 < n < 1e100 else 0.0
@@ -121,7 +126,7 @@ def _without_crowding(drivers: Drivers, step: int, first: int, goal: np.ndarray,
 @simd.kernel
 def _abundance_and_slope(drivers: Drivers, step: int, first: int, K: np.ndarray, N: np.ndarray, dN: np.ndarray) -> None:
     """N[step] and its derivative by K. Below zero the equation goes on, to show Newton the way back."""
-    last, form = first + len(K), drivers.form
+    last, form, h = first + len(K), drivers.form, drivers.h
     r, z, r2 = drivers.r[first:last], drivers.z[first:last], drivers.r2[first:last]
     change, per_K = drivers.change[first:last], 1 / K
     for i in range(len(K)):
@@ -135,5 +140,7 @@ def _abundance_and_slope(drivers: Drivers, step: int, first: int, K: np.ndarray,
             depletion = n * per_K[i]
             crowding = simd.exp(z[i] * simd.log(depletion))
             factor = e if form == ON_STATE else 1.0
-            N[i] = factor * (n + rate * n * (1 - crowding) - C[i])
-            dN[i] = factor * (dN[i] * (1 + rate * (1 - crowding)) - rate * z[i] * crowding * (dN[i] - depletion))
+            breeders = n - h * C[i]
+            d_crowding = z[i] * crowding * (dN[i] - depletion) / max(n, 1e-300)
+            N[i] = factor * (n + rate * breeders * (1 - crowding) - C[i])
+            dN[i] = factor * (dN[i] + rate * (dN[i] * (1 - crowding) - breeders * (d_crowding if n > 0 else 0.0)))

@@ -1,0 +1,1 @@
+"""Historical abundance from one estimate and the kills (Wade 1993)."""
