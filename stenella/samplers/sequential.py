@@ -147,8 +147,10 @@ class SequentialSampler:
         evaluation = self._target.evaluate(self._points)
         watched = np.vstack([self._points, self._ratios, evaluation.outputs])
         if not self._blocks:
-            self._centre = watched.mean(axis=1, keepdims=True)
-        watched -= self._centre
+            low, self._centre, high = np.quantile(watched, [0.1, 0.5, 0.9], axis=1, keepdims=True)
+            self._scale = high - low + 1e-9 * np.abs(self._centre) + 1e-300
+        # What is reported is quantiles, so one far-out chain must not stand for all of them.
+        watched = np.tanh((watched - self._centre) / self._scale)
         self._blocks += 1
         self._sums, self._squares = self._sums + watched, self._squares + (watched**2).mean(axis=1)
         return Block(self._points, np.ones(BLOCK), evaluation)
@@ -157,7 +159,7 @@ class SequentialSampler:
         """The variance between the means of groups of chains over the total, for the worst quantity."""
         means = (self._sums / self._blocks).reshape(len(self._sums), groups, -1).mean(axis=2)
         total = self._squares / self._blocks - means.mean(axis=1) ** 2
-        varies = total > 1e-20 * self._centre[:, 0] ** 2
+        varies = total > 1e-6
         return float((means.var(axis=1, ddof=1)[varies] / total[varies]).max(initial=0))
 
     @property

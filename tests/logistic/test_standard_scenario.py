@@ -6,6 +6,7 @@ import tracemalloc
 import pytest
 
 from stenella import FitError, run
+from tests.logistic.stocks import simulated
 from tests.requests import REFERENCE_ERROR, REFERENCE_N_MIN, spinner, spotted, standard, uniform
 
 
@@ -76,7 +77,8 @@ def test_a_k_far_below_the_kill_fails_and_says_why():
 
 
 def test_a_k_that_fits_only_by_bending_the_kills_is_not_converged():
-    result = run("logistic", standard(2000, K=uniform(1_000_000, 2_000_000)))
+    data = simulated([1000], [(2001, 200, 0.02)], kill_cv=0.3)  # The survey needs a kill of 300 at most.
+    result = run("logistic", {"dataset": data, "models": [{"K": uniform(300, 500)}], "sampling": {"seed": 1}})
     assert not result.diagnostics.converged
     assert {"mortality_fit", "prior_bound"} <= {warning.code for warning in result.warnings}
 
