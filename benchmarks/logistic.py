@@ -20,7 +20,6 @@ from benchmarks import logistic_peers, plain_back_calculation, plain_logistic
 from stenella import run
 from stenella.back_calculation.simulation import simulate
 from stenella.back_calculation.spec import BackCalculationRequest
-from stenella_cli.client import Client
 from stenella_cli.serving import background_service
 from stenella_service.settings import Settings
 
@@ -63,7 +62,7 @@ def _show(label: str, ours: float, theirs: float | None) -> None:
 def _over_http(request: dict) -> float:
     with tempfile.TemporaryDirectory() as folder:
         settings = Settings(data_dir=Path(folder), database_url=None, broker_url=None, workers=1)
-        with background_service(settings) as url, Client(url) as client:
+        with background_service(settings) as client:
             client.run("logistic", _asking(request, 1000))
             return _tuned(request, fit=client.run, clock=time.perf_counter)
 

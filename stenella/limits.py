@@ -79,9 +79,9 @@ class LimitSpec(Rule):
         )
 
 
-def limit_notices(limits: Sequence[Limit], last_survey_year: int | None) -> Iterator[Notice]:
+def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: int | None = None) -> Iterator[Notice]:
     """Warnings for limits that rest on an old survey, or that another seed could change."""
-    year = max((limit.year or 0 for limit in limits), default=0)
+    year = year or max((limit.year or 0 for limit in limits), default=0)
     if last_survey_year is not None and year - last_survey_year > OLDEST_SURVEY:
         message = (
             f"The last survey, in {last_survey_year}, is {year - last_survey_year} years before {year}. "

@@ -1,6 +1,6 @@
 """The one result type: flat tables that R reads as data frames and that are rows in SQL."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, PrivateAttr
 
@@ -154,6 +154,78 @@ class Provenance(Output):
     """The versions of the numerical libraries."""
 
 
+class StockOutcome(Output):
+    """One stock in a recalculation. Abundances, kills and limits are in animals."""
+
+    stock: str
+    """The stock's slug."""
+    status: Literal["succeeded", "failed"]
+    """A failed stock has no limit."""
+    error: str | None = None
+    """Why it has no limit."""
+    year: int
+    """The year that the limit is for."""
+    model: str | None = None
+    """The model's name, or `lognormal` for the formula."""
+    rule: str | None = None
+    """The rule that was applied."""
+    n: float | None = None
+    """Abundance."""
+    n_min: float | None = None
+    """The 20th percentile of abundance."""
+    n_min_mcse: float | None = None
+    """Its Monte Carlo standard error."""
+    limit: float | None = None
+    """The new limit."""
+    in_doubt: bool | None = None
+    """True if another seed could round to another limit."""
+    current_limit: float | None = None
+    """The limit in force."""
+    change: float | None = None
+    """The new limit less the one in force."""
+    recent_mortality: float | None = None
+    """The mean kill of the last five reported years before `year`."""
+    mortality_from_year: int | None = None
+    """The first of those years."""
+    mortality_to_year: int | None = None
+    """The last of those years."""
+    mortality_over_limit: float | None = None
+    """Recent mortality as a multiple of the new limit."""
+    mortality_over_current_limit: float | None = None
+    """Recent mortality as a multiple of the limit in force."""
+    previous_year: int | None = None
+    """The year of the stock's last recalculation, from which `limit_changes` are measured."""
+    previous_n_min: float | None = None
+    """N_min in that recalculation."""
+    previous_limit: float | None = None
+    """The limit in that recalculation."""
+    stock_version: int | None = None
+    """The version of the stock that was used."""
+    dataset_id: str | None = None
+    """Its data's content address."""
+    job_id: str | None = None
+    """The fit's own job, which has its whole result and report."""
+    seed: int | None = None
+    """The fit's seed."""
+    version: str
+    """The version of Stenella that made the fit."""
+
+
+class LimitChange(Output):
+    """One cause's part in the change since a stock's last recalculation. A stock's parts add up to the whole."""
+
+    stock: str
+    """The stock's slug."""
+    cause: str
+    """`growth`, `new_kills`, `new_surveys`, `revised_data`, `changed_model`, `monte_carlo` or `unattributed`."""
+    n_min: float | None = None
+    """The change in N_min, in animals. Null where this cause is counted under `unattributed`."""
+    n_min_mcse: float | None = None
+    """Its Monte Carlo standard error."""
+    limit: float | None = None
+    """The change in the limit, in animals."""
+
+
 class Result(Output):
     """The outcome of any analysis. What does not apply is null; NaN never appears."""
 
@@ -165,6 +237,10 @@ class Result(Output):
     """N_min and the limit, by model."""
     models: list[ModelSummary] = Field(default_factory=list)
     """The models' fit and comparison."""
+    stocks: list[StockOutcome] = Field(default_factory=list)
+    """For a recalculation: every stock, with a limit or without."""
+    limit_changes: list[LimitChange] = Field(default_factory=list)
+    """For a recalculation: why each limit moved."""
     diagnostics: Diagnostics
     """Whether the numbers can be trusted."""
     warnings: list[Notice] = Field(default_factory=list)

@@ -9,7 +9,7 @@ import httpx
 from pydantic import ValidationError
 from pydantic_core import to_json
 
-from stenella import Result, StenellaError
+from stenella import InputError, Result, StenellaError
 from stenella_service.problems import Problem, problem
 from stenella_service.store.jobs import UNFINISHED, Job
 
@@ -32,11 +32,13 @@ class Client:
     def __init__(
         self, url: str = "http://127.0.0.1:8000", *, key: str | None = None, retry_seconds: float = 60
     ) -> None:
+        if not url.startswith(("http://", "https://")):
+            raise InputError("url", f"{url!r} must start with http:// or https://")
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         # A proxy from the environment cannot reach this machine's loopback.
         local = httpx.URL(url).host in ("127.0.0.1", "localhost", "::1")
         self._http = httpx.Client(base_url=url, headers=headers, timeout=120, trust_env=not local)
-        self._retry_seconds = retry_seconds
+        self.url, self._retry_seconds = url, retry_seconds
 
     def __enter__(self) -> Self:
         return self
@@ -78,9 +80,7 @@ class Client:
             try:
                 response = self._http.request(method, path, headers=headers, **options)
             except httpx.TransportError as error:
-                failure = problem(
-                    503, "unreachable", f"The service at {self._http.base_url} cannot be reached: {error}"
-                )
+                failure = problem(503, "unreachable", f"The service at {self.url} cannot be reached: {error}")
             else:
                 if response.is_success:
                     return response

@@ -4,7 +4,6 @@ import tempfile
 from pathlib import Path
 
 from stenella import example_dataset
-from stenella_cli.client import Client
 from stenella_cli.display import err, progress_bar, show_limits, show_warnings
 from stenella_cli.serving import background_service
 from stenella_service.settings import Settings
@@ -18,8 +17,8 @@ def demo() -> None:
     results = []
     with tempfile.TemporaryDirectory() as folder:
         settings = Settings(data_dir=Path(folder), database_url=None, broker_url=None, workers=len(datasets))
-        with background_service(settings) as url, Client(url) as client:
-            err.print(f"Serving at {url}. The first run compiles the sampler; later runs skip that.")
+        with background_service(settings) as client:
+            err.print(f"Serving at {client.url}. The first run compiles the sampler; later runs skip that.")
             jobs = [client.submit("logistic", {"dataset": data, "sampling": _SAMPLING}) for data in datasets]
             for job in jobs:
                 with progress_bar(job.stock or "") as advance:

@@ -9,6 +9,8 @@ from rich.table import Table
 
 from stenella import Result
 
+_MOST_ROWS = 40
+
 # Users' names are text, never markup. Into a pipe or a log, lines do not wrap.
 out = Console(markup=False, emoji=False, highlight=False, width=None if Console().is_terminal else 200)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True, soft_wrap=True)
@@ -52,6 +54,20 @@ def show_limits(results: Sequence[Result]) -> None:
     ]
     if rows:
         show_table(("Stock", "Model", "Year", "N", "N_min", "MC error", "Limit"), rows, text_columns=2)
+
+
+def show_estimates(result: Result) -> None:
+    """The first of the estimates that have no year; with none of those, of the others."""
+    chosen = [row for row in result.estimates if row.year is None and row.lower is not None] or result.estimates
+    rows = [
+        [
+            row.model,
+            " ".join([row.name, str(row.year or ""), *row.labels.values()]),
+            *map(number, (row.value, row.lower, row.upper)),
+        ]
+        for row in chosen[:_MOST_ROWS]
+    ]
+    show_table(("Model", "Quantity", "Value", "2.5%", "97.5%"), rows, text_columns=2)
 
 
 def show_warnings(result: Result) -> None:

@@ -20,6 +20,7 @@ _P = ParamSpec("_P")
 class Exit(IntEnum):
     FAILED = 1
     BAD_INPUT = 2
+    NEEDS_ATTENTION = 3
 
 
 def read_settings() -> Settings:

@@ -1,6 +1,7 @@
 """The `stenella` command. Each command imports only what it needs."""
 
 import logging
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -13,6 +14,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+
+_Server = Annotated[str | None, typer.Option(envvar="STENELLA_SERVER", help="The URL of a running service.")]
+_Key = Annotated[str | None, typer.Option(envvar="STENELLA_KEY", help="An API key for that service.")]
 
 
 @app.command()
@@ -64,3 +68,63 @@ def demo() -> None:
     from stenella_cli.demo import demo
 
     demo()
+
+
+@app.command()
+@explained
+def run(
+    files: Annotated[
+        list[Path], typer.Argument(help="A JSON request, data files, or both.", exists=True, dir_okay=False)
+    ],
+    analysis: Annotated[str | None, typer.Option(help="By default, the one that the request or the data suit.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The random seed.")] = None,
+    option: Annotated[list[str] | None, typer.Option(help="An import option, as NAME=VALUE. May be repeated.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(help="A folder for the request, result, CSV, draws and report.")
+    ] = None,
+    server: _Server = None,
+    key: _Key = None,
+) -> None:
+    """Run one analysis, here or on a server. Exits with 3 if the fit has not converged."""
+    from stenella_cli.single_run import run_files
+
+    raise typer.Exit(run_files(files, analysis, seed, option or [], output, server, key))
+
+
+@app.command()
+@explained
+def recalculate(
+    year: Annotated[int, typer.Option(help="The year that the limits are for.")],
+    folder: Annotated[
+        Path | None, typer.Argument(help="Stock files to register first.", exists=True, file_okay=False)
+    ] = None,
+    stock: Annotated[list[str] | None, typer.Option(help="Only this stock. May be repeated.")] = None,
+    seed: Annotated[int | None, typer.Option(help="One seed for every fit.")] = None,
+    output: Annotated[Path | None, typer.Option(help="A folder for the files. By default recalculation-YEAR.")] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 3 if there is any warning.")] = False,
+    server: _Server = None,
+    key: _Key = None,
+) -> None:
+    """Recalculate every stock's limit, in the local data folder or on a server. Exits with 1 if any has none."""
+    from stenella_cli.recalculation import recalculate
+    from stenella_cli.serving import connected
+
+    with connected(server, key) as client:
+        code = recalculate(client, folder, year, stock or [], seed, output or Path(f"recalculation-{year}"), strict)
+    raise typer.Exit(code)
+
+
+@app.command()
+@explained
+def rerun(
+    job_id: Annotated[str, typer.Argument(help="A job, or a whole recalculation.")],
+    server: _Server = None,
+    key: _Key = None,
+) -> None:
+    """Compute a stored job again on this machine, and compare. Exits with 3 if the answer differs."""
+    from stenella_cli.rerun import rerun
+    from stenella_cli.serving import connected
+
+    with connected(server, key) as client:
+        code = rerun(client, job_id)
+    raise typer.Exit(code)

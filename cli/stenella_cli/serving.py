@@ -9,6 +9,8 @@ from types import FrameType
 
 import uvicorn
 
+from stenella_cli.client import Client
+from stenella_cli.failures import read_settings
 from stenella_service.app import create_app
 from stenella_service.context import Service
 from stenella_service.settings import Settings
@@ -63,14 +65,20 @@ def serve(settings: Settings, listener: socket.socket) -> None:
 
 
 @contextlib.contextmanager
-def background_service(settings: Settings) -> Iterator[str]:
-    """Serve on a free loopback port for the length of a `with` block, which gets the URL."""
+def background_service(settings: Settings) -> Iterator[Client]:
+    """Serve on a free loopback port for the length of a `with` block, which gets a client."""
     listener, url = listen("127.0.0.1", 0)
     with listener, _server(settings) as server:
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
         try:
-            yield url
+            with Client(url) as client:
+                yield client
         finally:
             server.handle_exit(signal.SIGTERM, None)
             thread.join()
+
+
+def connected(server: str | None, key: str | None) -> contextlib.AbstractContextManager[Client]:
+    """A client of that server, or else of a service on this machine's own settings."""
+    return Client(server, key=key, retry_seconds=30) if server else background_service(read_settings())

@@ -7,7 +7,7 @@ from stenella import __version__
 from stenella_service import handlers
 from stenella_service.context import Service
 from stenella_service.problems import documented
-from stenella_service.routes import analyses, datasets, health, jobs
+from stenella_service.routes import analyses, datasets, files, health, jobs, stocks
 
 _DESCRIPTION = """\
 Marine-mammal stock assessment. POST a dataset and a model, poll the job, and fetch N_min and the
@@ -29,7 +29,7 @@ def create_app(service: Service | None = None) -> FastAPI:
     )
     app.state.service = service
     handlers.install(app)
-    for module in (analyses, jobs, datasets):
+    for module in (analyses, jobs, files, datasets, stocks):
         app.include_router(module.router, responses=documented(422, 503))
     app.include_router(health.router)
     return app

@@ -42,7 +42,15 @@ async def _service(request: Request) -> Service:
     return request.app.state.service
 
 
+async def _caller() -> str | None:
+    return None
+
+
+CallerOf = Annotated[str | None, Depends(_caller)]
+
+
 async def _submission(
+    caller: CallerOf,
     idempotency_key: Annotated[
         str | None,
         Header(
@@ -53,7 +61,7 @@ async def _submission(
         ),
     ] = None,
 ) -> Submission:
-    return Submission(None, idempotency_key)
+    return Submission(caller, idempotency_key)
 
 
 def _storable(text: str) -> str:

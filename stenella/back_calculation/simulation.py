@@ -7,6 +7,7 @@ import numpy as np
 
 from stenella import dynamics
 from stenella.back_calculation.spec import BackCalculationRequest
+from stenella.data.series import Mortality, Survey
 from stenella.shape import z_from_mnpl
 from stenella.spans import YearRange
 
@@ -23,7 +24,7 @@ def simulate(request: BackCalculationRequest, correlated: Sequence[YearRange]) -
 
     Every model and cell starts from the same deviates, so that their differences are not noise.
     """
-    rows = [*request.kills, request.survey]
+    rows: list[Mortality | Survey] = [*request.kills, request.survey]
     deviates = np.random.default_rng(request.sampling.seed).standard_normal(
         (len(rows), 1 + request.sampling.effective_draws)
     )

@@ -33,7 +33,7 @@ def work(settings: Settings) -> int:
 
     @app.task(name=WAKE)
     def wake(job_id: str) -> None:
-        # It takes whichever job is due first. Each claim passes the wake-up on, in case more are ready.
+        # It takes whichever job is due first, which need not be this one.
         runner.drain(publisher.announce)
 
     signals.setup_logging.connect(lambda **_: logs.configure(), weak=False)

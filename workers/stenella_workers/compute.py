@@ -14,12 +14,24 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from stenella import FitError, InputError, run
+from stenella import FitError, InputError, Result, run
 from stenella.draws import pack
+from stenella.recalculation import assembly
+from stenella.recalculation.plan import StockPlan
 from stenella.registry import ANALYSES
+from stenella.request import Progress
 from stenella_workers.messages import Failure, Success, Task
 
 _PROGRESS_INTERVAL = 0.1
+
+
+def _compute(analysis: str, request: dict[str, Any], progress: Progress) -> Result:
+    if analysis != assembly.ANALYSIS:
+        return run(analysis, request, progress=progress)
+    outcomes = {job: one if isinstance(one, str) else Result(**one) for job, one in request["outcomes"].items()}
+    return assembly.assemble(
+        request["year"], request["seed"], [StockPlan(**plan) for plan in request["plans"]], outcomes
+    )
 
 
 def _perform(task: Task, send: Callable[[Any], None]) -> Success | Failure:
@@ -32,8 +44,9 @@ def _perform(task: Task, send: Callable[[Any], None]) -> Success | Failure:
             send(float(share))
 
     try:
-        result = run(task.analysis, task.request, progress=progress)
-        return Success(result.model_dump_json(), pack(result.draws) if result.draws else None)
+        result = _compute(*task, progress)
+        failed = [f"{stock.stock}: {stock.error}" for stock in result.stocks if stock.error]
+        return Success(result.model_dump_json(), pack(result.draws) if result.draws else None, failed)
     except (FitError, InputError) as error:
         return Failure(422, "fit_failed", str(error))
     except MemoryError:

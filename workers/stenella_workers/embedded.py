@@ -41,7 +41,7 @@ class EmbeddedPool:
     def _work(self, bell: threading.Event) -> None:
         runner = Runner(self._engine, self._settings, self._stop.is_set)
         while not self._stop.is_set():
-            runner.drain()
+            runner.drain(self.announce)
             bell.wait()
             bell.clear()
         runner.close()

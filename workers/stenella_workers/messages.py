@@ -11,6 +11,7 @@ class Task(NamedTuple):
 class Success(NamedTuple):
     document: str
     packed_draws: bytes | None
+    failed_stocks: list[str]
 
 
 class Failure(NamedTuple):

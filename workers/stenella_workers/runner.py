@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 
 from stenella_service.problems import problem
 from stenella_service.settings import Settings
-from stenella_service.store import jobs, leases
+from stenella_service.store import jobs, leases, recalculations
 from stenella_service.store.database import UNAVAILABLE, is_full, reason
 from stenella_service.store.leases import Lease
 from stenella_workers.child import Child
@@ -29,8 +29,11 @@ class Runner:
         self._engine, self._settings, self._stopping = engine, settings, stopping
         self._child = Child()
 
-    def drain(self, claimed: Callable[[str], None] = lambda job_id: None) -> None:
-        """Run jobs until none is ready. After any fault, the lease's expiry brings its job back."""
+    def drain(self, claimed: Callable[[str], None]) -> None:
+        """Run jobs until none is ready. After any fault, the lease's expiry brings its job back.
+
+        `claimed` passes the wake-up on to another runner, in case more jobs are ready.
+        """
         try:
             while not self._stopping():
                 with self._engine.begin() as connection:
@@ -52,7 +55,8 @@ class Runner:
         log.info("Job started")
         if not self._child.alive:
             self._replace_child()
-        self._child.send(Task(lease.analysis, self._insist(jobs.request_of, lease.job_id)))
+        inputs_of = recalculations.inputs_of if lease.analysis == jobs.RECALCULATION else jobs.request_of
+        self._child.send(Task(lease.analysis, self._insist(inputs_of, lease.job_id)))
         try:
             outcome = self._supervise(lease)
         except BaseException:
@@ -99,8 +103,11 @@ class Runner:
 
     def _commit(self, lease: Lease, outcome: Success | Failure | Crash | None) -> tuple[bool, str]:
         if isinstance(outcome, Success):
+            document, draws, failed = outcome
+            detail = f"Some stocks have no limit; the job's result has the others. {' '.join(failed[:10])}"
+            partial = problem(422, "stocks_failed", detail) if failed else None
             try:
-                return self._insist(leases.succeed, lease, *outcome), "succeeded"
+                return self._insist(leases.finish, lease, document, draws, partial), "failed" if failed else "succeeded"
             except UNAVAILABLE as error:
                 if not is_full(error):
                     raise

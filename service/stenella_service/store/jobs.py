@@ -9,9 +9,10 @@ from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel
-from sqlalchemy import Connection, Select, or_, select, update
+from sqlalchemy import Connection, Row, Select, case, func, or_, select, update
 
 from stenella import InputError
+from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
 from stenella.request import AnalysisRequest
 from stenella.schema import Output
 from stenella_service.problems import Problem, RefusalError, not_found
@@ -151,14 +152,26 @@ def _select() -> Select[Any]:
 def get(connection: Connection, job_id: str) -> Job:
     if not (row := connection.execute(_select().where(jobs.c.id == job_id)).first()):
         raise not_found("job")
-    return Job(**row._mapping)
+    return _job(connection, row)
+
+
+def _job(connection: Connection, row: Row[Any]) -> Job:
+    """While a recalculation waits for its parts, their progress is its own."""
+    job = Job(**row._mapping)
+    if job.analysis == RECALCULATION and job.status in UNFINISHED:
+        done = case((jobs.c.status.in_(UNFINISHED), jobs.c.progress), else_=1)
+        parts = select(func.avg(done), func.min(jobs.c.started_at)).where(jobs.c.parent_id == job.id)
+        progress, started_at = connection.execute(parts).one()
+        if started_at:
+            return job.model_copy(update={"status": "running", "progress": 0.99 * progress, "started_at": started_at})
+    return job
 
 
 def page(connection: Connection, size: int, cursor: int | None = None, **filters: str | None) -> JobPage:
     query = _select().order_by(jobs.c.number.desc()).limit(size + 1)
     query = query.where(*(jobs.c[name] == value for name, value in filters.items() if value is not None))
     rows = connection.execute(query if cursor is None else query.where(jobs.c.number < cursor)).all()
-    items = [Job(**row._mapping) for row in rows[:size]]
+    items = [_job(connection, row) for row in rows[:size]]
     return JobPage(items=items, next_cursor=rows[size - 1].number if len(rows) > size else None)
 
 

@@ -50,8 +50,12 @@ def renew(connection: Connection, lease: Lease, seconds: float, progress: float)
     return _change(connection, lease, lease_until=now(connection, seconds), progress=progress)
 
 
-def succeed(connection: Connection, lease: Lease, document: str, packed_draws: bytes | None) -> bool:
-    held = _change(connection, lease, status="succeeded", progress=1, finished_at=now(connection), lease_until=None)
+def finish(
+    connection: Connection, lease: Lease, document: str, packed_draws: bytes | None, error: Problem | None
+) -> bool:
+    """Commit a result. With an `error`, the result is partial and the job has failed."""
+    ending = {"status": "succeeded", "progress": 1, "finished_at": now(connection), "lease_until": None}
+    held = fail(connection, lease, error) if error else _change(connection, lease, **ending)
     if held:
         results.save(connection, lease.job_id, document, packed_draws)
     return held

@@ -6,7 +6,8 @@ from sqlalchemy import Connection, insert, select
 
 from stenella_service.problems import RefusalError
 from stenella_service.store import jobs
-from stenella_service.store.tables import draws, estimates, limits, results
+from stenella_service.store.database import now
+from stenella_service.store.tables import draws, estimates, limits, results, stock_limits
 
 
 def save(connection: Connection, job_id: str, document: str, packed_draws: bytes | None) -> None:
@@ -17,6 +18,8 @@ def save(connection: Connection, job_id: str, document: str, packed_draws: bytes
     for table in (estimates, limits):
         if rows := [{**row, "job_id": job_id} for row in result[table.name]]:
             connection.execute(insert(table), rows)
+    if rows := [stock for stock in result["stocks"] if stock["status"] == "succeeded"]:
+        connection.execute(insert(stock_limits).values(recalculation_id=job_id, created_at=now(connection)), rows)
     if packed_draws:
         connection.execute(insert(draws).values(job_id=job_id, content=packed_draws))
 
@@ -24,12 +27,12 @@ def save(connection: Connection, job_id: str, document: str, packed_draws: bytes
 def document(connection: Connection, job_id: str) -> str:
     """The result as JSON, or a refusal that says why there is none."""
     job = jobs.get(connection, job_id)
+    if found := connection.scalar(select(results.c.document).where(results.c.job_id == job_id)):
+        return found
     if job.status in jobs.UNFINISHED:
         raise RefusalError(409, "not_finished", f"The job is {job.status}. Poll it until it has ended.")
-    if job.status != "succeeded":
-        cause = f"failed: {job.error.detail}" if job.error else "was cancelled."
-        raise RefusalError(409, "no_result", f"There is no result, as the job {cause}")
-    return connection.execute(select(results.c.document).where(results.c.job_id == job_id)).scalar_one()
+    cause = f"failed: {job.error.detail}" if job.error else "was cancelled."
+    raise RefusalError(409, "no_result", f"There is no result, as the job {cause}")
 
 
 def packed_draws(connection: Connection, job_id: str) -> bytes | None:

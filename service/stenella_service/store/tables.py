@@ -71,6 +71,7 @@ jobs = Table(
     Column("dataset_id", ForeignKey("datasets.id")),
     # Text, not JSONB, which would reorder and respell it: a rerun gets these very bytes.
     Column("request", Text, nullable=False),
+    Column("plan", Text),
     Column("parent_id", ForeignKey("jobs.id"), index=True),
     Column("submitted_by", Text),
     Column("idempotency_key", Text, unique=True),
@@ -110,20 +111,27 @@ estimates = Table(
     *(Column(name, Double) for name in ("value", "mean", "sd", "lower", "upper", "mcse", "hdi_lower", "hdi_upper")),
 )
 
+
+def _limit_columns() -> list[Column[Any]]:
+    return [
+        Column("model", Text, nullable=False),
+        Column("rule", Text, nullable=False),
+        Column("n", Double, nullable=False),
+        Column("n_min", Double, nullable=False),
+        Column("n_min_mcse", Double),
+        # `limit` is a reserved word, which every query would have to quote.
+        Column("mortality_limit", Double, nullable=False, key="limit"),
+        Column("in_doubt", Boolean, nullable=False),
+    ]
+
+
 limits = Table(
     "limits",
     metadata,
     Column("job_id", ForeignKey("jobs.id"), nullable=False, index=True),
     Column("stock", Text, index=True),
-    Column("model", Text, nullable=False),
-    Column("rule", Text, nullable=False),
     Column("year", Integer),
-    Column("n", Double, nullable=False),
-    Column("n_min", Double, nullable=False),
-    Column("n_min_mcse", Double),
-    # `limit` is a reserved word, which every query would have to quote.
-    Column("mortality_limit", Double, nullable=False, key="limit"),
-    Column("in_doubt", Boolean, nullable=False),
+    *_limit_columns(),
 )
 
 draws = Table(
@@ -131,4 +139,32 @@ draws = Table(
     metadata,
     Column("job_id", ForeignKey("jobs.id"), primary_key=True),
     Column("content", LargeBinary, nullable=False),
+)
+
+stock_versions = Table(
+    "stock_versions",
+    metadata,
+    Column("slug", Text, primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("dataset_id", ForeignKey("datasets.id"), nullable=False),
+    Column("request", Text, nullable=False),
+    Column("current_limit", Double),
+    Column("changed_by", Text),
+    Column("created_at", _Moment, nullable=False),
+)
+
+stock_limits = Table(
+    "stock_limits",
+    metadata,
+    Column("number", _Serial, primary_key=True),
+    Column("stock", Text, nullable=False, index=True),
+    Column("year", Integer, nullable=False),
+    *_limit_columns(),
+    Column("stock_version", Integer, nullable=False),
+    Column("recalculation_id", ForeignKey("jobs.id"), nullable=False),
+    Column("job_id", ForeignKey("jobs.id")),
+    Column("dataset_id", ForeignKey("datasets.id"), nullable=False),
+    Column("seed", Integer),
+    Column("version", Text, nullable=False),
+    Column("created_at", _Moment, nullable=False),
 )

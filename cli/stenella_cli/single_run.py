@@ -1,0 +1,82 @@
+"""`stenella run`: one analysis from files."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from stenella import InputError, Result, run
+from stenella.errors import parse
+from stenella.exports import draws_netcdf, estimates_csv
+from stenella.registry import ANALYSES, find
+from stenella.request import AnalysisRequest
+from stenella_cli.client import Client
+from stenella_cli.display import err, progress_bar, show_estimates, show_limits, show_warnings
+from stenella_cli.failures import Exit
+from stenella_cli.request_files import read_request
+
+
+def run_files(
+    files: Sequence[Path],
+    analysis: str | None,
+    seed: int | None,
+    options: Sequence[str],
+    output: Path | None,
+    server: str | None,
+    key: str | None,
+) -> int:
+    if malformed := [option for option in options if "=" not in option]:
+        raise InputError("--option", f"write {malformed[0]!r} as NAME=VALUE")
+    body, notes = read_request(files, dict(option.split("=", 1) for option in options))
+    for note in notes:
+        err.print(note, style="dim")
+    if seed is not None and isinstance(sampling := body.get("sampling", {}), dict):
+        body["sampling"] = sampling | {"seed": seed}
+    request = parse(find(analysis).request, body).completed() if analysis else _suited(body, files)
+    body = request.model_dump(mode="json", exclude={"dataset", "dataset_id"}) | {"dataset": request.data.content()}
+    if output:
+        output.mkdir(parents=True, exist_ok=True)  # Before the fit, so that a bad folder wastes no time.
+
+    with progress_bar(request.analysis) as advance:
+        if server:
+            with Client(server, key=key, retry_seconds=30) as client:
+                result = client.run(request.analysis, body, progress=lambda job: advance(job.progress))
+        else:
+            result = run(request.analysis, body, progress=advance)
+    show_estimates(result)
+    show_limits([result])
+    show_warnings(result)
+    if output:
+        _write(output, body, result)
+    return 0 if result.diagnostics.converged else Exit.NEEDS_ATTENTION
+
+
+def _suited(body: dict[str, Any], files: Sequence[Path]) -> AnalysisRequest:
+    """The request, for the analysis that its file is named after, or else the first that takes it."""
+    named = [one for name, one in ANALYSES.items() if any(path.name.startswith(name) for path in files)]
+    refusals = []
+    for candidate in named or ANALYSES.values():
+        try:
+            return parse(candidate.request, body).completed()
+        except InputError as error:
+            refusals.append((candidate.name, error))
+            # A request that is well formed for an analysis, and has its tables, is meant for that one.
+            if not _is_other_analysis(error):
+                break
+    name, refusal = refusals[0] if _is_other_analysis(refusals[-1][1]) else refusals[-1]
+    err.print(f"Taken as a {name} analysis; --analysis chooses another.", style="dim")
+    raise refusal
+
+
+def _is_other_analysis(error: InputError) -> bool:
+    return any("is unknown" in fault.message or "this analysis needs" in fault.message for fault in error.faults)
+
+
+def _write(folder: Path, request: dict[str, Any], result: Result) -> None:
+    (folder / "request.json").write_text(json.dumps(request, indent=1))
+    (folder / "result.json").write_text(result.model_dump_json(indent=1), encoding="utf-8")
+    (folder / "estimates.csv").write_text(estimates_csv(result), encoding="utf-8", newline="")
+    for number, (model, variables) in enumerate(result.draws.items(), start=1):
+        name = "draws.nc" if len(result.draws) == 1 else f"draws-{number}.nc"
+        (folder / name).write_bytes(draws_netcdf(variables, {"inference_library": "stenella", "model": model}))
+    err.print(f"Written to {folder}")

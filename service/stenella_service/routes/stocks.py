@@ -1,0 +1,142 @@
+"""Stocks, their new data, their limits, and the recalculation of them all."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import Field
+
+from stenella import Dataset, InputError
+from stenella.data.series import MOST_INDEX_ROWS, MOST_YEARS, Index, Mortality, Survey
+from stenella.errors import parse
+from stenella.recalculation.stock import StockRequest
+from stenella.schema import Flag, Output, Schema
+from stenella_service.context import CallerOf, ServiceOf, SubmissionOf
+from stenella_service.problems import documented, not_found
+from stenella_service.store import jobs, recalculations, stocks
+from stenella_service.store.jobs import Job
+from stenella_service.store.recalculations import SLUG, RecalculationRequest
+from stenella_service.store.stocks import Stock, StockLimit, StockVersion
+
+router = APIRouter(prefix="/v1", tags=["stocks"])
+
+Slug = Annotated[str, Path(pattern=SLUG, description="The stock's short name.", examples=["ne-spotted"])]
+
+
+class StockVersions(Output):
+    """Versions of stocks."""
+
+    items: list[StockVersion]
+    """In order of slug, then of version."""
+
+
+class StockLimits(Output):
+    """A stock's limits over the years."""
+
+    items: list[StockLimit]
+    """In the order in which they were computed."""
+
+
+class Observations(Schema):
+    """Rows to add to a stock's dataset."""
+
+    mortality: list[Mortality] = Field(default_factory=list, max_length=MOST_YEARS)
+    """Kills."""
+    abundance: list[Survey] = Field(default_factory=list, max_length=MOST_YEARS)
+    """Absolute surveys."""
+    indices: list[Index] = Field(default_factory=list, max_length=MOST_INDEX_ROWS)
+    """Index values."""
+    revise: Flag = False
+    """Let a row replace a different one for the same year. Otherwise that is refused."""
+
+    def added_to(self, dataset: Dataset) -> Dataset:
+        tables: dict[str, Any] = {}
+        for table in ("mortality", "abundance", "indices"):
+            old = {(getattr(row, "series", ""), row.year): row for row in getattr(dataset, table)}
+            for row in getattr(self, table):
+                if old.pop((getattr(row, "series", ""), row.year), row) != row and not self.revise:
+                    raise InputError(
+                        table, "the stock has another value for this year: set `revise` to replace it", row.year
+                    )
+            tables[table] = [*old.values(), *getattr(self, table)]
+        return parse(Dataset, dict(dataset) | tables)
+
+
+@router.get("/stocks", operation_id="list_stocks", summary="List stocks")
+def list_stocks(service: ServiceOf) -> StockVersions:
+    """The latest version of each."""
+    with service.engine.connect() as connection:
+        return StockVersions(items=stocks.latest_versions(connection))
+
+
+@router.put("/stocks/{slug}", operation_id="put_stock", summary="Register or change a stock")
+def put_stock(slug: Slug, body: StockRequest, service: ServiceOf, caller: CallerOf) -> Stock:
+    """Makes a new version, unless nothing differs from the latest. Earlier versions stay."""
+    with service.engine.begin() as connection:
+        return stocks.change(connection, slug, caller, lambda latest: jobs.with_dataset(connection, body))
+
+
+@router.post(
+    "/stocks/{slug}/observations",
+    operation_id="add_observations",
+    summary="Add kills or surveys to a stock",
+    responses=documented(404),
+)
+def add_observations(slug: Slug, body: Observations, service: ServiceOf, caller: CallerOf) -> Stock:
+    """Makes a new version. Rows that the stock already has change nothing, so a retry is safe."""
+
+    def edit(latest: Stock | None) -> StockRequest:
+        if latest is None:
+            raise not_found("stock")
+        return latest.as_request().model_copy(update={"dataset": body.added_to(latest.data)})
+
+    with service.engine.begin() as connection:
+        return stocks.change(connection, slug, caller, edit)
+
+
+@router.get("/stocks/{slug}", operation_id="get_stock", summary="Fetch a stock", responses=documented(404))
+def get_stock(
+    slug: Slug,
+    service: ServiceOf,
+    version: Annotated[int | None, Query(ge=1, le=2**31 - 1, description="By default, the latest.")] = None,
+) -> Stock:
+    """Its data, its adopted model and its current limit."""
+    with service.engine.connect() as connection:
+        return stocks.get(connection, slug, version)
+
+
+@router.get(
+    "/stocks/{slug}/versions",
+    operation_id="list_stock_versions",
+    summary="List a stock's versions",
+    responses=documented(404),
+)
+def list_stock_versions(slug: Slug, service: ServiceOf) -> StockVersions:
+    """Who changed it, and when."""
+    with service.engine.connect() as connection:
+        return StockVersions(items=stocks.versions(connection, stocks.get(connection, slug).slug))
+
+
+@router.get(
+    "/stocks/{slug}/limits",
+    operation_id="list_stock_limits",
+    summary="List a stock's limits",
+    responses=documented(404),
+)
+def list_stock_limits(slug: Slug, service: ServiceOf) -> StockLimits:
+    """One from each recalculation, with its data, model, seed and software version."""
+    with service.engine.connect() as connection:
+        return StockLimits(items=stocks.limits(connection, stocks.get(connection, slug).slug))
+
+
+@router.post(
+    "/recalculations",
+    status_code=202,
+    operation_id="submit_recalculation",
+    summary="Recalculate stocks' limits",
+    responses=documented(409),
+)
+def submit_recalculation(
+    body: RecalculationRequest, service: ServiceOf, submission: SubmissionOf, response: Response
+) -> Job:
+    """The stocks are fitted side by side. If any gets no limit the job is `failed`, but its result has the others."""
+    return service.accept(response, lambda connection: recalculations.submit(connection, body, submission))

@@ -1,0 +1,124 @@
+"""Stocks. A change adds a version, and nothing is overwritten."""
+
+import json
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+from pydantic import ConfigDict
+from sqlalchemy import Connection, Row, func, select
+
+from stenella.recalculation.stock import StockRequest
+from stenella.result import Limit
+from stenella.schema import Output
+from stenella_service.problems import not_found
+from stenella_service.store import datasets
+from stenella_service.store.database import insert_if_new, now
+from stenella_service.store.tables import datasets as dataset_table
+from stenella_service.store.tables import stock_limits, stock_versions
+
+
+class StockVersion(Output):
+    """One version of a stock, without its data."""
+
+    slug: str
+    """The stock's short name."""
+    version: int
+    """It counts from 1."""
+    dataset_id: str | None = None
+    """The id of its dataset."""
+    current_limit: float | None = None
+    """The limit in force, in animals a year."""
+    changed_by: str | None = None
+    """The name of the API key that made this version."""
+    created_at: datetime
+    """When this version was made."""
+
+
+class Stock(StockRequest, StockVersion):
+    """One version of a stock, with its data and its adopted model."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    def as_request(self) -> StockRequest:
+        return StockRequest(**{name: getattr(self, name) for name in StockRequest.model_fields if name != "dataset_id"})
+
+
+class StockLimit(Limit):
+    """A limit from a recalculation, with what it takes to trace it."""
+
+    stock_version: int
+    """The stock's version, which holds the data and the model."""
+    recalculation_id: str
+    """The recalculation's job."""
+    job_id: str | None = None
+    """The fit's job. Null for the lognormal formula."""
+    dataset_id: str
+    """The data's content address."""
+    seed: int | None = None
+    """The fit's seed."""
+    version: str
+    """Stenella's version."""
+    created_at: datetime
+    """When it was computed."""
+
+
+def _stock(row: Row[Any]) -> Stock:
+    return Stock.model_validate({**row._mapping, **json.loads(row.request), "dataset": row.content})
+
+
+def find(connection: Connection, slug: str, version: int | None = None) -> Stock | None:
+    """A version; by default, the latest."""
+    query = select(stock_versions, dataset_table.c.content).join(dataset_table).where(stock_versions.c.slug == slug)
+    if version is not None:
+        query = query.where(stock_versions.c.version == version)
+    row = connection.execute(query.order_by(stock_versions.c.version.desc()).limit(1)).first()
+    return _stock(row) if row else None
+
+
+def get(connection: Connection, slug: str, version: int | None = None) -> Stock:
+    if stock := find(connection, slug, version):
+        return stock
+    raise not_found("stock" if version is None else "stock or version")
+
+
+def change(connection: Connection, slug: str, by: str | None, edit: Callable[[Stock | None], StockRequest]) -> Stock:
+    """Store what `edit` makes of the latest version, unless it is the same. After a race, edit the winner's."""
+    while True:
+        latest = find(connection, slug)
+        request = edit(latest)
+        request.check()
+        stored = request.model_dump_json(exclude={"dataset", "dataset_id"})
+        if latest and (latest.data, latest.as_request().model_dump_json(exclude={"dataset", "dataset_id"})) == (
+            request.data,
+            stored,
+        ):
+            return latest
+        version = latest.version + 1 if latest else 1
+        row = {
+            "request": stored,
+            "current_limit": request.current_limit,
+            "changed_by": by,
+            "created_at": now(connection),
+        }
+        dataset_id = datasets.save(connection, request.data)
+        if insert_if_new(connection, stock_versions, slug=slug, version=version, dataset_id=dataset_id, **row):
+            return get(connection, slug, version)
+
+
+def latest_versions(connection: Connection) -> list[StockVersion]:
+    other = stock_versions.alias()
+    newest = select(func.max(other.c.version)).where(other.c.slug == stock_versions.c.slug).scalar_subquery()
+    query = select(stock_versions).where(stock_versions.c.version == newest).order_by(stock_versions.c.slug)
+    return [StockVersion(**row._mapping) for row in connection.execute(query)]
+
+
+def versions(connection: Connection, slug: str) -> list[StockVersion]:
+    query = select(stock_versions).where(stock_versions.c.slug == slug).order_by(stock_versions.c.version)
+    return [StockVersion(**row._mapping) for row in connection.execute(query)]
+
+
+def limits(connection: Connection, slug: str) -> list[StockLimit]:
+    """In the order in which they were computed."""
+    query = select(stock_limits).where(stock_limits.c.stock == slug).order_by(stock_limits.c.number)
+    return [StockLimit(**dict(zip(stock_limits.c.keys(), row, strict=True))) for row in connection.execute(query)]

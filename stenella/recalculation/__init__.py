@@ -1,0 +1,1 @@
+"""The yearly run: a limit for every stock, and why each has moved."""

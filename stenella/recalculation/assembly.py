@@ -1,0 +1,145 @@
+"""From the plans, and the outcomes of their fits, to a recalculation's result."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean
+
+from stenella.limits import limit_notices
+from stenella.recalculation.plan import CAUSES, Step, StockPlan
+from stenella.result import Check, Diagnostics, Estimate, Limit, LimitChange, Notice, Provenance, Result, StockOutcome
+from stenella.version import __version__
+
+ANALYSIS = "recalculation"
+RECENT_YEARS = 5
+
+Outcomes = Mapping[str, Result | str]
+"""By job id: the result, or why there is none."""
+
+
+def assemble(year: int, seed: int | None, plans: Sequence[StockPlan], outcomes: Outcomes) -> Result:
+    stocks, limits, checks, warnings = [], [], [], []
+    changes: list[LimitChange] = []
+    for plan in plans:
+        found = _limit(plan.steps[-1], outcomes)
+        fit = outcomes.get(plan.steps[-1].job_id or "")
+        stock = _outcome(plan, year, found, fit if isinstance(fit, Result) else None)
+        stocks.append(stock)
+        message = f"It has no limit: {found}" if isinstance(found, str) else "It has a limit."
+        checks.append(Check(name="stock_has_limit", model=plan.slug, passed=isinstance(found, Limit), message=message))
+        notices = list(fit.warnings) if isinstance(fit, Result) else list(_notices_without_fit(plan, year))
+        if isinstance(found, str):
+            notices.append(Notice(code="stock_failed", message=message))
+        else:
+            limits.append(found.model_copy(update={"stock": plan.slug}))
+            changes += _changes(plan, outcomes)
+            notices += _mortality_notices(stock)
+        warnings += [Notice(code=notice.code, message=f"{plan.slug}: {notice.message}") for notice in notices]
+    return Result(
+        analysis=ANALYSIS,
+        estimates=[
+            Estimate(name="mortality", model=plan.slug, year=row.year, value=row.value, sd=row.value * row.cv)
+            for plan in plans
+            for row in plan.mortality
+        ],
+        limits=limits,
+        stocks=stocks,
+        limit_changes=changes,
+        diagnostics=Diagnostics.of(checks, []),
+        warnings=warnings,
+        provenance=Provenance(version=__version__, seed=seed, simulated=any(plan.simulated for plan in plans)),
+    )
+
+
+def with_refused_stocks(result: Result, year: int, reasons: Mapping[str, str]) -> Result:
+    """The result, with stocks that never reached the service added as failures."""
+    stocks, checks, warnings = list(result.stocks), list(result.diagnostics.checks), list(result.warnings)
+    for slug, reason in reasons.items():
+        stocks.append(StockOutcome(stock=slug, status="failed", error=reason, year=year, version=__version__))
+        checks.append(Check(name="stock_has_limit", model=slug, passed=False, message=f"It has no limit: {reason}"))
+        warnings.append(Notice(code="stock_failed", message=f"{slug}: {checks[-1].message}"))
+    return result.model_copy(update={"stocks": stocks, "diagnostics": Diagnostics.of(checks, []), "warnings": warnings})
+
+
+def _limit(step: Step, outcomes: Outcomes) -> Limit | str:
+    """A fit that failed a required check gives no limit: nobody may be watching."""
+    if step.job_id is None:
+        return step.limit or step.error or ""
+    fit = outcomes[step.job_id]
+    if isinstance(fit, str):
+        return fit
+    failed = [check.message for check in fit.diagnostics.checks if check.required and not check.passed]
+    return f"the fit did not converge. {' '.join(failed)}" if failed else fit.limits[-1]  # The average is last.
+
+
+def _outcome(plan: StockPlan, year: int, found: Limit | str, fit: Result | None) -> StockOutcome:
+    recent = plan.mortality[-RECENT_YEARS:]
+    mortality = fmean(row.value for row in recent) if recent else None
+
+    def share_of(limit: float | None) -> float | None:
+        return mortality / limit if mortality is not None and limit and mortality / limit < math.inf else None
+
+    fields: dict[str, object] = {"status": "failed", "error": found}
+    if isinstance(found, Limit):
+        fields = found.model_dump(exclude={"stock", "year"}) | {
+            "status": "succeeded",
+            "change": None if plan.current_limit is None else found.limit - plan.current_limit,
+            "mortality_over_limit": share_of(found.limit),
+        }
+    return StockOutcome.model_validate(
+        {
+            "stock": plan.slug,
+            "stock_version": plan.version,
+            "dataset_id": plan.dataset_id,
+            "job_id": plan.steps[-1].job_id,
+            "seed": fit and fit.provenance.seed,
+            "version": fit.provenance.version if fit else __version__,
+            "year": year,
+            "current_limit": plan.current_limit,
+            "previous_year": plan.previous and plan.previous.year,
+            "previous_n_min": plan.previous and plan.previous.n_min,
+            "previous_limit": plan.previous and plan.previous.limit,
+            "recent_mortality": mortality,
+            "mortality_from_year": recent[0].year if recent else None,
+            "mortality_to_year": recent[-1].year if recent else None,
+            "mortality_over_current_limit": share_of(plan.current_limit),
+        }
+        | fields
+    )
+
+
+def _changes(plan: StockPlan, outcomes: Outcomes) -> Iterator[LimitChange]:
+    if plan.previous is None:
+        return
+    parts: dict[str, tuple[float | None, ...]] = dict.fromkeys(CAUSES, (0.0, 0.0, 0.0))
+    before, skipped = plan.previous, False
+    for step in plan.steps:
+        after, cause = _limit(step, outcomes), step.cause or "monte_carlo"
+        if isinstance(after, str) or skipped:
+            # With no fit between two causes, they cannot be told apart.
+            parts[cause], cause, skipped = (None, None, None), "unattributed", isinstance(after, str)
+        if isinstance(after, Limit):
+            n_min, limit, error = (value or 0.0 for value in parts.get(cause, (0, 0, 0)))
+            error = math.hypot(error, before.n_min_mcse or 0, after.n_min_mcse or 0)
+            parts[cause] = (n_min + after.n_min - before.n_min, limit + after.limit - before.limit, error)
+            before = after
+    for cause, part in parts.items():
+        yield LimitChange(stock=plan.slug, cause=cause, n_min=part[0], limit=part[1], n_min_mcse=part[2])
+
+
+def _notices_without_fit(plan: StockPlan, year: int) -> Iterator[Notice]:
+    if plan.simulated:
+        yield Notice(code="simulated_data", message="These data are simulated, wholly or in part.")
+    yield from limit_notices([], plan.last_survey_year, year)
+    if plan.steps[-1].limit and plan.mortality and plan.mortality[-1].year < year - 1:
+        message = f"The mortality data end in {plan.mortality[-1].year}. The lognormal formula does not use them."
+        yield Notice(code="missing_mortality", message=message)
+
+
+def _mortality_notices(stock: StockOutcome) -> Iterator[Notice]:
+    for name, limit in (("new", stock.limit), ("current", stock.current_limit)):
+        if limit is not None and (stock.recent_mortality or 0) > limit:
+            message = (
+                f"The mean kill of {stock.mortality_from_year}-{stock.mortality_to_year}, "
+                f"{stock.recent_mortality:,.6g}, is above the {name} limit of {limit:,.6g}."
+            )
+            yield Notice(code=f"mortality_above_{name}_limit", message=message)

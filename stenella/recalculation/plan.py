@@ -1,0 +1,145 @@
+"""The fits that one stock's recalculation needs.
+
+To explain a change, the last recalculation's inputs are turned into this one's a cause at a time,
+with a fit after each. The differences between neighbouring fits add up to the whole change.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from stenella.data.dataset import Dataset
+from stenella.data.series import Index, Mortality, Survey
+from stenella.errors import InputError, parse
+from stenella.logistic.spec import LogisticRequest
+from stenella.recalculation.stock import StockRequest
+from stenella.result import Limit
+from stenella.schema import Output
+
+CAUSES = ("growth", "new_kills", "new_surveys", "revised_data", "changed_model")
+
+
+class Previous(NamedTuple):
+    """A stock's last recalculation."""
+
+    stock: StockRequest
+    limit: Limit
+
+
+class Step(Output):
+    """One limit to be found: by a job, by the formula, or not at all."""
+
+    cause: str | None = None
+    job_id: str | None = None
+    limit: Limit | None = None
+    error: str | None = None
+
+
+class StockPlan(Output):
+    """All that is needed, beside the jobs' results, to report on a stock."""
+
+    slug: str
+    version: int
+    dataset_id: str
+    simulated: bool
+    current_limit: float | None
+    mortality: list[Mortality]
+    last_survey_year: int | None
+    previous: Limit | None
+    steps: list[Step]
+    """The what-if fits, and last the real one."""
+
+
+def plan_stock(
+    slug: str,
+    version: int,
+    stock: StockRequest,
+    year: int,
+    seed: int,
+    previous: Previous | None,
+    submit: Callable[[LogisticRequest], str],
+) -> StockPlan:
+    """`submit` starts a fit and returns its job's id."""
+
+    def step(cause: str | None, case: StockRequest | InputError) -> Step:
+        try:
+            if isinstance(case, InputError):
+                raise case
+            if case.uses_formula:
+                return Step(cause=cause, limit=case.formula_limit(year))
+            return Step(cause=cause, job_id=submit(case.fit_request(year, seed)))
+        except InputError as error:
+            return Step(cause=cause, error=str(error))
+
+    real = step(None, stock)
+    changes = list(_changes(previous, stock, year)) if previous and not real.error else []
+    # The last change arrives at the real inputs, so it needs no fit of its own.
+    steps = [step(cause, case) for cause, case in changes[:-1]]
+    return StockPlan(
+        slug=slug,
+        version=version,
+        dataset_id=stock.data.id,
+        simulated=stock.data.simulated,
+        current_limit=stock.current_limit,
+        mortality=[row for row in stock.data.mortality if row.year < year][-10:],
+        last_survey_year=max((row.year for row in stock.data.abundance), default=None),
+        previous=previous and previous.limit,
+        steps=[*steps, real.model_copy(update={"cause": changes[-1][0] if changes else None})],
+    )
+
+
+def _kills(stock: StockRequest, year: int, fill: float | None) -> list[Mortality]:
+    """The reported kills, with `fill` for each later year before `year`."""
+    rows = stock.data.mortality
+    later = range(rows[-1].year + 1, year) if rows and fill is not None else ()
+    return [*rows, *(Mortality(year=one, value=fill or 0.0) for one in later)]
+
+
+def _changes(previous: Previous, new: StockRequest, year: int) -> Iterator[tuple[str, StockRequest | InputError]]:
+    """Each cause that applies, with the stock as it would be after that cause and those before it."""
+    old, old_year = previous.stock, previous.limit.year or year
+    old_kills = _kills(old, old_year, old.limit.assumed_mortality)
+    new_kills = _kills(new, year, new.limit.assumed_mortality)
+    first, last = (old.data.mortality[0].year, old.data.mortality[-1].year) if old_kills else (0, 0)
+
+    def with_new(table: str) -> list[Survey | Index]:
+        def key(row: Survey | Index) -> tuple[str, int]:
+            return getattr(row, "series", ""), row.year
+
+        rows = getattr(old.data, table)
+        known = set(map(key, rows))
+        return sorted(
+            [*rows, *(r for r in getattr(new.data, table) if key(r) not in known and r.year >= first)], key=key
+        )
+
+    no_kills = [Mortality(year=one, value=0) for one in range(old_kills[-1].year + 1, year)] if old_kills else []
+    edits: list[dict[str, list]] = [
+        {"mortality": old_kills + no_kills},
+        {"mortality": old.data.mortality + [row for row in new_kills if row.year > last]},
+        {"abundance": with_new("abundance"), "indices": with_new("indices")},
+        {"mortality": new_kills, "abundance": new.data.abundance, "indices": new.data.indices},
+    ]
+    tables: dict[str, list] = {"mortality": old_kills, "abundance": old.data.abundance, "indices": old.data.indices}
+    for cause, edit in zip(CAUSES, edits, strict=False):
+        if tables | edit != tables or (cause == "growth" and year != old_year):
+            tables |= edit
+            yield cause, _what_if(old, cause, tables)
+    if _method(old) != _method(new):
+        yield "changed_model", new
+
+
+def _what_if(old: StockRequest, cause: str, tables: dict[str, list]) -> StockRequest | InputError:
+    description = {
+        "stock": f"What if ({cause}): {old.data.stock or 'unnamed'}"[:200],
+        "source": "Not a real dataset: a mix of two versions of a stock, made to explain a change in its limit.",
+        "simulated": True,
+    }
+    try:
+        dataset = parse(Dataset, description | tables)
+    except InputError as error:
+        return error
+    return old.model_copy(update={"dataset": dataset, "probabilities": [], "projections": [], "retrospective": None})
+
+
+def _method(stock: StockRequest) -> tuple[object, ...]:
+    models = [model.model_dump(exclude={"name"}) for model in stock.models]
+    return models, stock.method, stock.limit.rule, stock.limit.r_max, stock.limit.recovery_factor

@@ -1,0 +1,75 @@
+import csv
+import json
+import re
+import shutil
+
+import pytest
+
+from tests.deployment import Deployment
+from tests.needs import ROOT
+from tests.requests import standard, uniform
+
+SPINNER = ROOT / "stenella/examples/eastern_spinner_1959_2002.csv"
+
+
+@pytest.fixture
+def here(tmp_path):
+    return Deployment(tmp_path, workers=2)
+
+
+def limits(folder):
+    with (folder / "limits.csv").open() as file:
+        return {row["stock"]: row for row in csv.DictReader(file)}
+
+
+def test_a_folder_is_recalculated_written_down_and_checked_again(here):
+    stocks = here.folder / "stocks"
+    stocks.mkdir()
+    shutil.copy(SPINNER, stocks / "Eastern Spinner.csv")
+    (stocks / "Eastern Spinner.json").write_text('{"current_limit": 518}')
+    (stocks / "whitebelly.csv").write_text("año;abundancia;CV\n1990;1019300;0,187\n")
+    outcome = here.command("recalculate", stocks, "--year", 2003, "--seed", 1)
+    assert outcome.returncode == 0, outcome.stderr
+    rows = limits(here.folder / "recalculation-2003")
+    assert [float(rows["whitebelly"]["limit"]), float(rows["eastern-spinner"]["change"])] == [871, 466 - 518]
+    assert "871,982" in outcome.stdout
+
+    job_id = re.search(r"stenella rerun (\w+)", outcome.stderr)[1]
+    assert here.command("rerun", job_id).returncode == 0
+    here.query("UPDATE results SET document = replace(document, :old, :new)", old='"limit":871.0', new='"limit":872.0')
+    assert here.command("rerun", job_id).returncode == 3
+    assert here.command("recalculate", "--year", 2003, "--stock", "whitebelly", "--strict").returncode == 3
+
+
+def test_an_unreadable_stock_fails_the_run_on_a_server_but_hides_no_other(here, embedded):
+    (here.folder / "cli-good.csv").write_text("year,N,cv\n2000,1019300,0.187\n")
+    (here.folder / "cli-bad.csv").write_text("year,N\n2000,5\n")
+    outcome = here.command("recalculate", ".", "--year", 2003, "--server", embedded.url, "--output", "out")
+    assert outcome.returncode == 1
+    rows = limits(here.folder / "out")
+    assert (rows["cli-good"]["limit"], rows["cli-bad"]["status"]) == ("871.0", "failed")
+    assert not json.loads((here.folder / "out/result.json").read_text())["diagnostics"]["converged"]
+
+
+def test_run_gives_the_same_result_here_and_on_a_server(here, embedded):
+    for name, where in (("local", ()), ("remote", ("--server", embedded.url))):
+        outcome = here.command("run", SPINNER, "--seed", 4, "--output", name, *where)
+        assert outcome.returncode == 0, outcome.stderr
+    local, remote = ((here.folder / name / "result.json").read_text() for name in ("local", "remote"))
+    assert local == remote
+    assert here.command("run", "local/request.json", "--output", "again").returncode == 0
+    assert (here.folder / "again/result.json").read_text() == local
+
+
+@pytest.mark.parametrize(
+    ("request_", "code", "words"),
+    [
+        (standard(K=uniform(1e5, 5e5)), 1, "extinct"),
+        (standard(K=uniform(5, 1)), 2, "swap"),
+        (standard(typo=1), 2, "typo"),
+    ],
+)
+def test_run_explains_a_failure_and_exits_by_its_kind(here, request_, code, words):
+    (here.folder / "request.json").write_text(json.dumps(request_))
+    outcome = here.command("run", "request.json")
+    assert (outcome.returncode, words in outcome.stderr, "Traceback" in outcome.stderr) == (code, True, False)
