@@ -1,6 +1,7 @@
 """The library's errors, and the wording of validation failures."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -58,7 +59,7 @@ def parse(model: type[_Model], content: Any) -> _Model:
 def describe(errors: Iterable[Mapping[str, Any]], content: Any) -> list[Fault]:
     """Reword pydantic's errors, finding each row's year in the `content` that caused them."""
     faults = []
-    for error in errors:
+    for error in islice(errors, MOST_FAULTS):
         path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in error["loc"])
         year = _year_at(error["loc"], content)
         cause = error.get("ctx", {}).get("error")

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from stenella.draws import Variable
+from stenella.draws import Draws
+from stenella.errors import InputError
 from stenella.result import Estimate, Result
 
 _NUMBER = re.compile(r"[-+]?[0-9.]+(e[-+]?[0-9]+)?")
@@ -36,17 +37,20 @@ def estimates_csv(result: Result) -> str:
     return csv_text(columns, [row.labels | vars(row) for row in result.estimates])
 
 
-def draws_netcdf(variables: Mapping[str, Variable], attributes: Mapping[str, str]) -> bytes:
-    """One model's draws, as the group `posterior`."""
+def draws_netcdf(stored: Draws, model: str | None = None) -> bytes:
+    """One model's draws as the group `posterior`: by default the model average's, or else the first model's."""
     import h5netcdf
     import h5py
 
+    model = model or ("average" if "average" in stored else next(iter(stored)))
+    if model not in stored:
+        raise InputError("model", f"choose one of {', '.join(stored)}")
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         group = file.create_group("posterior")
-        group.attrs.update(attributes)
+        group.attrs.update({"inference_library": "stenella", "model": model})
         axes: dict[str, list[Any]] = {}
-        for name, variable in variables.items():
+        for name, variable in stored[model].items():
             chains, draws = variable.values.shape[:2]
             dimensions = []
             for axis, labels in {"chain": range(chains), "draw": range(draws), **variable.coordinates}.items():

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from stenella.report.content import Language
+from stenella_cli import administration
 from stenella_cli.failures import explained, read_settings
 
 app = typer.Typer(
@@ -14,7 +16,11 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.add_typer(administration.key_commands, name="keys")
+app.command()(administration.backup)
+app.command()(administration.prune)
 
+_Language = Annotated[Language, typer.Option(help="The report's language.")]
 _Server = Annotated[str | None, typer.Option(envvar="STENELLA_SERVER", help="The URL of a running service.")]
 _Key = Annotated[str | None, typer.Option(envvar="STENELLA_KEY", help="An API key for that service.")]
 
@@ -64,7 +70,7 @@ def migrate() -> None:
 @app.command()
 @explained
 def demo() -> None:
-    """Assess both real dolphin stocks over HTTP, and print their limits."""
+    """Assess both real dolphin stocks over HTTP, print their limits, and write their reports."""
     from stenella_cli.demo import demo
 
     demo()
@@ -82,13 +88,14 @@ def run(
     output: Annotated[
         Path | None, typer.Option(help="A folder for the request, result, CSV, draws and report.")
     ] = None,
+    lang: _Language = "en",
     server: _Server = None,
     key: _Key = None,
 ) -> None:
     """Run one analysis, here or on a server. Exits with 3 if the fit has not converged."""
     from stenella_cli.single_run import run_files
 
-    raise typer.Exit(run_files(files, analysis, seed, option or [], output, server, key))
+    raise typer.Exit(run_files(files, analysis, seed, option or [], output, lang, server, key))
 
 
 @app.command()
@@ -102,6 +109,7 @@ def recalculate(
     seed: Annotated[int | None, typer.Option(help="One seed for every fit.")] = None,
     output: Annotated[Path | None, typer.Option(help="A folder for the files. By default recalculation-YEAR.")] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 3 if there is any warning.")] = False,
+    lang: _Language = "en",
     server: _Server = None,
     key: _Key = None,
 ) -> None:
@@ -110,7 +118,9 @@ def recalculate(
     from stenella_cli.serving import connected
 
     with connected(server, key) as client:
-        code = recalculate(client, folder, year, stock or [], seed, output or Path(f"recalculation-{year}"), strict)
+        code = recalculate(
+            client, folder, year, stock or [], seed, output or Path(f"recalculation-{year}"), strict, lang
+        )
     raise typer.Exit(code)
 
 

@@ -8,17 +8,26 @@ from stenella import InputError, Result
 from stenella.exports import csv_text
 from stenella.files.table import key_of
 from stenella.recalculation.assembly import with_refused_stocks
+from stenella.report.content import Language
 from stenella.result import LimitChange, StockOutcome
 from stenella_cli.client import Client, ServiceError
 from stenella_cli.display import err, number, progress_bar, show_table, show_warnings
 from stenella_cli.failures import Exit
+from stenella_cli.report_files import write_report
 from stenella_cli.request_files import read_request
 
 _SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".xlsx", ".xls")
 
 
 def recalculate(
-    client: Client, folder: Path | None, year: int, only: Sequence[str], seed: int | None, output: Path, strict: bool
+    client: Client,
+    folder: Path | None,
+    year: int,
+    only: Sequence[str],
+    seed: int | None,
+    output: Path,
+    strict: bool,
+    language: Language,
 ) -> int:
     slugs, refused = _register(client, folder, only) if folder else (list(only), {})
     if folder and not slugs:
@@ -40,6 +49,7 @@ def recalculate(
     ):
         text = csv_text(list(kind.model_fields), [vars(row) for row in rows])
         (output / f"{name}.csv").write_text(text, encoding="utf-8", newline="")
+    write_report(output, result, {}, language)
     err.print(f"Written to {output}. To check these limits again: stenella rerun {job_id}")
     if not result.diagnostics.converged:
         return Exit.FAILED

@@ -1,6 +1,7 @@
 """Putting the service together: the database, the workers or the broker, and uvicorn."""
 
 import contextlib
+import logging
 import signal
 import socket
 import threading
@@ -11,11 +12,12 @@ import uvicorn
 
 from stenella_cli.client import Client
 from stenella_cli.failures import read_settings
+from stenella_service.access import Access
 from stenella_service.app import create_app
 from stenella_service.context import Service
 from stenella_service.settings import Settings
 from stenella_service.store.database import SetupError, open_database
-from stenella_service.waiting import Waiting
+from stenella_service.store.keys import new_key
 from stenella_workers.broker import Publisher
 from stenella_workers.embedded import EmbeddedPool
 
@@ -45,19 +47,22 @@ def listen(host: str, port: int) -> tuple[socket.socket, str]:
 
 
 @contextlib.contextmanager
-def _server(settings: Settings) -> Iterator[_Server]:
+def _server(settings: Settings, access: Access) -> Iterator[_Server]:
     engine = open_database(settings)
     queue = EmbeddedPool(engine, settings) if settings.embedded else Publisher(settings)
     try:
         with queue:
-            yield _Server(Service(settings, engine, queue, Waiting(engine)))
+            yield _Server(Service(settings, engine, queue, access))
     finally:
         engine.dispose()
 
 
 def serve(settings: Settings, listener: socket.socket) -> None:
     """Serve until SIGTERM or Ctrl-C."""
-    with _server(settings) as server:
+    access = Access.of(settings, listener.getsockname()[0])
+    if access.needs_key:
+        logging.getLogger(__name__).info("Calls need an API key: make one with `stenella keys create NAME`")
+    with _server(settings, access) as server:
         # uvicorn raises the signal again once it has stopped, which would skip handing the jobs back.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.handle_exit)
@@ -68,11 +73,12 @@ def serve(settings: Settings, listener: socket.socket) -> None:
 def background_service(settings: Settings) -> Iterator[Client]:
     """Serve on a free loopback port for the length of a `with` block, which gets a client."""
     listener, url = listen("127.0.0.1", 0)
-    with listener, _server(settings) as server:
+    access = Access(needs_key=True, own_key=new_key())  # Other users of this machine can reach the port.
+    with listener, _server(settings, access) as server:
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
         try:
-            with Client(url) as client:
+            with Client(url, key=access.own_key) as client:
                 yield client
         finally:
             server.handle_exit(signal.SIGTERM, None)

@@ -9,10 +9,12 @@ from stenella import InputError, Result, run
 from stenella.errors import parse
 from stenella.exports import draws_netcdf, estimates_csv
 from stenella.registry import ANALYSES, find
+from stenella.report.content import Language
 from stenella.request import AnalysisRequest
-from stenella_cli.client import Client
+from stenella_cli.client import Client, ServiceError
 from stenella_cli.display import err, progress_bar, show_estimates, show_limits, show_warnings
 from stenella_cli.failures import Exit
+from stenella_cli.report_files import write_report
 from stenella_cli.request_files import read_request
 
 
@@ -22,6 +24,7 @@ def run_files(
     seed: int | None,
     options: Sequence[str],
     output: Path | None,
+    language: Language,
     server: str | None,
     key: str | None,
 ) -> int:
@@ -40,14 +43,22 @@ def run_files(
     with progress_bar(request.analysis) as advance:
         if server:
             with Client(server, key=key, retry_seconds=30) as client:
-                result = client.run(request.analysis, body, progress=lambda job: advance(job.progress))
+                job = client.wait(client.submit(request.analysis, body).id, progress=lambda job: advance(job.progress))
+                result = client.result(job.id)
+                if output:
+                    _write_tables(output, body, result)
+                    _download(client, job.id, output, language)
         else:
             result = run(request.analysis, body, progress=advance)
+            if output:
+                _write_tables(output, body, result)
+                _write_draws(output, result)
+                write_report(output, result, body, language)
     show_estimates(result)
     show_limits([result])
     show_warnings(result)
     if output:
-        _write(output, body, result)
+        err.print(f"The report is {output / 'report.html'}")
     return 0 if result.diagnostics.converged else Exit.NEEDS_ATTENTION
 
 
@@ -72,11 +83,21 @@ def _is_other_analysis(error: InputError) -> bool:
     return any("is unknown" in fault.message or "this analysis needs" in fault.message for fault in error.faults)
 
 
-def _write(folder: Path, request: dict[str, Any], result: Result) -> None:
+def _write_tables(folder: Path, request: dict[str, Any], result: Result) -> None:
     (folder / "request.json").write_text(json.dumps(request, indent=1))
     (folder / "result.json").write_text(result.model_dump_json(indent=1), encoding="utf-8")
     (folder / "estimates.csv").write_text(estimates_csv(result), encoding="utf-8", newline="")
-    for number, (model, variables) in enumerate(result.draws.items(), start=1):
-        name = "draws.nc" if len(result.draws) == 1 else f"draws-{number}.nc"
-        (folder / name).write_bytes(draws_netcdf(variables, {"inference_library": "stenella", "model": model}))
-    err.print(f"Written to {folder}")
+
+
+def _write_draws(folder: Path, result: Result) -> None:
+    if result.draws:
+        (folder / "draws.nc").write_bytes(draws_netcdf(result.draws))
+
+
+def _download(client: Client, job_id: str, folder: Path, language: Language) -> None:
+    (folder / "report.html").write_bytes(client.call("GET", f"/v1/jobs/{job_id}/report.html?lang={language}").content)
+    try:
+        (folder / "draws.nc").write_bytes(client.call("GET", f"/v1/jobs/{job_id}/draws.nc").content)
+    except ServiceError as error:
+        if error.problem.code != "no_draws":
+            raise

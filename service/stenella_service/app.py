@@ -6,8 +6,9 @@ from fastapi_offline import FastAPIOffline
 from stenella import __version__
 from stenella_service import handlers
 from stenella_service.context import Service
+from stenella_service.guard import Guard
 from stenella_service.problems import documented
-from stenella_service.routes import analyses, datasets, files, health, jobs, stocks
+from stenella_service.routes import analyses, datasets, files, health, jobs, page, stocks
 
 _DESCRIPTION = """\
 Marine-mammal stock assessment. POST a dataset and a model, poll the job, and fetch N_min and the
@@ -29,7 +30,9 @@ def create_app(service: Service | None = None) -> FastAPI:
     )
     app.state.service = service
     handlers.install(app)
+    app.add_middleware(Guard)
     for module in (analyses, jobs, files, datasets, stocks):
-        app.include_router(module.router, responses=documented(422, 503))
-    app.include_router(health.router)
+        app.include_router(module.router, responses=documented(401, 403, 413, 422, 429, 503))
+    app.include_router(health.router, responses=documented(403, 429))
+    app.include_router(page.router)
     return app

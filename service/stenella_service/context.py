@@ -1,14 +1,17 @@
 """What the routes share, and the parameters that several of them take."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Annotated, Protocol
 
 from fastapi import Depends, Header, Path, Request, Response
 from pydantic import AfterValidator
 from sqlalchemy import Connection, Engine
 
+from stenella_service.access import Access
+from stenella_service.metrics import Metrics
+from stenella_service.reports import Reports
 from stenella_service.settings import Settings
+from stenella_service.store import jobs
 from stenella_service.store.jobs import Job, Submission
 from stenella_service.waiting import Waiting
 
@@ -22,16 +25,15 @@ class Queue(Protocol):
     def reachable(self) -> bool: ...
 
 
-@dataclass(frozen=True)
 class Service:
-    settings: Settings
-    engine: Engine
-    queue: Queue
-    waiting: Waiting
+    def __init__(self, settings: Settings, engine: Engine, queue: Queue, access: Access) -> None:
+        self.settings, self.engine, self.queue, self.access = settings, engine, queue, access
+        self.waiting, self.reports, self.metrics = Waiting(engine), Reports(engine), Metrics()
 
-    def accept(self, response: Response, submit: Callable[[Connection], Job]) -> Job:
+    def accept(self, response: Response, submission: Submission, submit: Callable[[Connection], Job]) -> Job:
         """Commit a job, and only then wake a worker and answer."""
         with self.engine.begin() as connection:
+            jobs.require_room(connection, submission, self.settings.max_queued_jobs)
             job = submit(connection)
         self.queue.announce(job.id)
         response.headers["Location"] = f"/v1/jobs/{job.id}"
@@ -42,8 +44,8 @@ async def _service(request: Request) -> Service:
     return request.app.state.service
 
 
-async def _caller() -> str | None:
-    return None
+async def _caller(request: Request) -> str | None:
+    return request.state.caller.name
 
 
 CallerOf = Annotated[str | None, Depends(_caller)]

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, SecretStr, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -16,11 +16,14 @@ class Settings(BaseSettings):
     data_dir: Path = Path("stenella-data")
     database_url: SecretStr | None = None
     broker_url: SecretStr | None = None
+    auth: Literal["auto", "on", "off"] = "auto"
     workers: int = Field(default=min(os.cpu_count() or 1, 4), ge=1)
     lease_seconds: float = Field(default=15, ge=1)
     max_attempts: int = Field(default=4, ge=1)
     job_seconds: float = Field(default=4 * 3600, gt=0)
     job_memory_mb: float = Field(default=4096, gt=0)
+    max_queued_jobs: int = Field(default=10_000, ge=1)
+    requests_per_second: float = Field(default=500, gt=0)
 
     @model_validator(mode="after")
     def _broker_needs_database(self) -> Self:

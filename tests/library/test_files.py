@@ -35,9 +35,9 @@ def workbook(**tables):
 
 
 SAVED = {
-    "Spanish Excel": "Año;Mortalidad;CV;Abundancia;CV\r\n1990;15.900;0,5;;\r\n1991;1.250;0,25;708.000;0,28\r\n1992;0;;;\r\n".encode(
-        "cp1252"
-    ),
+    "Spanish Excel": (
+        "Año;Mortalidad;CV;Abundancia;CV\r\n1990;15.900;0,5;;\r\n1991;1.250;0,25;708.000;0,28\r\n1992;0;;;\r\n"
+    ).encode("cp1252"),
     "UTF-16 tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "percent signs": 'YEAR,Kill,CV,Nhat,CV\n1990,"15,900",50%,,\n1991,"1,250",25%,"708,000",28.0%\n1992,0,,,',
     "percent headers": "year,bycatch,CV (%),N,CV (%)\n1990,15900,50,,\n1991,1250,25,708000,28\n1992,0,,,",
@@ -46,9 +46,13 @@ SAVED = {
     "thousands": "year,kill (thousands),cv,N (x1000),cv\n1990,15.9,0.5,,\n1991,1.25,0.25,708,0.28\n1992,0,,,",
     "title and total": f"Year, kill and abundance\n\n{CLEAN}NA,NA,NA,NA,NA\nTotal,17150,,,\nSource: a report\n",
     "unlabelled total": CLEAN + ",17150,,,\n",
-    "R's write.table": '"year" "catch" "cv" "N" "cv.1"\n"3" 1992 0 NA NA NA\n"2" 1991 1250 0.25 708000 0.28\n"1" 1990 15900 0.5 NA NA',
+    "R's write.table": (
+        '"year" "catch" "cv" "N" "cv.1"\n"3" 1992 0 NA NA NA\n"2" 1991 1250 0.25 708000 0.28\n"1" 1990 15900 0.5 NA NA'
+    ),
     "seasons": CLEAN.replace("1990,", "1989/90,").replace("1991,", "1990-1991,").replace("1992,", "1991_1992,"),
-    "stacked": "series,year,value,cv\ncatch,1990,15900,0.5\ncatch,1991,1250,0.25\ncatch,1992,0,\nabsolute,1991,708000,0.28",
+    "stacked": (
+        "series,year,value,cv\ncatch,1990,15900,0.5\ncatch,1991,1250,0.25\ncatch,1992,0,\nabsolute,1991,708000,0.28"
+    ),
     "JSON records": json.dumps(
         [
             {"year": 1990, "kill": 15900, "kill_cv": 0.5},

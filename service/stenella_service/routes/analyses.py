@@ -4,6 +4,7 @@ from fastapi import APIRouter, Response
 
 from stenella.limits import LimitAnswer, LimitRequest
 from stenella.registry import ANALYSES, Analysis
+from stenella_service.access import READ, SUBMIT
 from stenella_service.context import ServiceOf, SubmissionOf
 from stenella_service.problems import documented
 from stenella_service.store import jobs
@@ -17,6 +18,7 @@ def _add_route(analysis: Analysis) -> None:
         f"/analyses/{analysis.name}",
         status_code=202,
         operation_id=f"submit_{analysis.name.replace('-', '_')}",
+        dependencies=SUBMIT,
         summary=f"Submit a {analysis.name} analysis",
         description=analysis.request.__doc__,
         responses=documented(409),
@@ -27,14 +29,14 @@ def _add_route(analysis: Analysis) -> None:
         submission: SubmissionOf,
         response: Response,
     ) -> Job:
-        return service.accept(response, lambda connection: jobs.submit(connection, body, submission))
+        return service.accept(response, submission, lambda connection: jobs.submit(connection, body, submission))
 
 
 for _analysis in ANALYSES.values():
     _add_route(_analysis)
 
 
-@router.post("/limits", operation_id="apply_limit_rule", summary="Apply a limit rule")
+@router.post("/limits", operation_id="apply_limit_rule", dependencies=READ, summary="Apply a limit rule")
 async def apply_limit_rule(body: LimitRequest) -> LimitAnswer:
     """Answers at once, from an estimate and its CV or from N_min."""
     return body.answer()

@@ -8,6 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from stenella import Dataset, InputError
 from stenella.files.importer import MOST_FILES, ImportOptions, read_contents
+from stenella_service.access import READ, SUBMIT
 from stenella_service.context import Id, Service, ServiceOf
 from stenella_service.problems import documented, not_found
 from stenella_service.store import datasets
@@ -23,7 +24,7 @@ def _store(service: Service, response: Response, dataset: Dataset, notes: Sequen
     return StoredDataset(id=dataset_id, dataset=dataset, notes=list(notes))
 
 
-@router.post("", status_code=201, operation_id="create_dataset", summary="Store a dataset")
+@router.post("", status_code=201, operation_id="create_dataset", dependencies=SUBMIT, summary="Store a dataset")
 def create_dataset(body: Dataset, service: ServiceOf, response: Response) -> StoredDataset:
     """Datasets never change, and the same data always get the same id."""
     return _store(service, response, body)
@@ -47,13 +48,13 @@ _UPLOAD = {
 
 
 async def read_upload(request: Request, options: dict[str, Any]) -> tuple[Dataset, list[str]]:
-    """Options may also come as fields of the form."""
+    """Options may also come as fields of the form, and are added to `options`."""
     if request.headers.get("Content-Type", "").lower().startswith("multipart/form-data"):
         files = []
         async with request.form(max_files=MOST_FILES + 1, max_fields=100) as form:
             for field, part in form.multi_items():
                 if isinstance(part, str):
-                    options = options | ({field: part} if part else {})
+                    options.update({field: part} if part else {})
                 elif field != "files":
                     raise InputError(field, "send files in the field `files`")
                 elif (content := await part.read()) or part.filename:
@@ -67,6 +68,7 @@ async def read_upload(request: Request, options: dict[str, Any]) -> tuple[Datase
     "/import",
     status_code=201,
     operation_id="import_dataset",
+    dependencies=SUBMIT,
     summary="Store a dataset from files",
     openapi_extra={"requestBody": _UPLOAD},
     responses=documented(400),
@@ -79,7 +81,9 @@ async def import_dataset(
     return await run_in_threadpool(_store, service, response, dataset, notes)
 
 
-@router.get("/{id}", operation_id="get_dataset", summary="Fetch a dataset", responses=documented(404))
+@router.get(
+    "/{id}", operation_id="get_dataset", dependencies=READ, summary="Fetch a dataset", responses=documented(404)
+)
 def get_dataset(id: Id, service: ServiceOf) -> StoredDataset:
     """With the notes from when it was first stored."""
     with service.engine.connect() as connection:

@@ -2,18 +2,22 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Path, Query, Response
+from fastapi.responses import HTMLResponse
 
-from stenella import InputError, Result
+from stenella import Result
 from stenella.draws import unpack
 from stenella.exports import draws_netcdf, estimates_csv
+from stenella.report.content import Language
+from stenella_service.access import READ
 from stenella_service.context import Id, ServiceOf
 from stenella_service.problems import RefusalError, documented
 from stenella_service.store import results
 
-router = APIRouter(prefix="/v1/jobs/{id}", tags=["jobs"], responses=documented(404, 409))
+router = APIRouter(prefix="/v1/jobs/{id}", tags=["jobs"], dependencies=READ, responses=documented(404, 409))
 
 _TEXT, _BYTES = {"schema": {"type": "string"}}, {"schema": {"type": "string", "format": "binary"}}
+_Language = Annotated[Language, Query(description="English or Spanish.")]
 
 
 def _download(content: str | bytes, media_type: str, name: str) -> Response:
@@ -52,9 +56,31 @@ def get_draws(
         packed = results.packed_draws(connection, id)
     if packed is None:
         raise RefusalError(404, "no_draws", "This job has no draws: its method makes none, or they have been pruned.")
-    draws = unpack(packed)
-    model = model or ("average" if "average" in draws else next(iter(draws)))
-    if model not in draws:
-        raise InputError("model", f"choose one of {', '.join(draws)}")
-    content = draws_netcdf(draws[model], {"inference_library": "stenella", "model": model, "job": id})
-    return _download(content, "application/octet-stream", f"{id}-draws.nc")
+    return _download(draws_netcdf(unpack(packed), model), "application/octet-stream", f"{id}-draws.nc")
+
+
+@router.get("/report.html", operation_id="get_report", summary="Fetch the report", response_class=HTMLResponse)
+async def get_report(id: Id, service: ServiceOf, lang: _Language = "en") -> Response:
+    """One self-contained file: the answer in words, warnings, figures, tables and the method."""
+    return HTMLResponse((await service.reports.files(id, lang))["report.html"])
+
+
+@router.get(
+    "/figures/{name}",
+    operation_id="get_figure",
+    summary="Fetch one of the report's figures",
+    response_class=Response,
+    responses={200: {"content": {"application/octet-stream": _BYTES, "image/svg+xml": _BYTES, "image/png": _BYTES}}},
+)
+async def get_figure(
+    id: Id,
+    name: Annotated[str, Path(description="Such as `trajectory.svg` or `trajectory.png`.")],
+    service: ServiceOf,
+    lang: _Language = "en",
+) -> Response:
+    """For a name that it lacks, the 404 lists the job's figures."""
+    files = await service.reports.files(id, lang)
+    names = [one for one in files if one.endswith((".svg", ".png"))]
+    if name not in names:
+        raise RefusalError(404, "not_found", f"There is no such figure. This job has: {', '.join(names)}.")
+    return _download(files[name], "image/svg+xml" if name.endswith(".svg") else "image/png", name)

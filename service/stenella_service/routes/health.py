@@ -1,10 +1,12 @@
-"""Probes for load balancers and process managers."""
+"""Probes and metrics, for load balancers and monitoring."""
 
 from fastapi import APIRouter
+from fastapi.responses import PlainTextResponse
 from sqlalchemy import select
 
 from stenella import __version__
 from stenella.schema import Output
+from stenella_service.access import READ
 from stenella_service.context import ServiceOf
 from stenella_service.problems import documented
 from stenella_service.store.tables import jobs
@@ -33,3 +35,17 @@ def get_readiness(service: ServiceOf) -> Health:
     with service.engine.connect() as connection:
         connection.execute(select(jobs.c.number).limit(1))
     return Health(status="ok" if service.queue.reachable() else "degraded", version=__version__)
+
+
+@router.get(
+    "/metrics",
+    operation_id="get_metrics",
+    summary="Prometheus metrics",
+    dependencies=READ,
+    response_class=PlainTextResponse,
+    responses=documented(401, 503),
+)
+def get_metrics(service: ServiceOf) -> PlainTextResponse:
+    """Jobs by status, the queue's age, and the time taken by each route."""
+    with service.engine.connect() as connection:
+        return PlainTextResponse(service.metrics.text(connection))

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from stenella import Result
 from stenella.schema import Name, Schema
+from stenella_service.access import READ, SUBMIT
 from stenella_service.context import Id, ServiceOf
 from stenella_service.problems import documented
 from stenella_service.store import jobs, results
@@ -33,14 +34,14 @@ class JobFilter(Schema):
     """The `next_cursor` of the page before."""
 
 
-@router.get("", operation_id="list_jobs", summary="List jobs")
+@router.get("", operation_id="list_jobs", dependencies=READ, summary="List jobs")
 def list_jobs(service: ServiceOf, query: Annotated[JobFilter, Query()]) -> JobPage:
     """The newest first, a page at a time."""
     with service.engine.connect() as connection:
         return jobs.page(connection, query.limit, **query.model_dump(exclude={"limit"}))
 
 
-@router.get("/{id}", operation_id="get_job", summary="Poll a job", responses=documented(404))
+@router.get("/{id}", operation_id="get_job", dependencies=READ, summary="Poll a job", responses=documented(404))
 async def get_job(
     id: Id,
     service: ServiceOf,
@@ -61,7 +62,13 @@ async def get_job(
     return job
 
 
-@router.post("/{id}/cancel", operation_id="cancel_job", summary="Cancel a job", responses=documented(404, 409))
+@router.post(
+    "/{id}/cancel",
+    operation_id="cancel_job",
+    dependencies=SUBMIT,
+    summary="Cancel a job",
+    responses=documented(404, 409),
+)
 def cancel_job(id: Id, service: ServiceOf) -> Job:
     """Stops a queued or running job. A job that has already succeeded or failed answers 409."""
     with service.engine.begin() as connection:
@@ -71,6 +78,7 @@ def cancel_job(id: Id, service: ServiceOf) -> Job:
 @router.get(
     "/{id}/result",
     operation_id="get_result",
+    dependencies=READ,
     summary="Fetch a job's result",
     response_model=Result,
     responses=documented(404, 409),
@@ -81,7 +89,13 @@ def get_result(id: Id, service: ServiceOf) -> Response:
         return Response(results.document(connection, id), media_type="application/json")
 
 
-@router.get("/{id}/request", operation_id="get_request", summary="Fetch a job's request", responses=documented(404))
+@router.get(
+    "/{id}/request",
+    operation_id="get_request",
+    dependencies=READ,
+    summary="Fetch a job's request",
+    responses=documented(404),
+)
 def get_request(id: Id, service: ServiceOf) -> dict[str, Any]:
     """With its data, every default and the seed filled in. Submitted again, it gives the same numbers."""
     with service.engine.connect() as connection:

@@ -10,6 +10,7 @@ from stenella.data.series import MOST_INDEX_ROWS, MOST_YEARS, Index, Mortality, 
 from stenella.errors import parse
 from stenella.recalculation.stock import StockRequest
 from stenella.schema import Flag, Output, Schema
+from stenella_service.access import MANAGE_STOCKS, READ
 from stenella_service.context import CallerOf, ServiceOf, SubmissionOf
 from stenella_service.problems import documented, not_found
 from stenella_service.store import jobs, recalculations, stocks
@@ -61,14 +62,16 @@ class Observations(Schema):
         return parse(Dataset, dict(dataset) | tables)
 
 
-@router.get("/stocks", operation_id="list_stocks", summary="List stocks")
+@router.get("/stocks", operation_id="list_stocks", dependencies=READ, summary="List stocks")
 def list_stocks(service: ServiceOf) -> StockVersions:
     """The latest version of each."""
     with service.engine.connect() as connection:
         return StockVersions(items=stocks.latest_versions(connection))
 
 
-@router.put("/stocks/{slug}", operation_id="put_stock", summary="Register or change a stock")
+@router.put(
+    "/stocks/{slug}", operation_id="put_stock", dependencies=MANAGE_STOCKS, summary="Register or change a stock"
+)
 def put_stock(slug: Slug, body: StockRequest, service: ServiceOf, caller: CallerOf) -> Stock:
     """Makes a new version, unless nothing differs from the latest. Earlier versions stay."""
     with service.engine.begin() as connection:
@@ -78,6 +81,7 @@ def put_stock(slug: Slug, body: StockRequest, service: ServiceOf, caller: Caller
 @router.post(
     "/stocks/{slug}/observations",
     operation_id="add_observations",
+    dependencies=MANAGE_STOCKS,
     summary="Add kills or surveys to a stock",
     responses=documented(404),
 )
@@ -93,7 +97,9 @@ def add_observations(slug: Slug, body: Observations, service: ServiceOf, caller:
         return stocks.change(connection, slug, caller, edit)
 
 
-@router.get("/stocks/{slug}", operation_id="get_stock", summary="Fetch a stock", responses=documented(404))
+@router.get(
+    "/stocks/{slug}", operation_id="get_stock", dependencies=READ, summary="Fetch a stock", responses=documented(404)
+)
 def get_stock(
     slug: Slug,
     service: ServiceOf,
@@ -107,6 +113,7 @@ def get_stock(
 @router.get(
     "/stocks/{slug}/versions",
     operation_id="list_stock_versions",
+    dependencies=READ,
     summary="List a stock's versions",
     responses=documented(404),
 )
@@ -119,6 +126,7 @@ def list_stock_versions(slug: Slug, service: ServiceOf) -> StockVersions:
 @router.get(
     "/stocks/{slug}/limits",
     operation_id="list_stock_limits",
+    dependencies=READ,
     summary="List a stock's limits",
     responses=documented(404),
 )
@@ -132,6 +140,7 @@ def list_stock_limits(slug: Slug, service: ServiceOf) -> StockLimits:
     "/recalculations",
     status_code=202,
     operation_id="submit_recalculation",
+    dependencies=MANAGE_STOCKS,
     summary="Recalculate stocks' limits",
     responses=documented(409),
 )
@@ -139,4 +148,4 @@ def submit_recalculation(
     body: RecalculationRequest, service: ServiceOf, submission: SubmissionOf, response: Response
 ) -> Job:
     """The stocks are fitted side by side. If any gets no limit the job is `failed`, but its result has the others."""
-    return service.accept(response, lambda connection: recalculations.submit(connection, body, submission))
+    return service.accept(response, submission, lambda connection: recalculations.submit(connection, body, submission))

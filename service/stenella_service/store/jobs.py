@@ -6,10 +6,10 @@ import uuid
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel
-from sqlalchemy import Connection, Row, Select, case, func, or_, select, update
+from sqlalchemy import Connection, Row, Select, case, func, or_, select, type_coerce, update
 
 from stenella import InputError
 from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
@@ -97,6 +97,16 @@ def repeated(connection: Connection, submission: Submission, body_fingerprint: s
     return Job(**row._mapping) if row else None
 
 
+def require_room(connection: Connection, submission: Submission, most: int) -> None:
+    """Refuse a new job while the queue is full. A retry of one that was accepted still gets its answer."""
+    is_full = connection.scalar(select(jobs.c.number).where(jobs.c.status == "queued").offset(most - 1).limit(1))
+    is_retry = select(jobs.c.number).where(jobs.c.idempotency_key == (submission.key or ""))
+    if is_full and not connection.scalar(is_retry):
+        raise RefusalError(
+            429, "queue_full", f"{most:,} jobs are already queued. Try again later.", {"Retry-After": "30"}
+        )
+
+
 def with_dataset(connection: Connection, request: Any) -> Any:
     """The request with its `dataset_id` replaced by the data."""
     if request.dataset is not None:
@@ -167,12 +177,25 @@ def _job(connection: Connection, row: Row[Any]) -> Job:
     return job
 
 
-def page(connection: Connection, size: int, cursor: int | None = None, **filters: str | None) -> JobPage:
+def page(
+    connection: Connection, size: int, cursor: int | None = None, parts: bool = True, **filters: str | None
+) -> JobPage:
     query = _select().order_by(jobs.c.number.desc()).limit(size + 1)
     query = query.where(*(jobs.c[name] == value for name, value in filters.items() if value is not None))
+    if not parts:
+        query = query.where(jobs.c.parent_id.is_(None))
     rows = connection.execute(query if cursor is None else query.where(jobs.c.number < cursor)).all()
     items = [_job(connection, row) for row in rows[:size]]
     return JobPage(items=items, next_cursor=rows[size - 1].number if len(rows) > size else None)
+
+
+def census(connection: Connection) -> tuple[dict[str, int], float]:
+    """How many jobs have each status, and for how many seconds the oldest has been queued."""
+    counts = connection.execute(select(jobs.c.status, func.count()).group_by(jobs.c.status))
+    found = dict.fromkeys(get_args(Status), 0) | {status: count for status, count in counts}  # noqa: C416
+    moments = select(func.min(jobs.c.created_at), type_coerce(now(connection), jobs.c.created_at.type))
+    oldest, present = connection.execute(moments.where(jobs.c.status == "queued")).one()
+    return found, (present - oldest).total_seconds() if oldest else 0.0
 
 
 def ended(connection: Connection, job_ids: Collection[str]) -> list[str]:

@@ -168,3 +168,13 @@ stock_limits = Table(
     Column("version", Text, nullable=False),
     Column("created_at", _Moment, nullable=False),
 )
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("scopes", Text, nullable=False),
+    Column("created_at", _Moment, nullable=False),
+    Column("revoked_at", _Moment),
+)

@@ -1,0 +1,1 @@
+"""Reports in English and Spanish. Each analysis supplies its content in its own `report.py`."""

@@ -1,0 +1,161 @@
+"""What an analysis's `report.py` is given, and what it gives back from `describe(view)`."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from stenella.priors import Prior
+from stenella.result import Estimate, Limit, Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Language = Literal["en", "es"]
+
+_FAMILIES = {
+    "uniform": "uniforme",
+    "log_uniform": "log-uniforme",
+    "discrete_uniform": "uniforme discreta",
+    "inverse_gamma": "gamma inversa",
+    "root_inverse_gamma": "raíz de gamma inversa",
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    """The stem of its file names."""
+    title: str
+    caption: str
+    """What it shows, in words. It is also the text alternative."""
+    draw: Callable[["Figure"], None]
+    height: float = 3.6
+    """In inches."""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+    """The columns after these hold numbers."""
+
+
+@dataclass
+class Content:
+    title: str
+    answer: list[str] = field(default_factory=list)
+    """The finding, in plain sentences."""
+    headline: list[tuple[str, str]] = field(default_factory=list)
+    """A few figures to show large, each with its label."""
+    charts: list[Chart] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    method: list[str] = field(default_factory=list)
+    """The model and its priors, in words."""
+
+
+class View:
+    """A result and its completed request, with the wording and number formats of one language."""
+
+    def __init__(self, result: Result, request: Any, language: Language) -> None:
+        self.result, self.request, self.language = result, request, language
+        self._index: dict[tuple[str, str], list[Estimate]] = defaultdict(list)
+        for row in result.estimates:
+            self._index[row.name, row.model].append(row)
+
+    def say(self, english: str, spanish: str) -> str:
+        return spanish if self.language == "es" else english
+
+    def number(self, value: float | None, digits: int = 3, sign: str = "") -> str:
+        """Whole above a thousand, and otherwise to a few significant digits."""
+        if value is None:
+            return "–"
+        if value and not 1e-5 <= abs(value) < 1e13:
+            text = f"{value:{sign}.2g}"
+        else:
+            places = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value % 1 else 0
+            text = f"{value + 0.0:{sign if value else ''},.{places}f}"
+        text = text.replace("-", "−")
+        return self.say(text, text.replace(",", "\xa0").replace(".", ","))
+
+    def exact(self, value: float | None) -> str:
+        """An input or an axis tick: no padding with zeros."""
+        text, mark = self.number(value, 6), self.say(".", ",")
+        return text.rstrip("0").rstrip(mark) if mark in text and "e" not in text else text
+
+    def percent(self, share: float | None) -> str:
+        """Never 0% or 100% for what is not quite certain."""
+        if share is None:
+            return "–"
+        if 0 < share < 0.01 or 0.99 < share < 1:
+            return self.say("under 1%", "menos del 1%") if share < 0.5 else self.say("over 99%", "más del 99%")
+        return f"{share:.0%}"
+
+    def interval(self, row: Estimate) -> str:
+        if row.lower is None and row.upper is None:
+            return "–"
+        return f"{self.number(row.lower)} {self.say('to', 'a')} {self.number(row.upper)}"
+
+    def rows(self, name: str, model: str, **labels: str) -> list[Estimate]:
+        """The estimates that have at least these labels, in their order."""
+        return [row for row in self._index[name, model] if labels.items() <= row.labels.items()]
+
+    def row(self, name: str, model: str, year: int | None = None, **labels: str) -> Estimate | None:
+        return next((row for row in self._index[name, model] if (row.year, row.labels) == (year, labels)), None)
+
+    def prior(self, prior: Prior) -> str:
+        if prior.is_fixed:
+            return self.say("fixed at ", "fijo en ") + self.exact(prior.support[0])
+        family = self.say(prior.distribution.replace("_", " "), _FAMILIES.get(prior.distribution, prior.distribution))
+        fields = prior.model_dump(exclude_none=True, exclude={"distribution", "lower", "upper"})
+        details = "; ".join(f"{name} = {self.exact(value)}" for name, value in fields.items())
+        shown = (lambda year: f"{year:.0f}") if prior.distribution == "discrete_uniform" else self.exact
+        lower = "" if prior.lower is None else self.say(" from ", " desde ") + shown(prior.lower)
+        upper = "" if prior.upper is None else self.say(" to ", " hasta ") + shown(prior.upper)
+        return family + (f" ({details})" if details else "") + lower + upper
+
+    def estimate_table(self, title: str, rows: Sequence[Estimate], names: dict[str, str] | None = None) -> Table:
+        """Estimates with their intervals. `names` gives words for the estimates' names."""
+        several = len({row.model for row in rows}) > 1
+        headings = [self.say("Quantity", "Cantidad"), self.say("Estimate", "Estimación")]
+        headings += [
+            self.say("95% interval", "Intervalo del 95%"),
+            self.say("Monte Carlo error", "Error de Monte Carlo"),
+        ]
+        cells = [
+            [row.model] * several
+            + [
+                ", ".join(
+                    filter(None, [(names or {}).get(row.name, row.name), *row.labels.values(), str(row.year or "")])
+                )
+            ]
+            + [self.number(row.value), self.interval(row), self.number(row.mcse or None, 2)]
+            for row in rows
+        ]
+        width = None if any(row.mcse for row in rows) else -1
+        headings = [self.say("Model", "Modelo")] * several + headings
+        return Table(title, headings[:width], [line[:width] for line in cells], 1 + several)
+
+    def state_limit(self, content: Content, limit: Limit) -> None:
+        """Open the report with a limit."""
+        value, n_min, n = self.number(limit.limit), self.number(limit.n_min), self.number(limit.n)
+        when = self.say(f" for {limit.year}", f" para {limit.year}") if limit.year else ""
+        rule = self.say("0.1% of N_min, rounded down (AIDCP)", "el 0,1% de N_min, redondeado hacia abajo (APICD)")
+        if limit.rule == "pbr":
+            factors = (
+                f"N_min × {self.exact(self.request.limit.r_max)}/2 × {self.exact(self.request.limit.recovery_factor)}"
+            )
+            rule = self.say("the potential biological removal, ", "la extracción biológica potencial, ") + factors
+        content.headline += [(self.say("Mortality limit", "Límite de mortalidad") + when, value), ("N_min", n_min)]
+        content.headline.append((self.say("Abundance", "Abundancia"), n))
+        content.answer.append(
+            self.say(
+                f"The mortality limit{when} is {value} animals: {rule}. The stock is estimated at {n} animals, "
+                f"and the minimum estimate N_min, its 20th percentile, is {n_min}.",
+                f"El límite de mortalidad{when} es de {value} animales: {rule}. La población se estima en {n} "
+                f"animales, y la estimación mínima N_min, su percentil 20, es {n_min}.",
+            )
+        )

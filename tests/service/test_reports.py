@@ -1,0 +1,99 @@
+"""What the reports say and draw."""
+
+import json
+import logging
+from xml.etree import ElementTree
+
+import pytest
+
+import stenella
+from stenella.registry import ANALYSES
+from stenella.report import style
+from stenella.report.render import render
+from tests.deployment import Deployment
+from tests.logistic.stocks import case, example
+from tests.needs import ROOT
+from tests.requests import spotted, standard, uniform
+
+
+@pytest.fixture(autouse=True)
+def _nothing_fails_quietly(caplog):
+    yield
+    assert [record.getMessage() for record in caplog.get_records("call") if record.levelno >= logging.ERROR] == []
+
+
+def report(analysis, body, language="en"):
+    request = ANALYSES[analysis].request.model_validate(body).completed().model_dump(mode="json")
+    result = stenella.run(analysis, request)
+    files = render(result, request, language)
+    return result, files["report.html"].decode(), {name.removesuffix(".svg") for name in files if name.endswith(".svg")}
+
+
+LOGISTIC = {"trajectory", "kills", "n_min", "priors", "residuals"}
+
+
+@pytest.mark.parametrize(
+    ("analysis", "body", "figures"),
+    [
+        ("logistic", example("logistic"), LOGISTIC | {"projections", "retrospective"}),
+        ("logistic", example("logistic-wade-2007-spinner"), LOGISTIC | {"models"}),
+        ("logistic", case("everything at once") | {"limit": {"rule": "pbr"}}, LOGISTIC),
+        ("logistic", standard() | {"method": "ml"}, {"trajectory", "kills", "residuals"}),
+        ("back-calculation", example("back-calculation"), {"contours", "trajectory"}),
+    ],
+)
+def test_each_analysis_has_its_figures(analysis, body, figures):
+    result, html, drawn = report(analysis, body, "es")
+    assert drawn == figures
+    assert ("DATOS SIMULADOS" in html) == result.provenance.simulated
+
+
+def test_it_opens_with_the_answer_in_either_language():
+    result, english, _ = report("logistic", standard())
+    (limit,) = result.limits
+    assert f"The mortality limit for 2003 is {limit.limit:.0f} animals" in english
+    assert (
+        english.index(f"{limit.n_min:,.0f}") < english.index("passed every required check") < english.index("<figure>")
+    )
+    spanish = report("logistic", standard(), "es")[1]
+    assert f"El límite de mortalidad para 2003 es de {limit.limit:.0f} animales" in spanish
+    assert f"{limit.n_min:,.0f}".replace(",", "\xa0") in spanish
+
+
+def test_a_fit_that_failed_its_checks_says_so_before_any_number():
+    data = spotted()
+    data["abundance"][0] |= {"value": 9e6, "cv": 0.01}
+    data["abundance"][1] |= {"cv": 0.01}
+    html = report("logistic", {"dataset": data, "models": [{"K": uniform(2e6, 2e7)}], "method": "ml"})[1]
+    assert html.index("Do not use these figures") < html.index("The mortality limit")
+
+
+def test_a_failed_figure_loses_nothing_else(monkeypatch, caplog):
+    monkeypatch.setattr(style, "surveys", None)
+    _, html, drawn = report("logistic", standard(1000))
+    assert drawn == LOGISTIC - {"trajectory", "kills"}
+    assert html.count("could not be drawn") == len(caplog.records) == 2
+    assert "The mortality limit" in html
+    caplog.clear()
+
+
+def test_the_service_and_the_command_line_write_the_same_report_and_figures(embedded, tmp_path):
+    request = ROOT / "examples/logistic.json"
+    assert Deployment(tmp_path).command("run", request, "--output", "out", "--lang", "es").returncode == 0
+    job_id = embedded.submit(json.loads(request.read_text()))
+    embedded.result(job_id)
+    for name in ("report.html", "figures/kills.png", "figures/kills.svg"):
+        assert embedded.http.get(f"/v1/jobs/{job_id}/{name}?lang=es").content == (tmp_path / "out" / name).read_bytes()
+    assert "Año" in "".join(ElementTree.parse(tmp_path / "out/figures/kills.svg").getroot().itertext())
+    assert "trajectory.svg" in embedded.http.get(f"/v1/jobs/{job_id}/figures/none.svg?lang=es").json()["detail"]
+
+
+def test_a_recalculation_shows_limits_mortality_and_reasons(embedded):
+    embedded.http.put("/v1/stocks/reported", json={"dataset": spotted(), "method": "ml", "current_limit": 648})
+    for year in (2002, 2003):
+        job_id = embedded.http.post("/v1/recalculations", json={"year": year, "stocks": ["reported"]}).json()["id"]
+        embedded.result(job_id)
+    html = embedded.http.get(f"/v1/jobs/{job_id}/report.html").text
+    assert all(f'download="{name}.png"' in html for name in ("limits", "mortality", "reasons"))
+    assert "reported: 646 animals" in html
+    assert "2003:&nbsp;646" in embedded.http.get("/").text
