@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from stenella.back_calculation.spec import BackCalculationRequest
 from stenella.errors import InputError, parse
+from stenella.integrated.spec import IntegratedRequest
 from stenella.logistic.spec import LogisticRequest
 from stenella.request import AnalysisRequest, Progress
 from stenella.result import Result
@@ -40,6 +41,7 @@ class Analysis:
 _REQUESTS: list[type[AnalysisRequest]] = [
     LogisticRequest,
     BackCalculationRequest,
+    IntegratedRequest,
 ]
 ANALYSES = {request.analysis: Analysis(request) for request in _REQUESTS}
 

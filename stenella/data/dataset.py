@@ -4,6 +4,7 @@ import hashlib
 import json
 from typing import Any
 
+from stenella.data.compositions import CompositionTables
 from stenella.data.series import SeriesTables
 from stenella.errors import InputError
 from stenella.schema import Flag, Name, Text
@@ -11,6 +12,7 @@ from stenella.schema import Flag, Name, Text
 
 class Dataset(
     SeriesTables,
+    CompositionTables,
 ):
     """Everything known about one stock. Every table is optional; an analysis says which it lacks."""
 
