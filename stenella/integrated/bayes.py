@@ -21,6 +21,8 @@ from stenella.summaries import Marginal, marginals
 
 MOST_R_HAT = 1.01
 MOST_DIVERGENT = 0.01
+# With more divergences than that, the draws are discarded and the step halved, up to this many times.
+_MOST_HALVINGS = 2
 
 
 @dataclass(frozen=True)
@@ -68,16 +70,22 @@ def sample(
     # If the searches found several peaks, chains start on the highest and the lowest, so that R-hat can tell.
     chosen = peaks[np.linspace(0, len(peaks) - 1, sampling.chains).round().astype(int)]
     points = np.array([starts.scattered(population, peak, factor, rng) for peak in chosen])
-    chains = Chains(log_density, population.target, population.target.space.walls, points, factor, rng)
+    # As sr nears zero a curve becomes a step, and the density a cliff wherever L50 crosses a whole age.
+    slopes = [j for j, one in enumerate(population.free) if one.name.endswith("_sr")]
+    chains = Chains(log_density, population.target, population.target.space.walls, points, factor, rng, slopes)
     chains.warm_up(sampling.warmup, sampling.target_acceptance, between(0.05, 0.25))
 
     runs: list[Run] = []
-    most, kept, done = sampling.max_draws // sampling.chains, 0, 0.25
-    wanted = max(2 * sampling.effective_draws / sampling.chains, 250)
+    most, kept, halvings, done = sampling.max_draws // sampling.chains, 0, 0, 0.25
+    wanted = fewest = max(2 * sampling.effective_draws / sampling.chains, 250)
     while kept < most:
         runs.append(chains.sample(min(math.ceil(wanted), most) - kept, between(done, done := (done + 1) / 2)))
         run = Run(*(np.concatenate(parts, axis=1) for parts in zip(*runs, strict=True)))
         kept = run.steps.shape[1]
+        if run.diverged.mean() > MOST_DIVERGENT and halvings < _MOST_HALVINGS:
+            runs, kept, wanted, halvings = [], 0, fewest, halvings + 1
+            chains.step /= 2
+            continue
         trajectories = Trajectories(population, population.thetas(run.points.reshape(-1, population.size)))
         mixing = _Mixing(trajectories, sampling.chains)
         if mixing.least_size >= sampling.effective_draws and mixing.r_hat.max() <= MOST_R_HAT:

@@ -1,7 +1,7 @@
 """Several NUTS chains that tune one step size and one dense metric together, and then keep them fixed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -22,7 +22,11 @@ class Run(NamedTuple):
 
 
 class Chains:
-    """The first three arguments are those of `nuts.bind`. `factor` is a first guess at the covariance's root."""
+    """The first three arguments are those of `nuts.bind`. `factor` is a first guess at the covariance's root.
+
+    `leaping` lists coordinates that are logits, and that can lead into a narrow neck where paths stall. After
+    each path, one of them is offered a fresh logistic value by the Metropolis rule, which leaps out of the neck.
+    """
 
     def __init__(
         self,
@@ -32,8 +36,9 @@ class Chains:
         starts: np.ndarray,
         factor: np.ndarray,
         rng: np.random.Generator,
+        leaping: Sequence[int] = (),
     ) -> None:
-        self._density, self._data, self._rng = density, data, rng
+        self._density, self._data, self._rng, self._leaping = density, data, rng, leaping
         self._transition = nuts.bind(density, data, walls)
         self._widths = walls[:, 1] - walls[:, 0]
         self.points = np.array(starts, dtype=float)
@@ -67,7 +72,19 @@ class Chains:
         outcomes = np.empty((3, len(self.points)))
         for chain, point in enumerate(self.points):
             self.points[chain], *outcomes[:, chain] = self._transition(point, self.factor, self.step, self._rng)
+            if self._leaping:
+                self._leap(point, self._leaping[self._rng.integers(len(self._leaping))])
         return outcomes
+
+    def _leap(self, point: np.ndarray, coordinate: int) -> None:
+        def log_weight(x: np.ndarray) -> float:
+            size = abs(x[coordinate])
+            return self._density(x, np.empty(len(x)), self._data) + size + 2 * math.log1p(math.exp(-size))
+
+        offered = point.copy()
+        offered[coordinate] = self._rng.logistic()
+        if self._rng.exponential() > log_weight(point) - log_weight(offered):
+            point[:] = offered
 
     def _estimate_metric(self, points: np.ndarray) -> None:
         """The geometric mean of the draws' covariance and the inverse of their gradients' covariance.
