@@ -5,6 +5,7 @@ python -m benchmarks.integrated [DRAWS]
 Rates are bulk effective draws a CPU second for the worst parameter. DRAWS is NumPyro's, for each of its metrics.
 """
 
+import os
 import resource
 import sys
 import time
@@ -17,7 +18,7 @@ from stenella import run
 from stenella.integrated.spec import IntegratedRequest
 
 
-def main(draws: int = 4000) -> None:
+def main(draws: int = 2000) -> None:
     request = example()
     run("integrated", request | {"sampling": {"seed": 0, "effective_draws": 100, "max_draws": 400}})
     began = time.process_time()
@@ -31,13 +32,14 @@ def main(draws: int = 4000) -> None:
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"Stenella, the whole job with warm-up and summaries: {ours:.1f} a second, in at most {memory:.0f} MB")
 
+    os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"  # Idle threads would count as its CPU time.
     from benchmarks import integrated_peer  # After the memory is measured.
 
     completed = IntegratedRequest.model_validate(request).completed().model_dump()
-    for name, dense in (("diagonal", False), ("dense", True)):
-        theirs, seconds, diverged = integrated_peer.sample(completed, VALUES, 1000, draws, 1, dense_mass=dense)
+    for name, dense in (("dense over the parameters", [tuple(VALUES)]), ("diagonal", False)):
+        theirs, seconds, diverged = integrated_peer.sample(completed, VALUES, 500, draws, 1, dense_mass=dense)
         rate = min(float(array_stats.ess(rows)) for rows in theirs.values()) / seconds
-        print(f"NumPyro, {name} metric, sampling only: {rate:.2f} a second; {diverged:.1%} diverged")
+        print(f"NumPyro, metric {name}, sampling only: {rate:.2f} a second; {diverged:.1%} diverged")
         print(f"  ratio {ours / rate:.0f}")
         errors = integrated_peer.differences(result, theirs)
         worst = max(errors, key=lambda key: abs(errors[key]))

@@ -44,15 +44,17 @@ def numbers(model: dict, kills: np.ndarray, values: dict, xp: Any = np, scan: Ca
     m = np.arange(A + 1) >= model["age_at_maturity"]
     dd = np.outer(model["density_weight_by_stage"] or np.ones(S), model["density_weight_by_age"] or np.ones(A + 1))
     newborn = (1 - values["tr"]) * (np.arange(S) == 0) + values["tr"] * (np.arange(S) == 1)
-    down = np.eye(S, k=-1)
+
+    def change_stage(n: Any, psi: Any) -> Any:  # Eq. 2 and 3
+        return n * (1 - psi) + xp.concatenate([0 * n[:1], (n * psi)[:-1]])
 
     def older(n: Any, row: tuple) -> tuple[Any, Any]:
-        n = (1 - M) * (n * (1 - row[0]) + down @ (n * row[0]))
+        n = (1 - M) * change_stage(n, row[0])
         return n, n
 
     last, n = scan(older, newborn, (psi.T[:-1],))
     if model["plus_group"]:  # Eq. 12
-        last = xp.linalg.solve(np.eye(S) - (1 - M) * (xp.diag(1 - psi[:, A]) + down * psi[:, A]), last)
+        last = xp.linalg.solve(np.eye(S) - (1 - M) * change_stage(np.eye(S), psi[:, A:]), last)
     n = xp.concatenate([newborn[None], n[:-1], last[None]]).T
     f_eq = 1 / (n * m).sum()  # Eq. 13
     start = n * values["K"] / (n * dd).sum()  # Eq. 14 and 15
@@ -61,7 +63,7 @@ def numbers(model: dict, kills: np.ndarray, values: dict, xp: Any = np, scan: Ca
         C, epsilon = row
         u = C / (N * v).sum()  # Eq. 5 and 6
         survivors = N * (1 - u * v) * (1 - M)  # Eq. 1
-        moved = survivors * (1 - psi) + down @ (survivors * psi)  # Eq. 2 and 3
+        moved = change_stage(survivors, psi)
         oldest = moved[:, A - 1] + moved[:, A] * model["plus_group"]  # Eq. 4
         crowding = (xp.maximum((N * dd).sum(), 1e-300) / values["K"]) ** values["z"]  # Eq. 9
         fecundity = xp.maximum(f_eq + (values["f_max"] - f_eq) * (1 - crowding), 0)

@@ -74,7 +74,7 @@ def _mode(request: IntegratedRequest, population: Population, rng: np.random.Gen
     rows = [*mode.estimates, *_points(name, shares.quantities("observed")), *_points(name, shares.quantities("fitted"))]
     N = next(row for row in rows if row.name == "N" and row.year == population.limit_year)
     limit = None
-    if N.sd is not None and N.value:
+    if N.sd and N.value:
         limit = request.limit.row(request.data.stock, name, N.value, lognormal_n_min(N.value, N.sd / N.value))
     return _Fitted(mode.summary, rows, limit, [*mode.checks, *checks.fit_checks(mode.trajectories, shares)])
 

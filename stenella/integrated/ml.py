@@ -119,7 +119,7 @@ def maximise(population: Population, rng: np.random.Generator, progress: Progres
     fit, count = float(objective.scores(theta)[0, 0]), len(population.free)
     summary = ModelSummary(name=name, neg_log_likelihood=fit, parameters=count, aic=2 * fit + 2 * count, sampler="ml")
     agreeing = sum(value < least + _SAME_OPTIMUM for value, _ in ends)
-    checks = _checks(curvature, agreeing, on_bounds, rows[N].sd is not None)
+    checks = _checks(curvature, agreeing, on_bounds, bool(rows[N].sd))
     return Mode(Trajectories(population, theta), summary, list(rows.values()), list(checks))
 
 
@@ -182,8 +182,11 @@ def _checks(curvature: optimiser.Curvature, agreeing: int, on_bounds: list[Key],
     message = "The mode is curved in every direction."
     if not curvature.is_identified:
         message = "The mode is flat in some direction, and whatever moves with it has no standard error."
-        message += "" if has_limit else " That includes abundance, so no limit is given: use `bayes`."
-    yield Check(name="identified", passed=curvature.is_identified, required=not has_limit, message=message)
+    if not has_limit:
+        message = "The mode gives abundance no standard error, so there is no limit: use `bayes`."
+    yield Check(
+        name="identified", passed=curvature.is_identified and has_limit, required=not has_limit, message=message
+    )
     message = "Every estimate is inside its bounds."
     if on_bounds:
         message = (

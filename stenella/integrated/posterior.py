@@ -6,8 +6,8 @@ straight, and its walls say which it is:
 - from 0 to 1, the place itself;
 - with no walls, the place's logit: for a scale, or a prior that may be steep at a bound;
 - above 0, for a transition's asy, minus the place's logarithm, which trades evenly against L50;
-- above 0, for f_max, nearly the fecundity that the depleted stock has above f_eq. That trades evenly
-  against K and M whatever z is, where f_max itself runs off along a curve as z falls.
+- above 0, for f_max, nearly a multiple of the depleted stock's growth rate. That trades evenly against K
+  whatever z and M are, where f_max itself runs off along a curve as z falls or M rises.
 """
 
 import math
@@ -20,6 +20,9 @@ from stenella import simd
 from stenella.integrated.dynamics import F_MAX, M, Stock, Z, f_eq_at
 from stenella.integrated.likelihood import Observations, log_likelihood_and_gradient
 from stenella.priors import Prior
+
+# The growth from one more calf falls with M about as survival over this many times the age at maturity does.
+_DELAY = 1.75
 
 
 class Space(NamedTuple):
@@ -77,6 +80,12 @@ def log_prior(priors: np.ndarray, j: int, x: float) -> tuple[float, float]:
 
 
 @simd.kernel
+def _growth(theta: np.ndarray, depletion: float, age_at_maturity: int, width: float) -> float:
+    """Roughly, and to a constant factor, the growth rate that f_max's whole range would give the depleted stock."""
+    return width * (1 - depletion ** theta[Z]) * (1 - theta[M]) ** (_DELAY * age_at_maturity)
+
+
+@simd.kernel
 def constrain(x: np.ndarray, space: Space, stock: Stock) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """θ; and for each free parameter, its place in its range and its derivative in its coordinate."""
     theta, free = space.template.copy(), len(space.slots)
@@ -89,8 +98,8 @@ def constrain(x: np.ndarray, space: Space, stock: Stock) -> tuple[np.ndarray, np
             place = 1 / (1 + math.exp(-x[j]))
             slope = place * (1 - place)
         elif space.slots[j] == F_MAX:
-            relief = 1 - space.depletion ** theta[Z]
-            place, slope = -math.expm1(-x[j] / relief), math.exp(-x[j] / relief) / relief
+            growth = _growth(theta, space.depletion, stock.age_at_maturity, upper - lower)
+            place, slope = -math.expm1(-x[j] / growth), math.exp(-x[j] / growth) / growth
         elif space.walls[j, 1] > 1:
             place = math.exp(-x[j])
             slope = -place
@@ -125,7 +134,7 @@ def penalised(theta: np.ndarray, target: Target, d_theta: np.ndarray) -> float:
 @simd.kernel
 def log_density(x: np.ndarray, gradient: np.ndarray, target: Target) -> float:
     """The log posterior without its constant, which is −∞ outside the model. Writes `gradient`."""
-    space, free = target.space, len(target.space.slots)
+    space, free, maturity = target.space, len(target.space.slots), target.stock.age_at_maturity
     theta, places, slopes = constrain(x, space, target.stock)
     f_eq, f_eq_slope = f_eq_at(target.stock, theta[M])
     gradient[:] = 0.0
@@ -136,17 +145,19 @@ def log_density(x: np.ndarray, gradient: np.ndarray, target: Target) -> float:
     for j in range(free, len(x)):
         gradient[j] = d_theta[len(theta) - len(x) + j]
     for j in range(free - 1, -1, -1):  # Backwards, as f_max's range and coordinate depend on M and z.
-        slot, place = space.slots[j], places[j]
+        slot, place, d_log_growth = space.slots[j], places[j], 0.0
+        width = space.bounds[j, 1] - max(space.bounds[j, 0], f_eq)  # Only f_max's is used.
         value += math.log(abs(slopes[j]))
         gradient[j] = d_theta[slot] * slopes[j]
         if space.walls[j, 0] < 0:
             gradient[j] += 1 - 2 * place
         elif slot == F_MAX:
-            relief = 1 - space.depletion ** theta[Z]
-            gradient[j] -= 1 / relief
-            d_theta[Z] += (gradient[j] * x[j] + 1) / relief * (1 - relief) * math.log(space.depletion)
+            gradient[j] -= 1 / _growth(theta, space.depletion, maturity, width)
+            d_log_growth = -(gradient[j] * x[j] + 1)
+            d_theta[Z] -= d_log_growth * math.log(space.depletion) / (space.depletion ** -theta[Z] - 1)
+            d_theta[M] -= d_log_growth * _DELAY * maturity / (1 - theta[M])
         elif space.walls[j, 1] > 1:
             gradient[j] -= 1
         if slot == F_MAX and f_eq > space.bounds[j, 0]:
-            d_theta[M] += (d_theta[slot] * (1 - place) - 1 / (space.bounds[j, 1] - f_eq)) * f_eq_slope
+            d_theta[M] += (d_theta[slot] * (1 - place) - (1 + d_log_growth) / width) * f_eq_slope
     return value if math.isfinite(value + gradient.sum()) else -math.inf

@@ -101,4 +101,6 @@ def _candidates(population: Population, rng: np.random.Generator) -> np.ndarray:
             values[::2] = rough * rng.lognormal(0, 0.5, len(values[::2]))
         lower, upper = parameter.prior.support
         points[:, j] = logit(np.clip((values - lower) / (upper - lower), 1e-15, 0.999))
+        if parameter.name == "f_max" and population.target.space.walls[j, 0] == 0:
+            points[:, j] = rng.uniform(-12, 0, _CANDIDATES)  # Its coordinate's scale depends on M and z.
     return points

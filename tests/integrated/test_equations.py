@@ -50,6 +50,7 @@ def possible_points(population, count):
     while len(found) < count:
         point = np.where(np.isfinite(lower), rng.uniform(0.05, 0.6, len(upper)), rng.normal(size=len(upper)))
         for j, one in enumerate(population.free):
+            point[j] *= 0.1 if one.name == "f_max" else 1
             if one.name in ("K", "q", "cv_scale", "M") and np.isinf(lower[j]):
                 place = (min(one.prior.quantile(rng.random()), 5e6) - one.prior.support[0]) / np.ptp(one.prior.support)
                 point[j] = np.log(place / (1 - place))

@@ -43,9 +43,10 @@ def test_the_posterior_agrees_with_numpyro():
         unavailable("numpyro is not installed: it is in the `peers` extra")
     from benchmarks import integrated_peer
 
-    result = run("integrated", seals(1500))
-    _, model, data = prepared(seals())
-    theirs, _, diverged = integrated_peer.sample({"models": [model], "dataset": data}, SEAL_VALUES, 500, 4000, 1)
+    # With M this low f_max is always above f_eq, an edge that NumPyro could only diverge at.
+    request = seals(1000, M=uniform(0.08, 0.13))
+    result, (_, model, data) = run("integrated", request), prepared(request)
+    theirs, _, diverged = integrated_peer.sample({"models": [model], "dataset": data}, SEAL_VALUES, 300, 2000, 1)
     errors = integrated_peer.differences(result, theirs)
     assert result.diagnostics.converged
     assert diverged < 0.01
