@@ -103,10 +103,15 @@ def notices(request: IntegratedRequest, populations: list[Population]) -> Iterat
         if older := sum(row.count for row in data.age_counts if row.age > model.max_age):
             message = f"Model {model.name!r}: {older:,.10g} animals older than {model.max_age} count in the plus group."
             yield Notice(code="ages_pooled", message=message)
+        for table in ("stage_counts", "age_counts"):
+            listed = {row.stage or 1 for row in getattr(data, table)}
+            if listed and (absent := set(model.stage_numbers) - listed):
+                message = f"Model {model.name!r}: `{table}` has no row for stage {_list(absent)}, so it counts zero."
+                yield Notice(code="stage_not_counted", message=message)
         if not (data.abundance and model.survey_weight):
             message = f"Model {model.name!r} fits no survey, so its abundance and limit rest largely on the prior on K."
             yield Notice(code="no_surveys", message=message)
 
 
-def _list(years: set[int]) -> str:
-    return ", ".join(map(str, sorted(years)))
+def _list(numbers: set[int]) -> str:
+    return ", ".join(map(str, sorted(numbers)))

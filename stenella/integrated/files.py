@@ -1,7 +1,7 @@
 """Reading counts of the kill: long, with a row for each cell, or wide, with a column for each stage or age."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal
 
 from stenella.data.compositions import MOST_STAGES, OLDEST_AGE
@@ -47,7 +47,8 @@ def read(sheet: Sheet, reading: Reading) -> bool:
         if any(meaning_of(key).kind in ("mortality", "abundance", "indices") for key in table.keys):
             return False  # A yearly table with a remark such as a survey's phase.
         raise table.error(f"no column holds the counts ({listed(map(repr, table.headers))}): head it `count`")
-    _refuse_other_units_and_stocks(table)
+    counted = columns or {single["count"] or 0: 0}
+    _refuse_other_units_and_stocks(table, counted)
     year_column, years = read_years(table)
     down = {kind: column for kind, column in single.items() if column is not None and kind != "count"}
     if columns:
@@ -55,7 +56,7 @@ def read(sheet: Sheet, reading: Reading) -> bool:
 
     rows = []
     seen: dict[tuple[int, ...], int] = {}
-    for row, cell, count in _cells(table, down, across, columns or {single["count"] or 0: 0}, wide=bool(columns)):
+    for row, cell, count in _cells(table, down, across, counted, wide=bool(columns)):
         place = (years[row], *cell.values())
         if place in seen:
             what = ", ".join(f"{kind} {value}" for kind, value in cell.items())
@@ -85,7 +86,7 @@ def _class_of(kind: str, key: str, reading: Reading) -> int | None:
         names = {name.replace(" ", ""): n for n, name in enumerate(stated, 1)} or _COLOUR_PHASES
         if number := names.get(key.replace(" ", "")) or names.get(bare.replace(" ", "")) or _ROMAN.get(bare):
             return number
-    found = re.fullmatch(r"x?([0-9]{1,3})( ?plus)?", bare)  # R puts an X before a header that is a number.
+    found = re.fullmatch(r"x?([0-9]{1,3})( 0| ?plus)?", bare)  # R puts an X before a header that is a number.
     return int(found[1]) if found else None
 
 
@@ -95,7 +96,7 @@ def _wide(keys: list[str], reading: Reading) -> tuple[str, dict[int, int]]:
         found = {c: n for c, key in enumerate(keys) if (n := _class_of(kind, key, reading)) is not None}
         if len(found) < 2 or _named(keys, kind):
             continue
-        labelled = any(not re.fullmatch(r"x?[0-9]+( ?plus)?|[ivx]+", keys[column]) for column in found)
+        labelled = any(not re.fullmatch(r"x?[0-9]+( 0| ?plus)?|[ivx]+", keys[column]) for column in found)
         stated = reading.options.count_columns
         implied = stated == f"{kind}s" if stated else kind == "age" and 0 in found.values()
         if labelled or _named(keys, other) or implied:
@@ -103,8 +104,8 @@ def _wide(keys: list[str], reading: Reading) -> tuple[str, dict[int, int]]:
     return "", {}
 
 
-def _refuse_other_units_and_stocks(table: Table) -> None:
-    for text in (*table.headers, *table.asides):
+def _refuse_other_units_and_stocks(table: Table, counted: Iterable[int]) -> None:
+    for text in (*(table.headers[column] for column in counted), *table.asides):
         if mentions_scale(text) or re.search(r"%|\b(percent|proportion|porcent|proporci)", text.casefold()):
             raise table.error(f"{text[:60]!r} suggests that these are not counts: give numbers of animals sampled")
     for column, key in enumerate(table.keys):
@@ -138,8 +139,8 @@ def _cells(
             continue
         for column, count in counts.items():
             header, text = table.headers[column], line.cells[column]
-            if count is None and wide and text == "":
-                table.note("An empty cell is read as no animals.")
+            if count is None and text == "" and wide and "age" in (*down, across):
+                table.note("An empty cell is read as no animals.")  # Tables of ages are mostly zeros.
             elif count is None or count < 0 or "%" in str(text):
                 raise table.error(f"{text!r} under {header!r} is no count: give the animals, with 0 for none", row)
             else:

@@ -120,7 +120,7 @@ def _why_not_comparable(
     def data(one: Population) -> tuple[object, ...]:
         weighted = one.target.data
         ages = min(max((row.age for row in one.data.age_counts if row.count), default=0), one.model.max_age)
-        sizes = weighted.sample_size[weighted.sample_size > 0]
+        sizes = weighted.sample_size[weighted.sample_size > 0].astype(np.float32)
         return weighted.survey_weight * weighted.cv.any(), sizes.tobytes(), ages * weighted.aged.any()
 
     if len({data(one) for one in populations}) > 1:

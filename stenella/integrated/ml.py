@@ -110,8 +110,11 @@ def maximise(population: Population, rng: np.random.Generator, progress: Progres
     rows = dict(_estimates(objective, point, curvature, directions, on_bounds))
     N = Key("N", population.limit_year)
     profiled = {N: 2} | {one.key: 3 + one.slot for one in population.free if not one.labels}
+    unfinished = []
     for count, (key, row) in enumerate(profiled.items()):
         lower, upper = optimiser.profile_interval(surface, point, row)
+        if lower is None or upper is None:
+            unfinished.append(str(key))
         key, plain = Key("N_profile", key.year) if key == N else key, rows[key]
         rows[key] = plain.model_copy(update={"name": key.name, "lower": lower, "upper": upper})
         progress(0.45 + 0.55 * (count + 1) / len(profiled))
@@ -120,7 +123,9 @@ def maximise(population: Population, rng: np.random.Generator, progress: Progres
     summary = ModelSummary(name=name, neg_log_likelihood=fit, parameters=count, aic=2 * fit + 2 * count, sampler="ml")
     agreeing = sum(value < least + _SAME_OPTIMUM for value, _ in ends)
     checks = _checks(curvature, agreeing, on_bounds, bool(rows[N].sd))
-    return Mode(Trajectories(population, theta), summary, list(rows.values()), list(checks))
+    message = f"Profile intervals with an end that was not found, and is null: {', '.join(unfinished) or 'none'}."
+    ended = Check(name="profiles", passed=not unfinished, required=False, message=message)
+    return Mode(Trajectories(population, theta), summary, list(rows.values()), [*checks, ended])
 
 
 def _curvature(objective: _Objective, point: np.ndarray) -> tuple[optimiser.Curvature, np.ndarray, list[Key]]:

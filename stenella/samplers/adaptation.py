@@ -73,7 +73,7 @@ class Chains:
         for chain, point in enumerate(self.points):
             self.points[chain], *outcomes[:, chain] = self._transition(point, self.factor, self.step, self._rng)
             if self._leaping:
-                self._leap(point, self._leaping[self._rng.integers(len(self._leaping))])
+                self._leap(point, int(self._rng.choice(self._leaping)))
         return outcomes
 
     def _leap(self, point: np.ndarray, coordinate: int) -> None:

@@ -154,10 +154,14 @@ def test_no_point_has_f_max_below_f_eq():
         assert 0 < theta[dynamics.F_MAX] - equilibrium_fecundity(theta[dynamics.M], 11, 40, True)[0] < 1e-5
 
 
-def test_the_paper_s_estimates_give_about_the_surveyed_abundance():
-    """Table 2 was fitted to these surveys, so a misread equation would show as a gross miss."""
-    _, model, data = prepared(dolphins(recruitment_sd=0))
-    kills = plain.yearly_kills(model, data)
-    N = plain.numbers(model, kills, VALUES | {"epsilon": 0 * kills})[0].sum(axis=(1, 2))
-    survey = data["abundance"][-1]
-    assert abs(np.log(N[2000 - 1935] / survey["value"])) < 2 * survey["cv"]
+@pytest.mark.parametrize(("sigma", "depletion"), [(0.15, 0.26), (0.0, 0.27)])
+def test_table_2_run_forward_gives_the_separately_computed_depletion(sigma, depletion):
+    """A separate NumPy calculation, with zero deviates, gives 0.26-0.27 in 2000. The paper prints 0.19."""
+    population = prepared(dolphins(recruitment_sd=sigma))[0]
+    theta = population.target.space.template.copy()
+    for one in population.free:
+        theta[one.slot] = VALUES[one.key.title]
+    source = population.target.space.source
+    theta[: len(source)] = theta[source]
+    N = history(population, theta)[0].sum(axis=(1, 2))
+    assert round(N[2000 - 1935] / N[0], 2) == depletion

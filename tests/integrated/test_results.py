@@ -9,6 +9,9 @@ from benchmarks import plain_integrated as plain
 from benchmarks.integrated_example import example
 from stenella import FitError, run
 from stenella.draws import pack
+from stenella.errors import parse
+from stenella.integrated.checks import notices
+from stenella.integrated.spec import IntegratedRequest
 from tests.integrated.stocks import dolphins, prepared, seals
 from tests.requests import fixed, uniform
 
@@ -153,3 +156,23 @@ def test_a_prior_that_cuts_off_the_posterior_is_named():
 def test_kills_beyond_any_allowed_stock_fail_with_the_mend():
     with pytest.raises(FitError, match="Raise the prior on K"):
         run("integrated", seals(K=uniform(100, 1000)))
+
+
+@pytest.mark.parametrize(
+    ("table", "row", "code"),
+    [
+        ("indices", {"series": "aerial", "year": 2005, "value": 3}, "indices_not_used"),
+        ("age_counts", {"year": 2003, "stage": 2, "age": 30, "count": 1}, "ages_pooled"),
+        ("stage_counts", {"year": 2010, "stage": 1, "count": 0}, "empty_sample"),
+        ("stage_counts", {"year": 2010, "stage": 1, "count": 7.5}, "fractional_counts"),
+        ("stage_counts", {"year": 2010, "stage": 1, "count": 101}, "sample_above_kill"),
+        ("age_counts", {"year": 2003, "stage": 3, "age": 8, "count": 1}, "stage_not_counted"),
+    ],
+)
+def test_data_that_are_not_fitted_as_they_stand_are_declared(table, row, code):
+    def found(request):
+        return {one.code for one in notices(parse(IntegratedRequest, request).completed(), [prepared(request)[0]])}
+
+    request = seals(stages=None)
+    request["dataset"].setdefault(table, []).append(row)
+    assert found(request) - found(seals()) == {code}
