@@ -10,6 +10,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from stenella.back_calculation.spec import BackCalculationRequest
+from stenella.capture_recapture.spec import CaptureRecaptureRequest
 from stenella.errors import InputError, parse
 from stenella.integrated.spec import IntegratedRequest
 from stenella.logistic.spec import LogisticRequest
@@ -42,6 +43,7 @@ _REQUESTS: list[type[AnalysisRequest]] = [
     LogisticRequest,
     BackCalculationRequest,
     IntegratedRequest,
+    CaptureRecaptureRequest,
 ]
 ANALYSES = {request.analysis: Analysis(request) for request in _REQUESTS}
 

@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 from stenella.data.compositions import CompositionTables
+from stenella.data.captures import CaptureTables
 from stenella.data.series import SeriesTables
 from stenella.errors import InputError
 from stenella.schema import Flag, Name, Text
@@ -13,6 +14,7 @@ from stenella.schema import Flag, Name, Text
 class Dataset(
     SeriesTables,
     CompositionTables,
+    CaptureTables,
 ):
     """Everything known about one stock. Every table is optional; an analysis says which it lacks."""
 

@@ -1,0 +1,1 @@
+"""Multi-site capture-recapture with a search for change-points, after King & Brooks (2004)."""
