@@ -47,7 +47,7 @@ def sample(
 ) -> Outcome:
     space, sampling, meter = Space.of(model, request), request.sampling, _Meter(progress)
     # Many resightings leave deep valleys between structures, and plain chains could agree on the wrong one.
-    rugged = space.searches and study.m_array[:-1].sum() > MOST_PLAIN_RESIGHTINGS
+    rugged = space.searches and study.resightings > MOST_PLAIN_RESIGHTINGS
     tempered = sampling.sampler == "tempered" or (sampling.sampler == "auto" and (rugged or len(request.models) > 1))
     for powers in [first_ladder(study)] if tempered else [np.ones(1), first_ladder(study)]:
         chains = Chains(study, space, sampling.chains, powers, rng)

@@ -8,11 +8,15 @@ import numpy as np
 
 from stenella import simd
 from stenella.capture_recapture.likelihood import Study, log_likelihood
-from stenella.capture_recapture.moves import GROUP, RATE, assign, sweep
+from stenella.capture_recapture.moves import GROUP, RATE, assign, store, sweep
+from stenella.capture_recapture.newton import jump
 from stenella.capture_recapture.space import Space
+from stenella.capture_recapture.spec import MOST_PLAIN_RESIGHTINGS
 
 WARM_UP_ROUNDS = (30, 30, 60, 120, 240, 480)
 MOST_RUNGS = 64
+# A Newton jump costs about three sweeps, and repays them only where the likelihood is sharp.
+_JUMP_CHANCE = 0.25
 # Roughly the multiplications between two reports of progress.
 _BLOCK = 3e8
 
@@ -33,7 +37,8 @@ class Chains:
     def __init__(self, study: Study, space: Space, count: int, powers: np.ndarray, rng: np.random.Generator) -> None:
         self.study, self.space, self.powers, self.rng = study, space, powers, rng
         self.iterations = 0
-        self.states = np.ones((count, len(powers), 3, *space.groups.shape))
+        self.jump_chance = _JUMP_CHANCE * (len(powers) > 1 or study.resightings > MOST_PLAIN_RESIGHTINGS)
+        self.states = np.zeros((count, len(powers), 3, *space.groups.shape))
         self.changes = np.tile(space.change, (count, len(powers), 1))
         self.current = np.empty((count, len(powers)))
         self.scales = np.full((len(powers), space.groups.shape[1]), 0.5)
@@ -91,7 +96,7 @@ class Chains:
         for start in range(0, draws * thin, block):
             end = min(start + block, draws * thin)
             ladder = (self.states, self.changes, self.current, self.powers, self.scales, rejections)
-            _advance(self.study, self.space, *ladder, gain, start, end, thin, sample, self.rng)
+            _advance(self.study, self.space, *ladder, self.jump_chance, gain, start, end, thin, sample, self.rng)
             self.iterations += end - start
             report()
         self.rejections = rejections / (count * draws * thin)
@@ -114,6 +119,7 @@ def _advance(
     powers: np.ndarray,
     scales: np.ndarray,
     rejections: np.ndarray,
+    jump_chance: float,
     gain: float,
     start: int,
     end: int,
@@ -130,6 +136,8 @@ def _advance(
                 logs[rung] = sweep(
                     study, space, state[rung], change[rung], saved, logs[rung], powers[rung], scales[rung], gain, rng
                 )
+                if rng.random() < jump_chance * powers[rung]:
+                    logs[rung] = jump(study, space, state[rung], change[rung], logs[rung], powers[rung], rng)
             for rung in range(rungs - 1):
                 rejections[rung] += 1 - _swap_chance(powers, logs, rung)
             # Even and odd pairs take turns, so that a replica keeps its direction along the ladder.
@@ -140,10 +148,10 @@ def _advance(
                     _exchange(change[rung], change[rung + 1])
             if (iteration + 1) % thin == 0:
                 draw = iteration // thin
-                _store(state[-1, RATE], sample.values[chain, draw])
-                _store(state[-1, GROUP], sample.groups[chain, draw])
-                _store(change[-1], sample.change[chain, draw])
-                _store(logs, sample.log_likelihoods[chain, draw])
+                store(state[-1, RATE], sample.values[chain, draw])
+                store(state[-1, GROUP], sample.groups[chain, draw])
+                store(change[-1], sample.change[chain, draw])
+                store(logs, sample.log_likelihoods[chain, draw])
 
 
 @simd.kernel
@@ -151,14 +159,7 @@ def _swap_chance(powers: np.ndarray, logs: np.ndarray, rung: int) -> float:
     return math.exp(min((powers[rung + 1] - powers[rung]) * (logs[rung] - logs[rung + 1]), 0.0))
 
 
-# Slice assignment would do for these two, but takes seconds to compile.
 @simd.kernel
 def _exchange(one: np.ndarray, other: np.ndarray) -> None:
     for index in range(one.size):
         one.flat[index], other.flat[index] = other.flat[index], one.flat[index]
-
-
-@simd.kernel
-def _store(source: np.ndarray, target: np.ndarray) -> None:
-    for index in range(source.size):
-        target.flat[index] = source.flat[index]

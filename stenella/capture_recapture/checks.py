@@ -50,6 +50,6 @@ def data_notices(request: CaptureRecaptureRequest, study: Study) -> Iterator[Not
             "survey, add an `effort` table with 0 days then: otherwise the rates are biased."
         )
         yield Notice(code="year_without_sightings", message=message)
-    if (resightings := study.m_array[:-1].sum()) < 10 * study.sites:
-        message = f"There are only {resightings:.0f} resightings, so the estimates are poorly determined by the data."
+    if study.resightings < 10 * study.sites:
+        message = f"There are only {study.resightings} resightings, so the estimates are poorly determined by the data."
         yield Notice(code="few_resightings", message=message)

@@ -1,7 +1,8 @@
 """The Arnason-Schwarz likelihood, on the counts of where and when each release was next seen.
 
 With S sites, a model's rates are an array `values[period, column]`. The columns are survival φ(r), the recapture
-intensity β(r), and then S weights for each site r, which are in proportion to its movement ψ(r, s). `change` has the
+intensity β(r), and then S − 1 shares for each site r, which make its movement ψ(r, s): each other site in turn takes
+its share of the animals that are left, and the rest stay. `change` has the
 first step of period 1 for each of the three, so a parameter that never changes has 0 and uses period 1 alone.
 """
 
@@ -23,12 +24,17 @@ class Study(NamedTuple):
     cells: np.ndarray
     """The flat indices of the cells that hold animals."""
     counts: np.ndarray
+    telling: np.ndarray
+    """Those that hold most of the information: the same, and the empty ones for the year after each release."""
+    released: np.ndarray
+    """The animals in each of `telling`'s releases."""
     chances: np.ndarray
     """Where `cell_chances` writes the probability of each cell."""
     unseen: np.ndarray
     steps: np.ndarray
     detection: np.ndarray
-    gathered: np.ndarray
+    log_chances: np.ndarray
+    """Where `log_likelihood` writes the log probability of each of `cells`."""
 
     @classmethod
     def of(cls, data: CaptureTables) -> "Study":
@@ -43,13 +49,20 @@ class Study(NamedTuple):
                 m_array[size, seen[-1]] += row.count
         days = {(row.year, row.site): row.days for row in data.effort}
         effort = np.array([[days[year, name] if days else 1.0 for name in names.values()] for year in years[1:]])
-        cells = np.flatnonzero(m_array).astype(np.uint32)
+        cells, released = np.flatnonzero(m_array).astype(np.uint32), m_array.sum(axis=0)
+        next_year = np.arange(size + 1)[:, None] // sites == np.arange(size) // sites
+        telling = np.flatnonzero((m_array > 0) | (next_year & (released > 0))).astype(np.uint32)
         shapes = (m_array.shape, (sites, size), (steps, sites, sites), (steps, sites), len(cells))
-        return cls(effort, m_array, cells, m_array.ravel()[cells], *(np.zeros(shape) for shape in shapes))
+        statistics = (effort, m_array, cells, m_array.ravel()[cells], telling, released[telling % size])
+        return cls(*statistics, *(np.zeros(shape) for shape in shapes))
 
     @property
     def sites(self) -> int:
         return self.effort.shape[1]
+
+    @property
+    def resightings(self) -> int:
+        return int(self.m_array[:-1].sum())
 
 
 @simd.inline
@@ -61,12 +74,12 @@ def _yearly_rates(study: Study, values: np.ndarray, change: np.ndarray) -> None:
         survival, recapture, movement = int(t >= change[0]), int(t >= change[1]), int(t >= change[2])
         for r in range(S):
             detection[t, r] = values[recapture, S + r] * study.effort[t, r]
-            total = 0.0
-            for s in range(S):
-                total += values[movement, (2 + r) * S + s]
-            scale = values[survival, r] / total
-            for s in range(S):
-                steps[t, r, s] = scale * values[movement, (2 + r) * S + s]
+            left = values[survival, r]
+            for other in range(S - 1):
+                leaving = left * values[movement, 2 * S + r * (S - 1) + other]
+                steps[t, r, other + (other >= r)] = leaving
+                left -= leaving
+            steps[t, r, r] = left
     for t in range(T):
         for s in range(S):
             detection[t, s] = 1 - simd.exp(-detection[t, s])
@@ -109,10 +122,12 @@ def cell_chances(study: Study, values: np.ndarray, change: np.ndarray) -> None:
 def log_likelihood(study: Study, values: np.ndarray, change: np.ndarray) -> float:
     """Of the histories given each first sighting, with no multinomial coefficient, as program MARK has it."""
     cell_chances(study, values, change)
-    chances, gathered = study.chances, study.gathered
-    for index in range(len(gathered)):
-        gathered[index] = chances.flat[study.cells[index]]
+    logs = study.log_chances
+    # Apart from the gathering, the logarithms vectorise.
+    for index in range(len(logs)):
+        logs[index] = study.chances.flat[study.cells[index]]
     total = 0.0
-    for index in range(len(gathered)):
-        total += study.counts[index] * simd.log(gathered[index])
+    for index in range(len(logs)):
+        logs[index] = simd.log(logs[index])
+        total += study.counts[index] * logs[index]
     return total

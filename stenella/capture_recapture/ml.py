@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from stenella.capture_recapture.checks import goodness_of_fit
-from stenella.capture_recapture.likelihood import Study, cell_chances
+from stenella.capture_recapture.likelihood import Study, cell_chances, log_likelihood
 from stenella.capture_recapture.model import CaptureModel
 from stenella.capture_recapture.outcome import Outcome
 from stenella.capture_recapture.rates import INTENSITY, Rate, yearly_rates
@@ -37,48 +37,33 @@ def _derivatives(function: Callable[[np.ndarray], np.ndarray], point: np.ndarray
 
 class _Objective:
     def __init__(self, study: Study, space: Space) -> None:
-        self.study, self.change, S = study, space.change, study.sites
-        changes = space.change > 0
-        # The angles: survival's groups, recapture's groups, and S − 1 for each row of movement.
-        labels = (2 * np.repeat([0, 1], S) + np.outer([0, 1], np.repeat(changes[:2], S))) * S + space.groups[:, : 2 * S]
+        self.study, self.change, widths = study, space.change, np.diff(space.edges)
+        # One angle for each group of each parameter, in each period that it has.
+        parameter = np.repeat(range(3), widths)
+        labels = (2 * parameter + np.outer([0, 1], space.change[parameter] > 0)) * widths.max() + space.groups
         distinct, self._angle_of = np.unique(labels, return_inverse=True)
-        self._is_recapture = distinct >= 2 * S
-        self._movement = (1 + int(changes[2]), S, S - 1)
-        self.size = len(distinct) + math.prod(self._movement)
+        self._parameter, self.size = distinct // (2 * widths.max()), len(distinct)
         # In the least effort, p is a smooth function of its angle in every year, even at p = 1.
         self.reference = max(study.effort[study.effort > 0].min(), study.effort.mean() / 100)
 
     def values(self, angles: np.ndarray) -> np.ndarray:
-        S, count = self.study.sites, len(self._is_recapture)
-        chances = np.sin(angles[:count]) ** 2
-        intensities = -np.log(np.maximum(np.cos(angles[:count]) ** 2, _MISSED)) / self.reference
-        values = np.empty((2, 2 * S + S * S))
-        values[:, : 2 * S] = np.where(self._is_recapture, intensities, chances)[self._angle_of]
-        # Each other site takes a share of those that are left, and the rest stay.
-        leaving = np.sin(angles[count:].reshape(self._movement)) ** 2
-        left = np.cumprod(np.concatenate([np.ones((*leaving.shape[:2], 1)), 1 - leaving], axis=-1), axis=-1)
-        moving = np.empty((len(leaving), S * S))
-        stays = np.eye(S, dtype=bool).ravel()
-        moving[:, stays], moving[:, ~stays] = left[..., -1], (left[..., :-1] * leaving).reshape(len(leaving), -1)
-        values[:, 2 * S :] = moving
-        return values
+        intensities = -np.log(np.maximum(np.cos(angles) ** 2, _MISSED)) / self.reference
+        return np.where(self._parameter == 1, intensities, np.sin(angles) ** 2)[self._angle_of]
 
     def start(self, rng: np.random.Generator) -> np.ndarray:
-        chances, count = rng.uniform(0.15, 0.85, self.size), len(self._is_recapture)
-        scale = np.where(self._is_recapture, self.reference / self.study.effort.mean(), 1.0)
-        chances[:count] = 1 - (1 - chances[:count]) ** np.minimum(scale, 1)
-        chances[count:] /= self.study.sites - 1 or 1
-        return np.arcsin(np.sqrt(chances))
+        exposure = np.array([1, min(self.reference / self.study.effort.mean(), 1), 1 / self.study.sites])
+        return np.arccos(rng.uniform(0.15, 0.85, self.size) ** (exposure[self._parameter] / 2))
 
     def chances(self, angles: np.ndarray) -> np.ndarray:
         cell_chances(self.study, self.values(angles), self.change)
         return self.study.chances
 
-    def log_chances(self, angles: np.ndarray) -> np.ndarray:
-        return np.log(np.maximum(self.chances(angles).ravel()[self.study.cells], 1e-300))
-
     def value(self, angles: np.ndarray) -> float:
-        return float(-self.study.counts @ self.log_chances(angles))
+        return -log_likelihood(self.study, self.values(angles), self.change)
+
+    def log_chances(self, angles: np.ndarray) -> np.ndarray:
+        self.value(angles)
+        return self.study.log_chances.copy()
 
     def gradient(self, angles: np.ndarray) -> np.ndarray:
         # Differences taken cell by cell keep the digits that a sum over thousands of animals would lose.

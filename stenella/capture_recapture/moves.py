@@ -24,19 +24,33 @@ def assign(state: np.ndarray, space: Space, parameter: int, period: int, group: 
     """Give a group its deviate, and the rate that follows from it."""
     position = min(max((deviate + REACH) * ((KNOTS - 1) / (2 * REACH)), 0.0), KNOTS - 1.000001)
     knot = int(position)
-    low, high = space.quantiles[parameter, knot], space.quantiles[parameter, knot + 1]
     for column in range(space.edges[parameter], space.edges[parameter + 1]):
         if state[GROUP, period, column] == group:
+            low, high = space.quantiles[column, knot], space.quantiles[column, knot + 1]
             state[DEVIATE, period, column] = deviate
             state[RATE, period, column] = low + (position - knot) * (high - low)
 
 
 @simd.kernel
-def _members(state: np.ndarray, period: int, start: int, end: int, group: float) -> int:
+def members(state: np.ndarray, period: int, start: int, end: int, group: float) -> int:
     count = 0
     for column in range(start, end):
         count += state[GROUP, period, column] == group
     return count
+
+
+@simd.kernel
+def draw_grouping(state: np.ndarray, space: Space, parameter: int, period: int, rng: np.random.Generator) -> None:
+    grouping = int(rng.random() * len(space.groupings))
+    for site in range(space.groupings.shape[1]):
+        state[GROUP, period, space.edges[parameter] + site] = space.groupings[grouping, site]
+
+
+@simd.kernel
+def store(source: np.ndarray, target: np.ndarray) -> None:
+    """Slice assignment would do, but takes seconds to compile."""
+    for index in range(source.size):
+        target.flat[index] = source.flat[index]
 
 
 @simd.kernel
@@ -60,11 +74,11 @@ def _regroup(
     """
     start, end = space.edges[parameter], space.edges[parameter + 1]
     own, deviate = state[GROUP, period, site], state[DEVIATE, period, site]
-    alone = _members(state, period, start, end, own) == 1
+    alone = members(state, period, start, end, own) == 1
     chosen, places, unused = site, 0, 0
     for column in range(start, end):
         group = state[GROUP, period, column]
-        if _members(state, period, start, column, group) == 0 and not (alone and group == own):
+        if members(state, period, start, column, group) == 0 and not (alone and group == own):
             places += 1
             if rng.random() * places < 1:
                 chosen = column
@@ -74,7 +88,7 @@ def _regroup(
         assign(state, space, parameter, period, group, centre)
         return -_prior_over_proposal(deviate, centre, sigma) if alone else 0.0
     # Choosing its own group stands for leaving it.
-    while _members(state, period, start, end, float(unused)):
+    while members(state, period, start, end, float(unused)):
         unused += 1
     state[GROUP, period, site] = unused
     deviate = _step(centre, sigma, rng)
@@ -105,13 +119,11 @@ def _add_or_remove_change(
     if adding:
         _copy(state, 1, state, 0, start, end)
         if space.searches_sites[parameter]:
-            grouping = int(rng.random() * len(space.groupings))
-            for column in range(start, end):
-                state[GROUP, period, column] = space.groupings[grouping, column - start]
+            draw_grouping(state, space, parameter, period, rng)
     ratio = math.log(years)
     for column in range(start, end):
         group, centre = state[GROUP, period, column], state[DEVIATE, 1 - period, column]
-        if _members(state, period, start, column, group) == 0:
+        if members(state, period, start, column, group) == 0:
             if adding:
                 assign(state, space, parameter, period, group, _step(centre, sigma, rng))
             ratio += _prior_over_proposal(state[DEVIATE, period, column], centre, sigma)
@@ -158,7 +170,7 @@ def sweep(
             group = state[GROUP, period, column]
             if move < regroupings and period == 0 and first == 0:
                 continue
-            if move < updates and _members(state, period, start, column, group):
+            if move < updates and members(state, period, start, column, group):
                 continue
             shifting = move >= regroupings and (move - regroupings) % 2 == 1
             if shifting and (first == 0 or space.steps < 3):
@@ -167,7 +179,7 @@ def sweep(
             _copy(state, 1, saved, 1, start, end)
             if move < updates:
                 share = (space.steps - first if period else first) / space.steps
-                share *= _members(state, period, start, end, group)
+                share *= members(state, period, start, end, group)
                 sigma = min(scales[column] * (0.5 + rng.random()) / math.sqrt(share), 1.0)
                 assign(state, space, parameter, period, group, _step(state[DEVIATE, period, column], sigma, rng))
                 ratio = 0.0

@@ -43,7 +43,10 @@ def yearly_rates(
         yield Rate("recapture", year + 1, {"site": site}, -np.expm1(-beta * effort[step, r]))
         yield Rate(INTENSITY, year + 1, {"site": site}, beta)
         if S > 1:
-            weights = in_force(values[..., (2 + r) * S : (3 + r) * S], change[..., 2], step)
-            shares = weights / weights.sum(axis=-1, keepdims=True)
-            for s, destination in enumerate(sites):
-                yield Rate("movement", year, {"site": site, "to_site": destination}, shares[..., s])
+            first = 2 * S + r * (S - 1)
+            shares = in_force(values[..., first : first + S - 1], change[..., 2], step)
+            left = np.cumprod(1 - shares, axis=-1)
+            moving = [shares[..., 0], *(shares[..., other] * left[..., other - 1] for other in range(1, S - 1))]
+            moving.insert(r, left[..., -1])
+            for destination, chance in zip(sites, moving, strict=True):
+                yield Rate("movement", year, {"site": site, "to_site": destination}, chance)

@@ -1,7 +1,7 @@
 """The structures that a model allows, and its priors, as arrays for the sampler.
 
-Every rate is its prior's quantile at a standard normal deviate, so that one set of moves serves every prior. Movement
-weights have independent gamma priors, which makes their shares Dirichlet.
+Every rate is its prior's quantile at a standard normal deviate, so that one set of moves serves every prior. The
+shares of movement have the independent beta priors that make ψ Dirichlet.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ class Space(NamedTuple):
 
     steps: int
     edges: np.ndarray
-    """Each parameter's first column, and the end of the last. One site's movement has no columns to sample."""
+    """Each parameter's first column, and the end of the last. One site has no movement columns."""
     searches_change: np.ndarray
     searches_sites: np.ndarray
     change: np.ndarray
@@ -31,30 +31,32 @@ class Space(NamedTuple):
     groupings: np.ndarray
     """Those that a search of sites chooses among."""
     quantiles: np.ndarray
-    """Each parameter's prior quantiles, at evenly spaced deviates within ±`REACH`."""
+    """Each column's prior quantiles, at evenly spaced deviates within ±`REACH`."""
 
     @classmethod
     def of(cls, model: CaptureModel, request: CaptureRecaptureRequest) -> "Space":
         names, steps = request.sites, len(request.years_of("survival"))
         S, rates = len(names), (model.survival, model.recapture)
         parts = (*rates, model.movement)
-        edges = np.array([0, S, 2 * S, 2 * S + S * S * (S > 1)])
+        edges = np.array([0, S, 2 * S, S * (S + 1)])
         searches_sites = np.array([rate.sites == "search" and S > 1 for rate in rates] + [False])
         change = [
             0 if part.first_year is None else request.years_of(parameter).index(part.first_year)
             for parameter, part in zip(PARAMETERS, parts, strict=True)
         ]
-        weight = Prior(distribution="gamma", shape=model.movement.concentration, rate=1.0)
-        priors = [*(rate.prior for rate in rates if rate.prior), weight]
+        alpha, deviates = model.movement.concentration, np.linspace(-REACH, REACH, KNOTS)
+        shares = [Prior(distribution="beta", alpha=alpha, beta=alpha * later) for later in range(S - 1, 0, -1)]
+        own = [rate.prior.from_normal(deviates) for rate in rates if rate.prior]
+        quantiles = [row for row in own for _ in range(S)] + [share.from_normal(deviates) for share in shares] * S
         return cls(
             steps,
             edges,
             np.array([part.change == "search" and steps > 1 for part in parts]) & (np.diff(edges) > 0),
             searches_sites,
             np.array(change),
-            np.hstack([*(_fixed_groups(rate, names) for rate in rates), np.tile(np.arange(S * S), (2, 1))]),
+            np.hstack([*(_fixed_groups(rate, names) for rate in rates), np.tile(np.arange(S * (S - 1)), (2, 1))]),
             np.array(groupings.every_grouping(S if searches_sites.any() else 1)),
-            np.array([prior.from_normal(np.linspace(-REACH, REACH, KNOTS)) for prior in priors]),
+            np.array(quantiles),
         )
 
     @property
