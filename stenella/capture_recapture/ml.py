@@ -112,7 +112,7 @@ def maximise(
     curvature = objective.curvature(best)
     errors = np.where(redundant, np.nan, curvature.standard_errors(_derivatives(outputs, best)))
     rows, unknown, on_edge = [], [], []
-    for rate, error, is_free in zip(rates_at(best), errors.tolist(), slopes.any(axis=1), strict=True):
+    for rate, error, is_free in zip(rates_at(best), errors.tolist(), map(np.any, slopes), strict=True):
         value = float(rate.values)
         chance = -math.expm1(-value * objective.reference) if rate.name == INTENSITY else value
         if not is_free:

@@ -56,7 +56,10 @@ def _approximate(
         parameter, period, total, count = rates[i, 0], rates[i, 1], 0.0, 0
         for column in range(rates[i, 2], space.edges[parameter + 1]):
             for t in range(space.steps):
-                if state[GROUP, period, column] == state[GROUP, period, rates[i, 2]] and (t >= change[parameter]) == period:
+                if (
+                    state[GROUP, period, column] == state[GROUP, period, rates[i, 2]]
+                    and (t >= change[parameter]) == period
+                ):
                     total += source[DEVIATE, int(t >= source_change[parameter]), column]
                     count += 1
         mean[i] = total / count
@@ -115,7 +118,13 @@ def _prior_over_proposal(state: np.ndarray, rates: np.ndarray, mean: np.ndarray,
 
 @simd.kernel
 def jump(
-    study: Study, space: Space, state: np.ndarray, change: np.ndarray, current: float, power: float, rng: np.random.Generator
+    study: Study,
+    space: Space,
+    state: np.ndarray,
+    change: np.ndarray,
+    current: float,
+    power: float,
+    rng: np.random.Generator,
 ) -> float:
     """Parts of the structure are drawn again from their prior, which therefore cancels. Returns the log-likelihood."""
     proposal, new_change = state.copy(), change.copy()
