@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 
+from stenella import run
 from tests.needs import ROOT, public
 
 # King & Brooks (2004), Table 1: days by site, 1985-1993.
@@ -70,3 +71,13 @@ def example():
 def histories(name):
     rows = csv.DictReader(public(name).read_text().splitlines())
     return {"captures": [{"history": row["ch"], "count": int(row.get("freq", 1))} for row in rows]}
+
+
+def fit(dataset, *models, draws=2000, seed=1, sampler="auto", **fields):
+    named = [{"name": f"model {index}"} | model for index, model in enumerate(models or [{}])]
+    sampling = {"effective_draws": draws, "seed": seed, "sampler": sampler}
+    return run("capture-recapture", {"dataset": dataset, "models": named, "sampling": sampling} | fields)
+
+
+def check(result, name):
+    return next(check for check in result.diagnostics.checks if check.name == name)
