@@ -99,7 +99,7 @@ def _until_mixed(
         if may_temper and thin > 1 and draws * thin * sampling.chains > _MOST_PLAIN_AUTOCORRELATION * size:
             return posterior, mixing, True
         wanted = max(math.ceil(1.2 * sampling.effective_draws / size), 2)
-        factor = min(wanted, room, 8)
+        factor = min(wanted, room, 4 if thin == 1 else 2)
         earlier = Sample(*(part[:, ::-factor][:, ::-1] for part in kept))
         more, thin = draws - earlier.change.shape[1], thin * factor
         later = chains.run(more, thin, meter.towards(0.1 + 0.8 * factor / wanted, chains, more * thin))

@@ -22,7 +22,7 @@ def goodness_of_fit(study: Study, values: np.ndarray, change: np.ndarray, rng: n
         real, simulated = (((np.sqrt(m) - np.sqrt(released * chances)) ** 2).sum() for m in (study.m_array, replicate))
         further += simulated >= real
     p = float(further / _REPLICATES)
-    message = f"{p:.1%} of datasets simulated from the fit are as far from it as the real one."
+    message = f"{further} of {_REPLICATES} datasets simulated from the fit are as far from it as the real one."
     if p < _LEAST_P:
         message += (
             " The model misses something, such as transients, animals that differ, or rates that vary every year."

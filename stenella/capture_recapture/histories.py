@@ -11,7 +11,7 @@ from stenella.errors import InputError, parse
 from stenella.files.numbers import is_missing
 from stenella.files.reading import Reading, listed
 from stenella.files.sheets import Sheet
-from stenella.files.table import Table
+from stenella.files.table import Table, key_of
 from stenella.files.years import read_years
 
 
@@ -48,10 +48,13 @@ def from_year_columns(table: Table, effort_sites: set[str]) -> list[Entry]:
                     raise table.error(f"{message}, and give a year without a survey 0 days of effort", row)
                 table.note("An empty cell, or a missing value before the first sighting, is read as not seen.")
                 cell = "0"
-            cells[index] = re.sub(r"^([0-9])[.,]0+$", r"\1", layouts.site_name(cell))
-            if re.fullmatch(r"[-+.,0-9]{2,}|(?i:true|false|yes|no)", cells[index]):
-                raise table.error(f"{cell!r} in {year} is not a site: write 0 for not seen, or the site's code", row)
+            cells[index] = layouts.site_name(cell)
+            if not re.fullmatch("[0-9A-Za-z]", cells[index]) and cells[index] not in effort_sites:
+                mend = "write 0 for not seen, or a site's digit or letter, or its name in the effort table"
+                raise table.error(f"{cell[:40]!r} in {year} is not a known site: {mend}", row)
             seen = seen or cells[index] != "0"
+    if {cell.upper() for cells in rows for cell in cells} in ({"Y", "N"}, {"T", "F"}):
+        raise table.error("its letters would be read as two sites: write 1 for seen, and 0 for not seen")
     codes = _codes(table, {cell for cells in rows for cell in cells} - {"0"} | effort_sites) | {"0": "0"}
     return _counted(table, ["".join(codes[cell] for cell in cells) for cells in rows])
 
@@ -83,8 +86,10 @@ def from_sightings(table: Table, effort_sites: set[str], effort_years: set[int])
         if year not in own or choice == "last":
             own[year] = site
     for what, names in (("animal", seen), ("site", set(sites))):
-        if twins := [name for name, count in Counter(map(str.casefold, names)).items() if count > 1]:
-            raise table.error(f"the {what} {twins[0]!r} is written in both capitals and small letters: use one way")
+        spellings: dict[str, str] = {}
+        for name in sorted(names):
+            if (other := spellings.setdefault(key_of(name), name)) != name:
+                raise table.error(f"{other!r} and {name!r} may be one {what}: write them alike, or rename one")
     table.reading.set(table.sheet, "first_capture_year", span.start)
     codes = _codes(table, {*sites, *effort_sites})
     return [Entry(0, "".join(codes[own[year]] if year in own else "0" for year in span), 1) for own in seen.values()]

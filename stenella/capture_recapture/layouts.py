@@ -21,7 +21,8 @@ _YEAR = re.compile(r"(?:[xy]|yr|year)? ?([12][0-9]{3})|(?:[ty]|yr|year|occ|occas
 
 
 def site_name(text: str) -> str:
-    """`Site 1` is the `1` of the histories."""
+    """`Site 1` and `1.0` are the `1` of the histories."""
+    text = re.sub(r"^([0-9]+)[.,]0+$", r"\1", text)
     return re.sub(r"(?i)^(?:site|area|effort|days)[ _.]?([0-9])$|^(?:site|area)[ _.]([a-z])$", r"\1\2", text)
 
 
@@ -65,7 +66,7 @@ def recognise(sheet: Sheet, reading: Reading) -> tuple[str, Table] | None:
     def by_site(keys: list[str]) -> bool:
         others = [key for key in keys if key and not year_columns([key], options.year_column)]
         coded = len(others) > 1 and all(re.fullmatch("[1-9]|site ?.+", key) for key in others)
-        return bool(others) and (coded or named_effort) and is_ours(keys)
+        return bool(others) and not set(others) & set(SITE) and (coded or named_effort) and is_ours(keys)
 
     def by_year(keys: list[str]) -> bool:
         years = {year for year, _ in _years(keys)}

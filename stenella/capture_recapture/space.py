@@ -7,11 +7,11 @@ shares of movement have the independent beta priors that make ψ Dirichlet.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import betaincinv, ndtr
 
 from stenella.capture_recapture import groupings
 from stenella.capture_recapture.model import PARAMETERS, CaptureModel, CaptureRate
 from stenella.capture_recapture.spec import CaptureRecaptureRequest
-from stenella.priors import Prior
 
 REACH, KNOTS = 8.0, 8193
 
@@ -45,9 +45,9 @@ class Space(NamedTuple):
             for parameter, part in zip(PARAMETERS, parts, strict=True)
         ]
         alpha, deviates = model.movement.concentration, np.linspace(-REACH, REACH, KNOTS)
-        shares = [Prior(distribution="beta", alpha=alpha, beta=alpha * later) for later in range(S - 1, 0, -1)]
+        shares = [betaincinv(alpha, alpha * later, ndtr(deviates)) for later in range(S - 1, 0, -1)]
         own = [rate.prior.from_normal(deviates) for rate in rates if rate.prior]
-        quantiles = [row for row in own for _ in range(S)] + [share.from_normal(deviates) for share in shares] * S
+        quantiles = [row for row in own for _ in range(S)] + shares * S
         return cls(
             steps,
             edges,

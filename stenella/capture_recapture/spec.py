@@ -16,6 +16,7 @@ MOST_SITES = 8
 MOST_SEARCHED_SITES = 6
 MOST_SITE_YEARS = 300
 MOST_PLAIN_RESIGHTINGS = 500
+MOST_DRAWS_IN_ALL = 200_000
 
 
 class CaptureSampling(Sampling):
@@ -51,6 +52,9 @@ class CaptureRecaptureRequest(AnalysisRequest):
         for index, model in enumerate(self.models):
             if model.name == AVERAGE:
                 raise InputError(f"models[{index}].name", "`average` names the model average: choose another")
+        if self.method == "bayes" and len(self.models) * self.sampling.effective_draws > MOST_DRAWS_IN_ALL:
+            message = f"all the models together may have {MOST_DRAWS_IN_ALL:,}: ask for fewer draws or models"
+            raise InputError("sampling.effective_draws", message)
         if self.method == "bayes" and len(self.models) > 1 and self.sampling.sampler == "plain":
             raise InputError("sampling.sampler", "comparing models needs their evidence: choose `auto` or `tempered`")
         return self

@@ -7,7 +7,7 @@ from stenella import InputError, run
 from stenella.capture_recapture.spec import CaptureRecaptureRequest
 from stenella.draws import pack
 from stenella.errors import parse
-from tests.capture_recapture.studies import CONSTANT, effort_rows, example, fit, simulate_example
+from tests.capture_recapture.studies import CONSTANT, effort_rows, example, fit, simulate, simulate_example, staying
 
 SMALL = {
     "first_capture_year": 2000,
@@ -62,6 +62,15 @@ def test_tiny_studies_run_with_a_warning(histories, method):
     result = fit({"captures": [{"history": history} for history in histories]}, model, method=method, draws=100)
     assert {"few_resightings", "years_numbered"} <= {note.code for note in result.warnings}
     assert all(0 <= row.value <= 1 for row in result.estimates if row.name == "survival" and row.value is not None)
+
+
+@pytest.mark.parametrize(("count", "choice", "groupings"), [(6, "search", 203), (8, "separate", 1)])
+def test_the_most_sites_run(count, choice, groupings):
+    dataset = simulate(np.random.default_rng(1), np.full((3, count), 5), 0.8, 0.6, staying(0.7, count))
+    rates = {"sites": choice}
+    result = fit(dataset, {"survival": rates, "recapture": rates}, sampling={"max_iterations": 200, "seed": 1})
+    rows = [row for row in result.estimates if (row.name, row.year) == ("grouping_probability", 2000)]
+    assert (len(rows), sum(row.value for row in rows)) == (groupings, pytest.approx(1))
 
 
 def test_a_fixed_prior_fixes_the_rate():
