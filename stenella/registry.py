@@ -13,6 +13,7 @@ from stenella.back_calculation.spec import BackCalculationRequest
 from stenella.capture_recapture.spec import CaptureRecaptureRequest
 from stenella.errors import InputError, parse
 from stenella.integrated.spec import IntegratedRequest
+from stenella.line_transect.spec import LineTransectRequest
 from stenella.logistic.spec import LogisticRequest
 from stenella.request import AnalysisRequest, Progress
 from stenella.result import Result
@@ -44,6 +45,7 @@ _REQUESTS: list[type[AnalysisRequest]] = [
     BackCalculationRequest,
     IntegratedRequest,
     CaptureRecaptureRequest,
+    LineTransectRequest,
 ]
 ANALYSES = {request.analysis: Analysis(request) for request in _REQUESTS}
 

@@ -7,6 +7,7 @@ from typing import Any
 from stenella.data.compositions import CompositionTables
 from stenella.data.captures import CaptureTables
 from stenella.data.series import SeriesTables
+from stenella.data.transects import TransectTables
 from stenella.errors import InputError
 from stenella.schema import Flag, Name, Text
 
@@ -15,6 +16,7 @@ class Dataset(
     SeriesTables,
     CompositionTables,
     CaptureTables,
+    TransectTables,
 ):
     """Everything known about one stock. Every table is optional; an analysis says which it lacks."""
 
