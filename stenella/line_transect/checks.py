@@ -63,6 +63,13 @@ def failures_check(failed: int, count: int) -> Check:
     )
 
 
+def variance_check(cv: float) -> Check:
+    """`cv` is the total density's, or 0 if it has none."""
+    found = cv > 1e-6
+    finding = f"The estimate has a CV of {cv:.3g}." if found else "The data do not show the estimate's variance."
+    return _check("variance_found", found, finding, "There is no limit: check the distances.", required=True, value=cv)
+
+
 def survey_notices(request: LineTransectRequest, survey: Survey, failed: int) -> Iterator[Notice]:
     """What one model left out, or had to assume."""
     totals, seen = survey.totals, survey.totals.any(axis=1)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from stenella.line_transect.survey import SCHOOLS, Survey
 from stenella.request import Progress, part_of
 from stenella.result import Check, Estimate, Limit, ModelSummary, Notice, Result
 
-_TOTAL = Key("N")
+_TOTAL, _DENSITY = Key("N"), Key("density")
 
 
 @dataclass
@@ -30,7 +30,7 @@ class _Outcome:
     checks: list[Check]
     notices: list[Notice]
     limit: Limit | None
-    draws: dict[str, Variable] = field(default_factory=dict)
+    draws: dict[str, Variable]
 
 
 def fit(request: LineTransectRequest, progress: Progress) -> Result:
@@ -80,7 +80,7 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
     if request.variance == "bootstrap":
         count = request.sampling.effective_draws or USUAL_REPLICATES
         replicates = bootstrap.replicates(survey, strip_area, detections, count, request.sampling.seed, progress)
-        kept = len(replicates[Key("density")])
+        kept = len(replicates[_DENSITY])
         failed = count - kept
         if failed > kept:
             raise FitError(f"Model {name!r}: {checks.failures_check(failed, count).message}")
@@ -98,8 +98,9 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
         )
         for key, value in (values | figures).items()
     ]
-    limit = None
-    if spreads.get(_TOTAL):
+    limit, variance = None, checks.variance_check(spreads[_DENSITY].get("sd", 0.0) / values[_DENSITY])
+    found.append(variance)
+    if variance.passed and _TOTAL in values:
         limit = _limit(request, name, values[_TOTAL], spreads[_TOTAL]["sd"], replicates.get(_TOTAL))
     notices = list(checks.survey_notices(request, survey, failed))
     return _Outcome(_summary(name, detections, kept), rows, found, notices, limit, _draws(survey, replicates))

@@ -64,11 +64,14 @@ def maximise(hazard: bool, points: np.ndarray, weights: np.ndarray, spreads: np.
     """
     found = np.full((len(weights), 4), np.nan)
     for row in range(len(weights)):
-        best = -math.inf
+        best, own_points, own_weights = -math.inf, points, weights[row]
+        if len(points) == len(own_weights):  # A replicate lacks about a third of the exact distances.
+            used = np.flatnonzero(own_weights)
+            own_points, own_weights = points[used], own_weights[used]
         for start in range(len(_STARTS) if hazard else 1):
             scale, shape = _STARTS[start]
             alpha = max(math.log(scale * spreads[row]), LEAST_ALPHA)
-            height, alpha, beta = _climb(hazard, points, weights[row], alpha, math.log(shape))
+            height, alpha, beta = _climb(hazard, own_points, own_weights, alpha, math.log(shape))
             if height > best + 1e-7 and alpha > LEAST_ALPHA:
                 best = height
                 found[row, 0] = min(integral(hazard, 0.0, 1.0, alpha, beta)[0], 1.0)

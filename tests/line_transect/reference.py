@@ -2,6 +2,7 @@
 
 import csv
 
+import stenella
 from tests.needs import public
 
 NAUTICAL = {"distance": "nmi", "length": "nmi", "area": "nmi2"}
@@ -41,3 +42,11 @@ def dolphins():
 def minke():
     data = tables("minke") | {"simulated": True, "source": "Simulated by the authors of the Distance package."}
     return {"dataset": data, "units": NAUTICAL, "models": [{"truncation": 1.5}]}
+
+
+def run(request, **changes):
+    return stenella.run("line-transect", request | changes)
+
+
+def figures(row):
+    return row.value, row.sd, row.lower, row.upper
