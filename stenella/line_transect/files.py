@@ -59,12 +59,9 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     sightings = _sightings(table, records)
 
     has_areas = any("area" in record for record in records)
-    spellings: dict[str, str] = {}
     known = list(reading.content.get("strata", []))
     for row in strata:
         name = records[row]["stratum"]
-        if (first := spellings.setdefault(name.casefold(), name)) != name:
-            raise table.error(f"{first!r} and {name!r} differ only in case: spell one stratum one way", row)
         if has_areas and "area" not in records[row]:
             raise table.error(f"stratum {name!r} has no area, though others have: give one for each, or for none", row)
         stratum = _checked(table, row, TransectStratum, {"name": name, "area": records[row].get("area")})
@@ -81,6 +78,8 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     )
     if not has_areas:
         table.note("There is no area, so an analysis gives density and detection only.")
+    elif len({records[row]["area"] for row in strata}) < len(strata):
+        table.note("Some strata have the same area. Each is added to the total: check that they are different places.")
     if not any(one.size for one in sightings):
         table.note("There are no school sizes, so each sighting is one animal. The option `size_column` names them.")
     if label := next((text for text in table.asides if key_of(text).startswith("simulated")), None):
@@ -195,6 +194,12 @@ def _once_each(table: Table, records: list[_Record], names: tuple[str, ...], mea
                     f"{table.rows[first].line}: give one {what} on all its rows, or another label if they are two"
                 )
                 raise table.error(message, row)
+    # A second spelling would count the same area or effort twice.
+    spellings: dict[tuple[object, ...], str] = {}
+    for (*within, name), row in firsts.items():
+        other = spellings.setdefault((*within, key_of(name) or name, records[row].get(measures[0])), name)
+        if other != name:
+            raise table.error(f"{other!r} and {name!r} look like one {names[-1]}: spell it one way, or rename one", row)
     return list(firsts.values())
 
 

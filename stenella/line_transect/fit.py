@@ -68,7 +68,7 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
     detections = [Detection(survey, group) for group in survey.groups]
     fitted = quantities(survey, strip_area, survey.rates[None], np.array([[one.fit for one in detections]]))
     values = {key: float(value[0]) for key, value in fitted.items()}
-    figures, found = dict(_counts(survey)), []
+    figures, found = dict(_counts(survey)), list[Check]()
     for detection in detections:
         goodness, group = detection.goodness_of_fit(), detection.group.name
         found += checks.detection_checks(detection, goodness)

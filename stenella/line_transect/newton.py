@@ -60,7 +60,8 @@ def maximise(hazard: bool, points: np.ndarray, weights: np.ndarray, spreads: np.
     """For each row of `weights`: p, α, β and the log-likelihood, or NaN if the fit fails.
 
     `spreads` holds each row's root mean square distance. A climb that ends at the least σ has found no peak:
-    it is fitting a spike to the schools on the line, whose likelihood has no bound.
+    it is fitting a spike to the schools on the line, whose likelihood has no bound. If even the first, ordinary
+    start slides there, the fit fails: a peak that a steeper start finds would ignore the heap.
     """
     found = np.full((len(weights), 4), np.nan)
     for row in range(len(weights)):
@@ -72,6 +73,8 @@ def maximise(hazard: bool, points: np.ndarray, weights: np.ndarray, spreads: np.
             scale, shape = _STARTS[start]
             alpha = max(math.log(scale * spreads[row]), LEAST_ALPHA)
             height, alpha, beta = _climb(hazard, own_points, own_weights, alpha, math.log(shape))
+            if start == 0 and alpha <= LEAST_ALPHA:
+                break
             if height > best + 1e-7 and alpha > LEAST_ALPHA:
                 best = height
                 found[row, 0] = min(integral(hazard, 0.0, 1.0, alpha, beta)[0], 1.0)

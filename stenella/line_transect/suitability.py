@@ -46,7 +46,7 @@ def completed_model(data: Dataset, model: LineTransectModel) -> LineTransectMode
 
 def check_sightings(survey: Survey) -> None:
     """Refuse a model that leaves too little to fit or to prorate by."""
-    seen = survey.totals.any(axis=0)
+    seen = survey.totals.sum(axis=0) > 0
     if not seen[columns.STOCK]:
         message = f"no school of the stock is within {survey.truncation:g}: check the truncation and its unit"
         raise InputError("truncation", message)
