@@ -1,6 +1,6 @@
 """Variance by the delta method. With no prorating it is the Distance package's default.
 
-That is: estimator R2 of Fewster et al. (2009) on each unit's animals, which takes in the variance of school size;
+That is: its estimator R2 on each unit's animals, which takes in the variance of school size;
 the detection function's variance; and a lognormal interval with Satterthwaite's degrees of freedom.
 """
 

@@ -18,7 +18,7 @@ _BLOCK_WEIGHTS = 250_000
 def resample(survey: Survey, count: int, rng: np.random.Generator) -> np.ndarray:
     """How often each unit is drawn (replicate, unit).
 
-    A stratum's k units are drawn k − 1 times, as k draws would give only (k − 1)/k of the variance (Rao & Wu 1988).
+    A stratum's k units are drawn k − 1 times, as k draws would give only (k − 1)/k of the variance.
     """
     draws, units = (survey.unit_counts - 1).clip(min=1), len(survey.lengths)
     first, choices = np.repeat(survey.first_units, draws), np.repeat(survey.unit_counts, draws)

@@ -1,6 +1,7 @@
 """The Distance package's flat file: a row for each sighting, and one for each transect that had none."""
 
 import re
+import unicodedata
 from typing import Any, TypeVar
 
 from stenella.data.transects import Transect, TransectSighting, TransectStratum
@@ -170,7 +171,7 @@ def _records(table: Table, columns: dict[str, int]) -> list[_Record]:
         values = table.numbers(column) if field in _NUMBERS else table.texts(column)
         for record, value in zip(records, values, strict=True):
             if value is not None and (value if is_label else not is_missing(value)):
-                record[field] = value
+                record[field] = unicodedata.normalize("NFC", value) if isinstance(value, str) else value
     for row, record in enumerate(records):
         for field in ("stratum", "transect", "length"):
             if field not in record:

@@ -1,4 +1,4 @@
-"""The likelihood of perpendicular distances, with exact derivatives (Buckland et al. 2001, section 3.3).
+"""The likelihood of perpendicular distances, with exact derivatives.
 
 Distances are shares of the truncation. The parameters are α = ln σ and β = ln b:
 

@@ -7,7 +7,7 @@ import numpy as np
 from stenella.line_transect.likelihood import Jet, integral, log_likelihood
 from stenella.simd import kernel
 
-# σ is a share of the truncation. A hazard-rate with b below 1 has no shoulder (Buckland et al. 2001, section 2.4).
+# σ is a share of the truncation. A hazard-rate with b below 1 has no shoulder.
 LEAST_ALPHA, MOST_ALPHA = math.log(1e-4), math.log(100)
 LEAST_BETA, MOST_BETA = 0.0, math.log(100)
 # The hazard-rate likelihood can have several peaks: (σ over the root mean square distance, b).
@@ -32,13 +32,18 @@ def _direction(jet: Jet, hazard: bool, alpha: float, beta: float) -> tuple[float
 
 @kernel
 def _climb(
-    hazard: bool, points: np.ndarray, weights: np.ndarray, alpha: float, beta: float
+    hazard: bool, points: np.ndarray, weights: np.ndarray, alpha: float, beta: float, known: np.ndarray
 ) -> tuple[float, float, float]:
-    """The log-likelihood, α and β at the nearest peak. The first is −∞ if no peak was reached."""
+    """The log-likelihood, α and β at the nearest peak. The first is −∞ if no new peak was reached.
+
+    A climb that is about to arrive at the `known` α and β stops early.
+    """
     jet = log_likelihood(hazard, points, weights, alpha, beta)
     for _ in range(_MOST_STEPS):
         to_alpha, to_beta = _direction(jet, hazard, alpha, beta)
         gain = to_alpha * jet[1] + to_beta * jet[2]
+        if gain < 1 and abs(alpha + to_alpha - known[0]) + abs(beta + to_beta - known[1]) < 0.03:
+            break
         length = 1 / max(1.0, abs(to_alpha), abs(to_beta))
         while True:
             next_alpha = min(max(alpha + length * to_alpha, LEAST_ALPHA), MOST_ALPHA)
@@ -72,7 +77,7 @@ def maximise(hazard: bool, points: np.ndarray, weights: np.ndarray, spreads: np.
         for start in range(len(_STARTS) if hazard else 1):
             scale, shape = _STARTS[start]
             alpha = max(math.log(scale * spreads[row]), LEAST_ALPHA)
-            height, alpha, beta = _climb(hazard, own_points, own_weights, alpha, math.log(shape))
+            height, alpha, beta = _climb(hazard, own_points, own_weights, alpha, math.log(shape), found[row, 1:3])
             if start == 0 and alpha <= LEAST_ALPHA:
                 break
             if height > best + 1e-7 and alpha > LEAST_ALPHA:
