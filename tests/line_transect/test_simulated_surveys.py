@@ -82,7 +82,27 @@ def test_prorating_by_hand():
     assert prorate(N)[:, 0] == pytest.approx(np.array([[600, 0], [100 * 0.6, 0], [50 * 0.66, 10 * 0.66]]))
 
 
-def test_the_parts_add_up_as_in_wades_table_1():
+def test_wades_table_1_adds_up():
+    """Simulated schools whose sizes are the table's cells, in strata of equal area and effort."""
+    table = {"Inshore": (364.8, 9.0, 37.5), "Middle": (160.2, 6.0, 10.9), "West": (43.1, 0.4, 0.8), "South": ()}
+    kinds = ("stock", "unidentified_stock", "unidentified_species")
+    data = {
+        "strata": [{"name": name, "area": 1000} for name in table],
+        "transects": [{"stratum": name, "name": "1", "length": 10} for name in table],
+        "sightings": [
+            {"stratum": name, "transect": "1", "distance": 0.5 + i, "size": size, "category": kinds[i]}
+            for name, sizes in table.items()
+            for i, size in enumerate(sizes)
+        ],
+    }
+    result = run(request(data, "half_normal"), variance="analytic")
+    scale = result.estimate("f0").value * 1000 / (2 * 10)
+    totals = [result.estimate(name).value / scale for name in (*PARTS, "N")]
+    assert totals == pytest.approx([568.1, 15.4, 49.2, 632.7])
+    assert "all_prorated_to_stock" in codes(result)
+
+
+def test_the_parts_add_up_and_follow_equation_2():
     body = survey()
     for row in body["dataset"]["sightings"][::3]:
         row["in_overlap"] = row["category"] == "unidentified_stock"
