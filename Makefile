@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint openapi
+.PHONY: demo test lint openapi release-spec
 
 demo: .venv/installed
 	$(BIN)/stenella demo
@@ -17,6 +17,9 @@ lint: .venv/installed-for-tests
 
 openapi: .venv/installed
 	$(BIN)/python -m stenella_service.spec > openapi/openapi.json
+
+release-spec: openapi
+	gzip --no-name --best --stdout openapi/openapi.json > openapi/released.json.gz
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

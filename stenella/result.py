@@ -7,6 +7,9 @@ from pydantic import Field, PrivateAttr
 from stenella.draws import Draws
 from stenella.schema import Output
 
+AVERAGE = "average"
+"""The name of the model that averages the others."""
+
 
 class Estimate(Output):
     """One quantity, for one model, year and set of labels. Abundances are in animals."""

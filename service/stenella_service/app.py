@@ -1,11 +1,14 @@
 """The FastAPI application."""
 
+from functools import cache
+
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from stenella import __version__
 from stenella_service import handlers
 from stenella_service.context import Service
+from stenella_service.examples import with_examples
 from stenella_service.guard import Guard
 from stenella_service.problems import documented
 from stenella_service.routes import analyses, datasets, files, health, jobs, page, stocks
@@ -35,4 +38,6 @@ def create_app(service: Service | None = None) -> FastAPI:
         app.include_router(module.router, responses=documented(401, 403, 413, 422, 429, 503))
     app.include_router(health.router, responses=documented(403, 429))
     app.include_router(page.router)
+    describe = app.openapi
+    app.openapi = cache(lambda: with_examples(describe()))  # type: ignore[method-assign]
     return app

@@ -8,8 +8,8 @@ import numpy as np
 from stenella.capture_recapture.chains import Sample
 from stenella.capture_recapture.outcome import Outcome
 from stenella.capture_recapture.posterior import Posterior
-from stenella.capture_recapture.spec import AVERAGE, CaptureRecaptureRequest
-from stenella.result import Estimate, ModelSummary
+from stenella.capture_recapture.spec import CaptureRecaptureRequest
+from stenella.result import AVERAGE, Estimate, ModelSummary
 from stenella.samplers.target import resample
 
 

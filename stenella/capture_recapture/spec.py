@@ -9,9 +9,9 @@ from stenella.capture_recapture.model import PARAMETERS, CaptureModel, CaptureRa
 from stenella.errors import InputError
 from stenella.priors import Prior, uniform
 from stenella.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
+from stenella.result import AVERAGE
 from stenella.schema import WHOLE, Year
 
-AVERAGE = "average"
 MOST_SITES = 8
 MOST_SEARCHED_SITES = 6
 MOST_SITE_YEARS = 300

@@ -4,8 +4,8 @@ import hashlib
 import json
 from typing import Any
 
-from stenella.data.compositions import CompositionTables
 from stenella.data.captures import CaptureTables
+from stenella.data.compositions import CompositionTables
 from stenella.data.series import SeriesTables
 from stenella.data.transects import TransectTables
 from stenella.errors import InputError

@@ -12,10 +12,10 @@ from stenella.integrated import bayes, checks, ml
 from stenella.integrated.population import Key, Population
 from stenella.integrated.projections import project
 from stenella.integrated.quantities import Compositions, Quantities
-from stenella.integrated.spec import AVERAGE, IntegratedRequest
+from stenella.integrated.spec import IntegratedRequest
 from stenella.limits import N_MIN_PROBABILITY, limit_notices, lognormal_n_min
 from stenella.request import Progress, part_of
-from stenella.result import Check, Estimate, Limit, ModelSummary, Notice, Result
+from stenella.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
 from stenella.summaries import Marginal, mixture
 
 _COMPOSITION_DRAWS = 1000

@@ -9,9 +9,8 @@ from stenella.integrated import suitability
 from stenella.integrated.model import IntegratedModel
 from stenella.limits import LimitSpec
 from stenella.request import AnalysisRequest, Sampling, require_distinct
+from stenella.result import AVERAGE
 from stenella.schema import WHOLE, Name, NonNegative, Schema
-
-AVERAGE = "average"
 
 
 class IntegratedSampling(Sampling):

@@ -13,10 +13,10 @@ from stenella.logistic.population import Population
 from stenella.logistic.projections import project, recovery_year
 from stenella.logistic.quantities import Key, estimates, quantities
 from stenella.logistic.retrospective import retrospective
-from stenella.logistic.spec import AVERAGE, LogisticRequest
+from stenella.logistic.spec import LogisticRequest
 from stenella.logistic.suitability import last_data_year
 from stenella.request import Progress, part_of
-from stenella.result import Check, Estimate, Limit, ModelSummary, Notice, Result
+from stenella.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
 from stenella.samplers.target import resample
 from stenella.summaries import Marginal, mixture
 

@@ -2,7 +2,6 @@
 
 from stenella.logistic import figures
 from stenella.logistic.model import LogisticModel
-from stenella.logistic.spec import AVERAGE
 from stenella.report import populations
 from stenella.report.content import Content, View
 
@@ -25,33 +24,10 @@ def _names(view: View) -> dict[str, str]:
 def describe(view: View) -> Content:
     say, request, result = view.say, view.request, view.result
     content = Content(say("Generalized logistic model", "Modelo logístico generalizado"))
-    # The best supported model stands for them all in figures of a single fit.
-    ranked = max(result.models, key=lambda model: (model.probability or 0, -(model.delta_aic or 0)))
-    best = next(model for model in request.models if model.name == ranked.name)
-    limits = {limit.model: limit for limit in result.limits}
-    lead = AVERAGE if AVERAGE in limits else best.name
-    limit = limits.get(lead)
+    best, lead, limit = view.best, view.lead, view.limit
     year = min(request.limit.year, view.rows("N", lead)[-1].year or 0)
-
-    if limit:
-        view.state_limit(content, limit)
-    else:
-        content.answer.append(say("This fit gives no limit.", "Este ajuste no da ningún límite."))
-    content.answer.append(populations.status(view, lead, year))
-    if lead == AVERAGE:
-        content.answer.append(
-            say(
-                "These figures average the models by their probabilities.",
-                "Estas cifras promedian los modelos según sus probabilidades.",
-            )
-        )
-    elif len(request.models) > 1:
-        content.answer.append(
-            say(
-                f"These figures are of model “{lead}” alone. The tables have the other models.",
-                f"Estas cifras son solo del modelo «{lead}». Las tablas tienen los demás modelos.",
-            )
-        )
+    view.state_limit(content)
+    content.answer += [populations.status(view, lead, year), *view.whose_answer()]
 
     K, mnpl = (view.row(name, lead) for name in ("K", "mnpl"))
     level = (K.value or 0) * (mnpl.value or 0) if K and mnpl else None
@@ -87,14 +63,7 @@ def describe(view: View) -> Content:
             "La población parte de su capacidad de carga K. Cada año crece en r N (1 − (N/K)^z) y pierde la "
             "mortalidad de ese año. Los estudios tienen errores lognormales. ",
         )
-        + (
-            say(
-                "The fit is Bayesian, and estimates are posterior medians.",
-                "El ajuste es bayesiano, y las estimaciones son medianas posteriores.",
-            )
-            if request.method == "bayes"
-            else say("The fit is by penalised maximum likelihood.", "El ajuste es por máxima verosimilitud penalizada.")
-        ),
+        + populations.how_fitted(view),
         *(_in_words(view, model) for model in request.models),
     ]
     return content
@@ -143,4 +112,4 @@ def _in_words(view: View, model: LogisticModel) -> str:
         )
     if model.excluded_series:
         parts.append(say("Series left out: ", "Series excluidas: ") + ", ".join(model.excluded_series))
-    return say(f"Model “{model.name}”. ", f"Modelo «{model.name}». ") + ". ".join(parts) + "."
+    return view.model_in_words(model.name, parts)

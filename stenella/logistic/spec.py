@@ -9,9 +9,9 @@ from stenella.limits import LimitSpec
 from stenella.logistic import suitability
 from stenella.logistic.model import LogisticModel
 from stenella.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
+from stenella.result import AVERAGE
 from stenella.schema import WHOLE, Name, NonNegative, Positive, Real, Schema, Year
 
-AVERAGE = "average"
 MOST_DRAWS = 20_000_000
 _BY_YEAR = ("N", "depletion", "n_over_mnpl", "depletion_K2", "n_over_mnpl2")
 

@@ -185,7 +185,8 @@ def _reasons(view: View, stocks: list[StockOutcome]) -> list[Chart]:
             axes.axvline(0, color=style.INK, lw=0.8)
             reach = 1.25 * np.abs(values).max() or 1
             axes.set_xlim(-reach, reach)
-            limits = f"{view.number(stock.previous_limit)} ({stock.previous_year}) → {view.number(stock.limit)} ({stock.year})"
+            before = f"{view.number(stock.previous_limit)} ({stock.previous_year})"
+            limits = f"{before} → {view.number(stock.limit)} ({stock.year})"
             axes.set_title(f"{style.short(stock.stock)}: {limits}")
             style.label(view, axes, view.say("Change in N_min (animals)", "Cambio en N_min (animales)"))
 

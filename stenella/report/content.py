@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from stenella.priors import Prior
-from stenella.result import Estimate, Limit, Result
+from stenella.result import AVERAGE, Estimate, Limit, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,8 +63,24 @@ class View:
     def __init__(self, result: Result, request: Any, language: Language) -> None:
         self.result, self.request, self.language = result, request, language
         self._index: dict[tuple[str, str], list[Estimate]] = defaultdict(list)
+        self._averaged = any(row.model == AVERAGE for row in result.estimates)
         for row in result.estimates:
             self._index[row.name, row.model].append(row)
+
+    @property
+    def best(self) -> Any:
+        """The request's best supported model, which stands for them all in figures of a single fit."""
+        ranked = max(self.result.models, key=lambda model: (model.probability or 0, -(model.delta_aic or 0)))
+        return next(model for model in self.request.models if model.name == ranked.name)
+
+    @property
+    def lead(self) -> str:
+        """The name of the model whose answer opens the report."""
+        return AVERAGE if self._averaged else self.best.name
+
+    @property
+    def limit(self) -> Limit | None:
+        return next((limit for limit in self.result.limits if limit.model == self.lead), None)
 
     def say(self, english: str, spanish: str) -> str:
         return spanish if self.language == "es" else english
@@ -139,8 +155,25 @@ class View:
         headings = [self.say("Model", "Modelo")] * several + headings
         return Table(title, headings[:width], [line[:width] for line in cells], 1 + several)
 
-    def state_limit(self, content: Content, limit: Limit) -> None:
-        """Open the report with a limit."""
+    def model_in_words(self, name: str, parts: Sequence[str]) -> str:
+        return self.say(f"Model “{name}”. ", f"Modelo «{name}». ") + ". ".join(parts) + "."
+
+    def whose_answer(self) -> list[str]:
+        """With several models, a sentence that says which of them the answer is from."""
+        if self.lead == AVERAGE:
+            english = "These figures average the models by their probabilities."
+            return [self.say(english, "Estas cifras promedian los modelos según sus probabilidades.")]
+        sentence = self.say(
+            f"These figures are of model “{self.lead}” alone. The tables have the other models.",
+            f"Estas cifras son solo del modelo «{self.lead}». Las tablas tienen los demás modelos.",
+        )
+        return [sentence] if len(self.request.models) > 1 else []
+
+    def state_limit(self, content: Content) -> None:
+        """Open the report with the lead model's limit."""
+        if (limit := self.limit) is None:
+            content.answer.append(self.say("This fit gives no limit.", "Este ajuste no da ningún límite."))
+            return
         value, n_min, n = self.number(limit.limit), self.number(limit.n_min), self.number(limit.n)
         when = self.say(f" for {limit.year}", f" para {limit.year}") if limit.year else ""
         rule = self.say("0.1% of N_min, rounded down (AIDCP)", "el 0,1% de N_min, redondeado hacia abajo (APICD)")

@@ -78,6 +78,14 @@ def projection_table(view: View, model: str) -> Table:
     return Table(view.say("Projections", "Proyecciones"), headings.split("|"), rows)
 
 
+def how_fitted(view: View) -> str:
+    if view.request.method == "ml":
+        english = "The fit is by penalised maximum likelihood."
+        return view.say(english, "El ajuste es por máxima verosimilitud penalizada.")
+    english = "The fit is Bayesian, and estimates are posterior medians."
+    return view.say(english, "El ajuste es bayesiano, y las estimaciones son medianas posteriores.")
+
+
 def status(view: View, model: str, year: int) -> str:
     """The stock against its size before the fishery."""
     depletion, below = view.row("depletion", model, year), view.row("p_below_mnpl", model, year)

@@ -79,14 +79,14 @@ def column(rows: Sequence[Any], name: str) -> np.ndarray:
     return np.array([getattr(row, name) for row in rows], dtype=float)
 
 
-def band(axes: Axes, rows: Sequence[Estimate], label: str | None = None, index: int = 0, shade: bool = True) -> None:
-    """A line by year, with its 95% interval."""
-    years = column(rows, "year")
-    axes.plot(years, column(rows, "value"), label=label and short(label, 44), **pen(index))
+def band(
+    axes: Axes, rows: Sequence[Estimate], label: str | None = None, index: int = 0, shade: bool = True, x: Any = None
+) -> None:
+    """A line with its 95% interval, by default over the rows' years."""
+    x = column(rows, "year") if x is None else x
+    axes.plot(x, column(rows, "value"), label=label and short(label, 44), **pen(index))
     if shade:
-        axes.fill_between(
-            years, column(rows, "lower"), column(rows, "upper"), color=pen(index)["color"], alpha=0.18, lw=0
-        )
+        axes.fill_between(x, column(rows, "lower"), column(rows, "upper"), color=pen(index)["color"], alpha=0.18, lw=0)
 
 
 def whiskers(axes: Axes, x: Any, values: Any, lower: Any, upper: Any, across: bool = False, **style: Any) -> None:
@@ -124,9 +124,10 @@ def label(view: View, axes: Axes, x: str | None = None, y: str = "", ticks: int 
 
 def legend(figure: Figure, columns: int = 3) -> None:
     """One legend under the figure, where it can hide nothing."""
-    found = {}
+    found: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         found.update(zip(labels, handles, strict=True))
     if found:
-        figure.legend(list(found.values()), list(found), loc="outside lower center", ncols=columns)
+        place: Any = "outside lower center"
+        figure.legend(list(found.values()), list(found), loc=place, ncols=columns)

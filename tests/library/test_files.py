@@ -193,9 +193,21 @@ def test_any_spelling_is_read_rightly_or_called_ambiguous(kills, separator, mark
     assert [row.value for row in read(content, **options)[0].mortality] == list(map(float, kills))
 
 
-@settings(seeded, max_examples=1500)
+OTHER_ANALYSES = [
+    "year,stage,age,count\n1973,1,0,4\n1973,1,1,2\n1973,2,0,1\n",
+    "Year,Neonate,Two-tone,Total\n1971,3,1200,1203\n1972,0,7,7\n",
+    "year,stage,0,1\n1973,1,4,2\n1973,2,1,9\n",
+    "id,year,site\na,1990,N\na,1991,S\nb,1991,N\n",
+    "id,1990,1991,freq\na,1,0,3\nb,2,1,-1\n",
+    "site,1990,1991\n1,4,5\n2,0,8.5\n",
+    "Region.Label,Area,Sample.Label,Effort,distance,size\nA,9,1,5,0.1,3\nA,9,2,7,,\nB,4,1,3,0.3,8\n",
+    "Region.Label,Area,Sample.Label,Effort,distbegin,distend\nA,9,1,5,0,1\nA,9,1,5,1,2\n",
+]
+
+
+@settings(seeded, max_examples=4000)
 @given(
-    st.sampled_from(list(SAVED.values())),
+    st.sampled_from([*SAVED.values(), *OTHER_ANALYSES * 2]),
     st.lists(
         st.tuples(
             st.floats(0, 1),

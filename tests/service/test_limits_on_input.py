@@ -11,7 +11,7 @@ import pytest
 from stenella_service import guard
 from tests.deployment import deployed
 from tests.needs import unavailable
-from tests.requests import endless, spotted, standard
+from tests.requests import endless, fixed, spotted, standard
 
 JSON = {"Content-Type": "application/json"}
 
@@ -34,6 +34,19 @@ def chunks(size):
 
 def years(count):
     return {"mortality": [{"year": 1000 + number, "value": 1} for number in range(count)]}
+
+
+def centuries(count):
+    return years(100 * count) | {"abundance": [{"year": 1000 + 100 * count, "value": 1000, "cv": 0.2}]}
+
+
+def aged(dataset, sampled=1):
+    counts = [{"year": 1000 + number, "stage": 1, "age": 3, "count": 10} for number in range(sampled)]
+    return {"dataset": dataset | {"age_counts": counts}}
+
+
+def seen(*histories, count=1):
+    return {"dataset": {"captures": [{"history": history, "count": count} for history in histories]}}
 
 
 PAST = {
@@ -72,6 +85,31 @@ PAST = {
         lambda: {"dataset": spotted(), "sampling": {"effective_draws": 200_001}},
         422,
         "200000",
+    ),
+    "simulated kills": (
+        "back-calculation",
+        lambda: {"dataset": centuries(1), "sampling": {"effective_draws": 100_001}},
+        422,
+        "at most 100,000",
+    ),
+    "deviates by ml": (
+        "logistic",
+        lambda: {"dataset": centuries(4), "method": "ml", "models": [{"process_sd": fixed(0.1)}]},
+        422,
+        "at most 300",
+    ),
+    "integrated years": ("integrated", lambda: aged(centuries(4)), 422, "400"),
+    "integrated years by ml": ("integrated", lambda: aged(centuries(2)) | {"method": "ml"}, 422, "200"),
+    "years with ages": ("integrated", lambda: aged(centuries(2), 101), 422, "at most 100 years"),
+    "kept draws": ("integrated", lambda: aged(centuries(3)) | {"sampling": {"max_draws": 70_000}}, 422, "keep at most"),
+    "occasions": ("capture-recapture", lambda: seen("1" * 101), 422, "100"),
+    "sites by years": ("capture-recapture", lambda: seen("1234" * 19), 422, "300 sites × years"),
+    "animals": ("capture-recapture", lambda: seen("11", "10", count=5_000_001), 422, "10,000,000 animals"),
+    "draws of all models": (
+        "capture-recapture",
+        lambda: seen("11") | {"models": [{"name": name} for name in "abcde"], "sampling": {"effective_draws": 40_001}},
+        422,
+        "200,000",
     ),
 }
 

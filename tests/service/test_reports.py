@@ -30,6 +30,17 @@ def report(analysis, body, language="en"):
 
 
 LOGISTIC = {"trajectory", "kills", "n_min", "priors", "residuals"}
+INTEGRATED = {"trajectory", "ages", "stages", "deviates"}
+SHORT_CHAINS = example("integrated") | {"sampling": {"seed": 1, "effective_draws": 100, "max_draws": 400}}
+ONE_SITE = {
+    "dataset": {
+        "simulated": True,
+        "captures": [{"history": text, "count": 9} for text in ("110", "101", "111", "100")],
+    },
+    "method": "ml",
+    "models": [{rate: {"change": "none", "sites": "common"} for rate in ("survival", "recapture")}],
+}
+SURVEY = stenella.read_files(ROOT / "examples/line-transect-simulated.csv")[0].content()
 
 
 @pytest.mark.parametrize(
@@ -40,6 +51,11 @@ LOGISTIC = {"trajectory", "kills", "n_min", "priors", "residuals"}
         ("logistic", case("everything at once") | {"limit": {"rule": "pbr"}}, LOGISTIC),
         ("logistic", standard() | {"method": "ml"}, {"trajectory", "kills", "residuals"}),
         ("back-calculation", example("back-calculation"), {"contours", "trajectory"}),
+        ("integrated", SHORT_CHAINS, INTEGRATED | {"chains", "projections"}),
+        ("integrated", example("integrated") | {"method": "ml", "projections": []}, INTEGRATED),
+        ("capture-recapture", example("capture-recapture"), {"changes", "rates", "movement"}),
+        ("capture-recapture", ONE_SITE, {"rates"}),
+        ("line-transect", example("line-transect") | {"dataset": SURVEY}, {"detection_1", "detection_2", "strata"}),
     ],
 )
 def test_each_analysis_has_its_figures(analysis, body, figures):

@@ -4,16 +4,18 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
+from sqlalchemy import Connection
 
-from stenella import Dataset, InputError
+from stenella import Dataset, InputError, Result
 from stenella.data.series import MOST_INDEX_ROWS, MOST_YEARS, Index, Mortality, Survey
 from stenella.errors import parse
+from stenella.line_transect.series import as_survey
 from stenella.recalculation.stock import StockRequest
-from stenella.schema import Flag, Output, Schema
+from stenella.schema import Flag, Name, Output, Schema, Year
 from stenella_service.access import MANAGE_STOCKS, READ
 from stenella_service.context import CallerOf, ServiceOf, SubmissionOf
 from stenella_service.problems import documented, not_found
-from stenella_service.store import jobs, recalculations, stocks
+from stenella_service.store import jobs, recalculations, results, stocks
 from stenella_service.store.jobs import Job
 from stenella_service.store.recalculations import SLUG, RecalculationRequest
 from stenella_service.store.stocks import Stock, StockLimit, StockVersion
@@ -62,6 +64,29 @@ class Observations(Schema):
         return parse(Dataset, dict(dataset) | tables)
 
 
+class SurveyFromJob(Schema):
+    """A line-transect estimate to add to a stock's abundance series."""
+
+    job_id: Name
+    """A line-transect job that has succeeded."""
+    model: Name | None = None
+    """The model whose estimate to take. It is required if the job has several."""
+    year: Year | None = None
+    """The survey's year. By default, the job's `limit.year`."""
+    revise: Flag = False
+    """Let the estimate replace a different one for the same year. Otherwise that is refused."""
+
+
+def _add(connection: Connection, slug: str, caller: str | None, rows: Observations, simulated: bool = False) -> Stock:
+    def edit(latest: Stock | None) -> StockRequest:
+        if latest is None:
+            raise not_found("stock")
+        data = latest.data.model_copy(update={"simulated": latest.data.simulated or simulated})
+        return latest.as_request().model_copy(update={"dataset": rows.added_to(data)})
+
+    return stocks.change(connection, slug, caller, edit)
+
+
 @router.get("/stocks", operation_id="list_stocks", dependencies=READ, summary="List stocks")
 def list_stocks(service: ServiceOf) -> StockVersions:
     """The latest version of each."""
@@ -87,14 +112,24 @@ def put_stock(slug: Slug, body: StockRequest, service: ServiceOf, caller: Caller
 )
 def add_observations(slug: Slug, body: Observations, service: ServiceOf, caller: CallerOf) -> Stock:
     """Makes a new version. Rows that the stock already has change nothing, so a retry is safe."""
-
-    def edit(latest: Stock | None) -> StockRequest:
-        if latest is None:
-            raise not_found("stock")
-        return latest.as_request().model_copy(update={"dataset": body.added_to(latest.data)})
-
     with service.engine.begin() as connection:
-        return stocks.change(connection, slug, caller, edit)
+        return _add(connection, slug, caller, body)
+
+
+@router.post(
+    "/stocks/{slug}/surveys",
+    operation_id="add_survey_from_job",
+    dependencies=MANAGE_STOCKS,
+    summary="Add a line-transect estimate to a stock",
+    responses=documented(404, 409),
+)
+def add_survey_from_job(slug: Slug, body: SurveyFromJob, service: ServiceOf, caller: CallerOf) -> Stock:
+    """Makes a new version with the job's total abundance and CV. A simulated survey marks the stock as simulated."""
+    with service.engine.connect() as connection:
+        result = Result.model_validate_json(results.document(connection, body.job_id))
+    rows = Observations(abundance=[as_survey(result, body.model, body.year)], revise=body.revise)
+    with service.engine.begin() as connection:
+        return _add(connection, slug, caller, rows, result.provenance.simulated)
 
 
 @router.get(

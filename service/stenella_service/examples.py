@@ -1,0 +1,111 @@
+"""Examples for the OpenAPI spec. A test sends each request, so that none can go stale."""
+
+from typing import Any
+
+from stenella import __version__, example_dataset, mortality_limit
+from stenella.priors import fixed, uniform
+from stenella_service.problems import problem
+
+_INVENTED = {"simulated": True, "source": "Invented, to show the format."}
+_JOB_ID = "0123456789abcdef0123456789abcdef"
+
+
+def request_examples() -> dict[str, dict[str, Any]]:
+    """By the name of the body's schema."""
+    spotted = example_dataset("ne_spotted_1959_2002").content()
+    priors = {"K": uniform(2e6, 7.5e6), "r": uniform(0, 0.08), "mnpl": fixed(0.65)}
+    standard = {"name": "standard"} | {name: prior.model_dump(exclude_none=True) for name, prior in priors.items()}
+    stages = [{"year": 1990, "stage": stage, "count": count} for stage, count in enumerate((4, 30, 20, 25, 60), 1)]
+    histories = {"1101": 9, "1020": 4, "2202": 7, "0110": 6, "0221": 3, "1000": 8}
+    distances = [0.1, 0.2, 0.3, 0.5, 0.6, 0.9, 1.1, 1.4, 1.8, 2.3, 2.9, 4.2]
+    return {
+        "Dataset": spotted,
+        "LogisticRequest": {
+            "dataset": spotted,
+            "models": [standard],
+            "sampling": {"effective_draws": 10_000, "seed": 1},
+            "limit": {"rule": "aidcp", "year": 2003},
+            "probabilities": [{"quantity": "r", "below": 0.03}],
+            "projections": [{"name": "at the limit", "policy": "limit", "years": 50}],
+        },
+        "BackCalculationRequest": {
+            "dataset": example_dataset("eastern_spinner_1959_1988").content(),
+            "models": [{"r": 0.04, "mnpl": 0.6, "correlated_years": [{"from_year": 1959, "to_year": 1972}]}],
+            "sampling": {"effective_draws": 1000, "seed": 1},
+        },
+        "IntegratedRequest": {
+            "dataset": spotted | {"stage_counts": stages, "simulated": True, "source": "The counts are invented."},
+            "models": [{"vulnerability": "two_level", "age_at_maturity": 11, "recruitment_sd": 0.15}],
+            "sampling": {"effective_draws": 1000, "seed": 1},
+        },
+        "CaptureRecaptureRequest": {
+            "dataset": _INVENTED
+            | {
+                "first_capture_year": 1985,
+                "captures": [{"history": history, "count": count} for history, count in histories.items()],
+                "effort": [{"year": year, "site": site, "days": 20} for year in (1986, 1987, 1988) for site in "12"],
+            },
+            "models": [{"survival": {"change": "search", "sites": "common"}, "movement": {"change": "none"}}],
+            "sampling": {"seed": 1},
+        },
+        "LineTransectRequest": {
+            "dataset": _INVENTED
+            | {
+                "strata": [{"name": "inshore", "area": 50_000}],
+                "transects": [{"stratum": "inshore", "name": name, "length": 120} for name in "ABCDE"],
+                "sightings": [
+                    {"stratum": "inshore", "transect": name, "distance": distance, "size": 40}
+                    for name, distance in zip("ABCDABCABABA", distances, strict=True)
+                ],
+            },
+            "units": {"distance": "km", "length": "km", "area": "km2"},
+            "models": [{"key": "half_normal", "truncation": 5.5}],
+        },
+        "LimitRequest": {"rule": "aidcp", "n": 647_000, "cv": 0.21},
+        "StockRequest": {"dataset": spotted, "models": [standard], "current_limit": 648},
+        "Observations": {"mortality": [spotted["mortality"][-1]], "abundance": [spotted["abundance"][-1]]},
+        "SurveyFromJob": {"job_id": _JOB_ID, "model": "half_normal", "year": 2003},
+        "RecalculationRequest": {"year": 2003, "stocks": ["ne-spotted"], "seed": 1},
+    }
+
+
+def response_examples() -> dict[str, dict[str, Any]]:
+    """The result's figures are rounded, and cut to one row a table."""
+    job = {"id": _JOB_ID, "analysis": "logistic", "status": "queued", "progress": 0, "attempt": 0}
+    limit = {"model": "standard", "rule": "aidcp", "year": 2003, "n": 706_500, "n_min": 643_400, "limit": 643}
+    return {
+        "Job": job | {"created_at": "2026-01-15T09:00:00Z"},
+        "LimitAnswer": mortality_limit(n=647_000, cv=0.21).model_dump(exclude_none=True),
+        "Problem": problem(404, "not_found", "There is no such job.").model_dump(),
+        "Result": {
+            "analysis": "logistic",
+            "estimates": [
+                {"name": "N", "model": "standard", "year": 2003, "value": 706_500, "lower": 574_300, "upper": 887_300}
+            ],
+            "limits": [limit | {"n_min_mcse": 900, "in_doubt": True}],
+            "models": [{"name": "standard", "sampler": "importance", "effective_draws": 10_400}],
+            "diagnostics": {"converged": True, "effective_draws": 10_400},
+            "provenance": {"version": __version__, "seed": 1},
+        },
+    }
+
+
+def with_examples(spec: dict[str, Any]) -> dict[str, Any]:
+    """Give each named schema its example, and each schema inside it the part that it describes."""
+    schemas = spec["components"]["schemas"]
+
+    def spread(schema: dict[str, Any], value: Any) -> None:
+        if "$ref" in schema:
+            schema = schemas[schema["$ref"].rpartition("/")[2]]
+            schema.setdefault("examples", [value])
+        for branch in schema.get("anyOf", ()):
+            spread(branch, value)
+        if "items" in schema and value:
+            spread(schema["items"], value[0])
+        for name, field in schema.get("properties", {}).items():
+            if name in value:
+                spread(field, value[name])
+
+    for name, example in (request_examples() | response_examples()).items():
+        spread({"$ref": name}, example)
+    return spec

@@ -1,0 +1,77 @@
+"""The spec's examples run, and each maximum that it declares is enforced."""
+
+import copy
+import json
+
+import pytest
+
+from stenella import Result
+from stenella.limits import LimitAnswer
+from stenella_service.problems import Problem
+from stenella_service.store.jobs import Job
+from tests.deployment import deployed
+from tests.needs import ROOT
+
+SPEC = json.loads((ROOT / "openapi/openapi.json").read_text())
+SCHEMAS = SPEC["components"]["schemas"]
+
+
+def resolved(schema):
+    schema = schema.get("anyOf", [schema])[0]
+    return SCHEMAS[schema["$ref"].rpartition("/")[2]] if "$ref" in schema else schema
+
+
+BODIES = {
+    (method, path.replace("{slug}", "ne-spotted")): resolved(content["schema"])
+    for path, operations in SPEC["paths"].items()
+    for method, operation in operations.items()
+    if (content := operation.get("requestBody", {}).get("content", {}).get("application/json"))
+}
+
+
+def test_every_request_example_is_accepted_and_every_job_converges(tmp_path):
+    answers = {}
+    with deployed("embedded", tmp_path) as service:
+        for (method, path), schema in BODIES.items():
+            body = schema["examples"][0]
+            if "job_id" in body:
+                body = body | {"job_id": answers["/v1/analyses/line-transect"]["id"]}
+            response = service.http.request(method, path, json=body)
+            assert response.is_success, response.text
+            answers[path] = response.json()
+            if response.status_code == 202:
+                assert service.result(answers[path]["id"])["diagnostics"]["converged"], path
+    assert answers["/v1/limits"].items() >= SCHEMAS["LimitAnswer"]["examples"][0].items()
+
+
+@pytest.mark.parametrize("kind", [Job, LimitAnswer, Problem, Result])
+def test_a_response_example_has_only_real_fields(kind):
+    (example,) = SCHEMAS[kind.__name__]["examples"]
+    assert kind.model_validate(example).model_dump(mode="json", exclude_unset=True) == example
+
+
+def past_each_maximum(schema, value):
+    """Copies of `value` with one field too large, each with the path to that field."""
+    schema = resolved(schema)
+    if "maximum" in schema:
+        yield "", 2 * schema["maximum"] if schema["type"] == "number" else int(schema["maximum"]) + 1
+    if "maxItems" in schema:
+        yield "", [value[0] if value else {}] * (schema["maxItems"] + 1)
+    if "items" in schema:
+        for path, item in past_each_maximum(schema["items"], value[0] if value else None):
+            yield f"[0]{path}", [item]
+    for name, field in schema.get("properties", {}).items():
+        for path, inner in past_each_maximum(field, (value or {}).get(name)):
+            yield f".{name}{path}", (value or {}) | {name: inner}
+
+
+@pytest.mark.parametrize(("method", "path"), BODIES)
+def test_a_value_past_a_declared_maximum_is_refused_by_name(embedded, method, path):
+    schema = copy.deepcopy(BODIES[method, path])
+    schema["properties"].pop("dataset", None)  # Its own route covers it.
+    cases = list(past_each_maximum(schema, schema["examples"][0]))
+    assert cases
+    for field, body in cases:
+        response = embedded.http.request(method, path, json=body)
+        assert response.status_code == 422, field
+        assert field[1:] in [fault["field"] for fault in response.json()["errors"]], response.text[:500]

@@ -1,0 +1,83 @@
+"""Backups, pruning, metrics, and databases that earlier releases wrote."""
+
+import contextlib
+import gzip
+import json
+import sqlite3
+import subprocess
+from pathlib import Path
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.deployment import Deployment, scratch_postgres
+from tests.requests import spotted, standard
+from tests.servers import postgres_program
+from tests.stored import write
+
+STORED = sorted(Path(write.__file__).parent.glob("*.json.gz"))
+
+
+def test_a_backup_of_a_running_service_restores_whole(deploy, tmp_path):
+    service = deploy()
+    service.http.put("/v1/stocks/kept", json={"dataset": spotted(), "method": "ml"})
+    service.result(service.http.post("/v1/recalculations", json={"year": 2003}).json()["id"])
+    service.run(standard(1000))
+    before = write.answers(service)
+    (restored := tmp_path / "restored").mkdir()
+    with contextlib.ExitStack() as stack:
+        if service.production:
+            url = stack.enter_context(scratch_postgres())
+            dump = subprocess.check_output(
+                [postgres_program("pg_dump"), "--format=custom", service.settings["database_url"]]
+            )
+            subprocess.run([postgres_program("pg_restore"), "--dbname", url], input=dump, check=True)
+            copy = Deployment(restored, database_url=url)
+        else:
+            assert service.command("backup", restored / "stenella.db").returncode == 0
+            copy = Deployment(restored, data_dir=restored)
+        with copy:
+            assert write.answers(copy) == before
+            assert copy.run(standard(1000))["limits"]
+
+
+def test_pruning_takes_only_old_draws(deploy):
+    service = deploy()
+    job_id = service.submit(standard(1000))
+    result = service.result(job_id)
+    for days, status in ((1, 200), (0, 404)):
+        assert service.command("prune", "--older-than-days", days).returncode == 0
+        assert service.http.get(f"/v1/jobs/{job_id}/draws.nc").status_code == status
+    assert service.run(service.http.get(f"/v1/jobs/{job_id}/request").json()) == service.result(job_id) == result
+    assert "The mortality limit" in service.http.get(f"/v1/jobs/{job_id}/report.html").text
+
+
+def test_metrics_count_jobs_and_requests_by_route(service):
+    service.run(standard(100))
+    families = text_string_to_metric_families(service.http.get("/metrics").text)
+    samples = {(one.name, *one.labels.values()): one.value for family in families for one in family.samples}
+    assert samples["stenella_jobs", "succeeded"] >= 1
+    assert samples["stenella_http_request_seconds_count", "/v1/jobs/{id}/result", "200"] >= 1
+
+
+def holds(now, then):
+    """Whether all that was there is still there. New fields may have come."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], value) for key, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == then
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: path.name)
+def test_a_database_of_an_earlier_release_opens_whole(path, tmp_path):
+    stored = json.loads(gzip.decompress(path.read_bytes()))
+    (tmp_path / "data").mkdir()
+    with contextlib.closing(sqlite3.connect(tmp_path / "data/stenella.db")) as database:
+        database.executescript(stored["dump"])
+    with Deployment(tmp_path, auth="on") as service:
+        service.http.headers["Authorization"] = f"Bearer {write.KEY}"
+        now = write.answers(service)
+        assert [route for route, answer in stored["answers"].items() if not holds(now.get(route), answer)] == []
+        again = service.result(service.http.post("/v1/recalculations", json={"year": 2003}).json()["id"])
+        assert [stock["previous_limit"] for stock in again["stocks"]] == [stock["limit"] for stock in again["stocks"]]
