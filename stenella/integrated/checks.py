@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 
 from stenella.data.compositions import AgeCount, StageCount
+from stenella.deviates import deviate_check
 from stenella.integrated.population import Population
 from stenella.integrated.quantities import Compositions, Trajectories
 from stenella.integrated.spec import IntegratedRequest
@@ -21,6 +22,9 @@ def fit_checks(trajectories: Trajectories, compositions: Compositions) -> Iterat
     if squares:
         mend = "Check their units and the priors, or free `q` or `cv_scale`."
         yield _chi_square("survey_fit", "the surveys", np.sum(squares, axis=0), len(squares), 1e-4, mend)
+    if population.deviates:
+        deviates = trajectories.thetas[:, -population.deviates :].T
+        yield deviate_check("process_errors", "recruitment", deviates, population.years[1:])
 
     sizes = data.sample_size[compositions.steps["stage"], None]
     if sizes.any() and population.stock.stages > 1:
@@ -62,7 +66,7 @@ def prior_checks(trajectories: Trajectories) -> Iterator[Check]:
         message = f"The posterior of {one.name} is clear of its prior's bounds."
         if share > 0.025:
             message = (
-                f"The posterior of {one.name} reaches its prior's {side} bound, {getattr(one.prior, side):.6g}, "
+                f"The posterior of {one.name} reaches its prior's {side} bound, {getattr(one.prior, side):,.10g}, "
                 "so that bound shapes the result. Widen it, unless it states real knowledge."
             )
         yield Check(

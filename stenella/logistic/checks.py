@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.special import chdtrc, comb, ndtr
 
+from stenella.deviates import deviate_check
 from stenella.logistic.population import Population, State
 from stenella.logistic.quantities import Key, Quantity, parameter_key
 from stenella.priors import Prior
@@ -47,6 +48,10 @@ def fit_checks(population: Population, state: State, found: list[Quantity], weig
         p = np.average(2 * ndtr(-np.abs(total)), weights=weights)
         finding = "The fit needs a total kill far from the reported one"
         yield _p_check("mortality_fit", p, 10 * _REJECT, finding, "Widen the priors on K and r.", required=True)
+        years = population.first_kill_year + np.flatnonzero(population.sigmas)
+        yield deviate_check("mortality_errors", "the kills", state.deviates[: len(sizes)], years.tolist(), weights)
+    if len(process := state.deviates[population.kill_deviates :]):
+        yield deviate_check("process_errors", "the stock's growth", process, population.years[-len(process) :], weights)
 
 
 def _p_check(name: str, p: float, threshold: float, finding: str, mend: str, required: bool = False) -> Check:
@@ -109,7 +114,7 @@ def _bound_check(name: str, prior: Prior, marginal: Marginal) -> Check:
     message = f"No bound of the prior on {name} cuts off a region that the data favour."
     if not passed:
         message = (
-            f"The {side} bound of the prior on {name}, {bound:.6g}, cuts off the posterior. "
+            f"The {side} bound of the prior on {name}, {bound:,.10g}, cuts off the posterior. "
             "Widen it, unless it states real knowledge."
         )
     return Check(

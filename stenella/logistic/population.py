@@ -32,7 +32,7 @@ class Population:
         """Surveys and index values after the year `until` are left out."""
         self.model = model
         kill_years, data = request.kill_years, request.data
-        self.years = model.abundance_years(kill_years)
+        self.years, self.first_kill_year = model.abundance_years(kill_years), kill_years.start
         # With end-of-year timing, the latest abundance known when a year starts is the year before's.
         self.limit_year = min(request.limit.year or 0, self.years[-1])
         self.series = observed_series(model, data, self.years.start, until)

@@ -17,6 +17,8 @@ SPANISH = {
     "residual_spread": "Los estudios se dispersan más de lo que permiten sus CV.",
     "residual_runs": "Los residuos mantienen el signo demasiado tiempo.",
     "mortality_fit": "El ajuste exige una mortalidad total muy distinta de la declarada.",
+    "mortality_errors": "El ajuste exige errores inverosímiles en la mortalidad de algún año.",
+    "process_errors": "El ajuste exige variaciones inverosímiles en el crecimiento o el reclutamiento.",
     "prior_bound": "Un límite de la distribución a priori corta la distribución posterior.",
     "prior_conflict": "Los datos llevan un parámetro a la cola de su distribución a priori.",
     "mohn_rho": "Los datos nuevos corrigen la estimación siempre en el mismo sentido.",

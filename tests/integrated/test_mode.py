@@ -61,3 +61,13 @@ def test_a_mode_held_at_f_eq_says_so_and_is_not_below_it():
     assert result.estimate("f_max").sd is None
     assert "f_max" in next(one.message for one in result.warnings if one.code == "estimate_on_bound")
     assert not result.limits
+
+
+def test_a_mistyped_survey_cannot_hide_in_one_years_recruitment():
+    request = seals(f_max=fixed(0.35), z=fixed(2)) | ML
+    *_, before, last = request["dataset"]["abundance"]
+    before |= {"cv": 0.01}
+    last |= {"value": 10 * last["value"], "cv": 0.01}
+    result = run("integrated", request)
+    assert not result.diagnostics.converged
+    assert "process_errors" in {warning.code for warning in result.warnings}

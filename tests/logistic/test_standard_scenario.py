@@ -1,13 +1,14 @@
 """The AIDCP standard scenario through the library, against a separate NumPy calculation."""
 
 import math
+import re
 import tracemalloc
 
 import pytest
 
 from stenella import FitError, run
 from tests.logistic.stocks import simulated
-from tests.requests import REFERENCE_ERROR, REFERENCE_N_MIN, spinner, spotted, standard, uniform
+from tests.requests import REFERENCE_ERROR, REFERENCE_N_MIN, fixed, spinner, spotted, standard, uniform
 
 
 @pytest.fixture(scope="module")
@@ -81,6 +82,20 @@ def test_a_k_that_fits_only_by_bending_the_kills_is_not_converged():
     result = run("logistic", {"dataset": data, "models": [{"K": uniform(300, 500)}], "sampling": {"seed": 1}})
     assert not result.diagnostics.converged
     assert {"mortality_fit", "prior_bound"} <= {warning.code for warning in result.warnings}
+
+
+STATE_ERROR = {"mortality_error": "none", "process_sd": fixed(0.05), "process_form": "state"}
+
+
+@pytest.mark.parametrize(("model", "check"), [({}, "mortality_errors"), (STATE_ERROR, "process_errors")])
+def test_a_mistyped_survey_cannot_hide_in_one_years_error(model, check):
+    request = standard(K=uniform(2e6, 2e7), **model) | {"method": "ml"}
+    first, second = request["dataset"]["abundance"][:2]
+    first |= {"value": 10 * first["value"], "cv": 0.01}
+    second |= {"cv": 0.01}
+    result = run("logistic", request)
+    assert not result.diagnostics.converged
+    assert re.search("deviations in 19(79|80)", next(one.message for one in result.warnings if one.code == check))
 
 
 def test_memory_does_not_grow_with_the_draws():
