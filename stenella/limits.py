@@ -88,14 +88,13 @@ def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: i
             f"A survey over {OLDEST_SURVEY} years old is weak ground for a limit."
         )
         yield Notice(code="old_survey", message=message)
-    for limit in limits:
-        if limit.in_doubt:
-            message = (
-                f"Model {limit.model!r}: N_min is {limit.n_min:,.0f} with a Monte Carlo error of "
-                f"{limit.n_min_mcse:,.0f}, so the limit of {limit.limit:,.0f} is in doubt: another seed could "
-                "round to another limit. More draws narrow the error."
-            )
-            yield Notice(code="limit_in_doubt", message=message)
+    if doubtful := [limit for limit in limits if limit.in_doubt]:
+        cases = "; ".join(f"{one.n_min:,.0f} ± {one.n_min_mcse:,.0f} in model {one.model!r}" for one in doubtful)
+        message = (
+            "The limit is in doubt: another seed could round to another one. N_min and its Monte Carlo error are "
+            f"{cases}. More draws narrow the error."
+        )
+        yield Notice(code="limit_in_doubt", message=message)
 
 
 class LimitRequest(Rule):

@@ -4,18 +4,24 @@ from typing import Any
 
 from stenella import __version__, example_dataset, mortality_limit
 from stenella.priors import fixed, uniform
+from stenella.schema import Schema
 from stenella_service.problems import problem
 
 _INVENTED = {"simulated": True, "source": "Invented, to show the format."}
 _JOB_ID = "0123456789abcdef0123456789abcdef"
 
 
+def _plain(record: Schema) -> dict[str, Any]:
+    return record.model_dump(exclude_none=True)
+
+
 def request_examples() -> dict[str, dict[str, Any]]:
     """By the name of the body's schema."""
     spotted = example_dataset("ne_spotted_1959_2002").content()
     priors = {"K": uniform(2e6, 7.5e6), "r": uniform(0, 0.08), "mnpl": fixed(0.65)}
-    standard = {"name": "standard"} | {name: prior.model_dump(exclude_none=True) for name, prior in priors.items()}
-    stages = [{"year": 1990, "stage": stage, "count": count} for stage, count in enumerate((4, 30, 20, 25, 60), 1)]
+    standard = {"name": "standard"} | {name: _plain(prior) for name, prior in priors.items()}
+    stages = [{"year": 1990, "stage": 1, "count": 50}, {"year": 1990, "stage": 2, "count": 90}]
+    maturing = {"stage": 1, "asy": _plain(fixed(1)), "sr": _plain(fixed(3))}
     histories = {"1101": 9, "1020": 4, "2202": 7, "0110": 6, "0221": 3, "1000": 8}
     distances = [0.1, 0.2, 0.3, 0.5, 0.6, 0.9, 1.1, 1.4, 1.8, 2.3, 2.9, 4.2]
     return {
@@ -35,7 +41,9 @@ def request_examples() -> dict[str, dict[str, Any]]:
         },
         "IntegratedRequest": {
             "dataset": spotted | {"stage_counts": stages, "simulated": True, "source": "The counts are invented."},
-            "models": [{"vulnerability": "two_level", "age_at_maturity": 11, "recruitment_sd": 0.15}],
+            "models": [
+                {"vulnerability": "constant", "tr": _plain(fixed(0)), "transitions": [maturing], "recruitment_sd": 0}
+            ],
             "sampling": {"effective_draws": 1000, "seed": 1},
         },
         "CaptureRecaptureRequest": {
@@ -75,7 +83,7 @@ def response_examples() -> dict[str, dict[str, Any]]:
     limit = {"model": "standard", "rule": "aidcp", "year": 2003, "n": 706_500, "n_min": 643_400, "limit": 643}
     return {
         "Job": job | {"created_at": "2026-01-15T09:00:00Z"},
-        "LimitAnswer": mortality_limit(n=647_000, cv=0.21).model_dump(exclude_none=True),
+        "LimitAnswer": _plain(mortality_limit(n=647_000, cv=0.21)),
         "Problem": problem(404, "not_found", "There is no such job.").model_dump(),
         "Result": {
             "analysis": "logistic",

@@ -35,6 +35,9 @@ def describe(view: View) -> Content:
             f"{len(finals)} casos. Este análisis no fija límites.",
         )
     ]
+    if unsure := sum((row.value or 0) < 0.975 for row in view.result.estimates if row.name == "p_below_mnpl"):
+        english = f"In {unsure} cases the upper 95% limit is above MNPL."
+        content.answer.append(say(english, f"En {unsure} casos el límite superior del 95% supera el MNPL."))
     if request.grid and min(len(request.grid.r), len(request.grid.mnpl)) > 1:
         content.charts.append(_contours(view))
     if request.models:

@@ -53,7 +53,7 @@ def _by_year(view: View, figure: Figure, name: str, panels: list[tuple[str, str,
             style.estimates(axes, x, rows, label=style.short(words, 24) if len(sites) > 1 else None, **look)
         axes.set_title(style.short(title, 26))
         axes.set_ylim(-0.02, 1.02)
-        style.label(view, axes, y=view.say("Probability in a year", "Probabilidad anual"), ticks=2)
+        style.label(view, axes, y=view.say("Probability in a year", "Probabilidad anual"), ticks=3)
         if not axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             axes.set_ylabel("")
     style.legend(figure, 4)

@@ -1,5 +1,8 @@
 """A capture-recapture fit in words, figures and tables."""
 
+from statistics import fmean
+from typing import Any
+
 from stenella.capture_recapture import figures
 from stenella.capture_recapture.figures import rate_names
 from stenella.capture_recapture.model import CaptureModel
@@ -45,9 +48,13 @@ def describe(view: View) -> Content:
     return content
 
 
+def _rates_behind(view: View, name: str) -> list[Any]:
+    return [getattr(model, name) for model in view.request.models if view.lead in (model.name, AVERAGE)]
+
+
 def _is_open(view: View, name: str) -> bool:
     """Whether the data were asked if this rate changed, by a search or by models that differ in it."""
-    rates = [getattr(model, name) for model in view.request.models if view.lead in (model.name, AVERAGE)]
+    rates = _rates_behind(view, name)
     asked = len({(rate.change, rate.first_year) for rate in rates}) > 1 or rates[0].change == "search"
     return asked and len(view.rows("change_probability", view.lead, parameter=name)) > 1
 
@@ -56,12 +63,16 @@ def _change(view: View, content: Content, name: str) -> str:
     dated = [row for row in view.rows("change_probability", view.lead, parameter=name) if row.year]
     likeliest, words = max(dated, key=lambda row: row.value or 0), rate_names(view)[name].lower()
     chance, then = view.percent(min(sum(row.value or 0 for row in dated), 1)), view.percent(likeliest.value)
-    content.headline.append((view.say(f"Chance that {words} changed", f"Prob. de cambio: {words}"), chance))
+    # A search gives no change the prior weight of one year, so a high chance alone is no evidence.
+    priors = {"search": len(dated) / (len(dated) + 1), "fixed": 1.0, "none": 0.0}
+    before = view.percent(fmean(priors[rate.change] for rate in _rates_behind(view, name)))
+    title = view.say(f"Change in {words} (prior: {before})", f"Cambio en {words} (a priori: {before})")
+    content.headline.append((title, chance))
     return view.say(
-        f"The chance that {words} changed is {chance}. The likeliest first year of a new rate is {likeliest.year} "
-        f"({then}).",
-        f"Probabilidad de un cambio en {words}: {chance}. El primer año más probable de una tasa nueva es "
-        f"{likeliest.year} ({then}).",
+        f"The data move the chance that {words} changed from {before} to {chance}. If it did, the likeliest first "
+        f"year of the new rate is {likeliest.year} ({then}).",
+        f"Los datos llevan la probabilidad de un cambio en {words} de {before} a {chance}. Si lo hubo, el primer año "
+        f"más probable de la tasa nueva es {likeliest.year} ({then}).",
     )
 
 

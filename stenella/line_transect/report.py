@@ -96,7 +96,7 @@ def _detection(view: View) -> Chart:
             axes.plot(x, g, lw=2, label=view.say("Detection function", "Función de detección"))
             axes.set_title(style.short(group.name or ""))
             distance = view.say("Distance from the line", "Distancia a la línea") + f" ({view.request.units.distance})"
-            style.label(view, axes, distance, view.say("Probability of detection", "Probabilidad de detección"), 5)
+            style.label(view, axes, distance, view.say("Probability of detection", "Probabilidad de detección"), 7)
         style.legend(figure)
 
     caption = view.say(

@@ -156,7 +156,8 @@ class View:
         return Table(title, headings[:width], [line[:width] for line in cells], 1 + several)
 
     def model_in_words(self, name: str, parts: Sequence[str]) -> str:
-        return self.say(f"Model “{name}”. ", f"Modelo «{name}». ") + ". ".join(parts) + "."
+        stop = ".\n" if len(parts) > 10 else ". "
+        return stop.join([self.say(f"Model “{name}”", f"Modelo «{name}»"), *parts]) + "."
 
     def whose_answer(self) -> list[str]:
         """With several models, a sentence that says which of them the answer is from."""

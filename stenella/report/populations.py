@@ -47,7 +47,8 @@ def projections(view: View, model: str) -> list[Chart]:
     def draw(figure: Figure) -> None:
         abundance, recovery = figure.subplots(1, 2)
         for index, policy in enumerate(policies):
-            style.band(abundance, view.rows("projected_N", model, projection=policy), policy, index, len(policies) < 3)
+            shaded = index == 0 or len(policies) == 2
+            style.band(abundance, view.rows("projected_N", model, projection=policy), policy, index, shaded)
             style.band(recovery, view.rows("p_recovered", model, projection=policy), None, index, shade=False)
         abundance.set_ylim(bottom=0)
         recovery.set_ylim(-0.02, 1.02)
@@ -56,8 +57,10 @@ def projections(view: View, model: str) -> list[Chart]:
         style.legend(figure, 4)
 
     caption = view.say(
-        "Median abundance under each policy for future kills, and the chance that the stock has recovered.",
-        "Abundancia mediana bajo cada política de mortalidad futura, y probabilidad de que se haya recuperado.",
+        "Median abundance under each policy for future kills, and the chance that the stock has recovered. "
+        "Shading is a 95% interval; with many policies, the first one's.",
+        "Abundancia mediana bajo cada política de mortalidad futura, y probabilidad de que se haya recuperado. "
+        "El sombreado es un intervalo del 95%; con muchas políticas, el de la primera.",
     )
     return [Chart("projections", view.say("Projections", "Proyecciones"), caption, draw)] if policies else []
 

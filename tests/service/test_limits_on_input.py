@@ -146,18 +146,10 @@ def test_schemathesis_finds_no_server_error_and_no_departure_from_the_spec(tmp_p
     if not tool.exists():
         unavailable("the `ci` extra is not installed")
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    options = f"--checks {checks} --seed 1 --max-examples 15 --phases examples,coverage,fuzzing --request-timeout 120"
+    # A long poll of a queued job is meant to hold its answer.
+    (tmp_path / "schemathesis.toml").write_text('suppress-health-check = ["all"]\n[parameters]\n"query.wait" = 0\n')
     with deployed("production", tmp_path, job_seconds=5) as service:
-        command = [
-            tool,
-            "run",
-            f"{service.url}/openapi.json",
-            "--checks",
-            checks,
-            "--seed",
-            "1",
-            "--max-examples",
-            "15",
-        ]
-        command += ["--suppress-health-check", "all", "--phases", "examples,coverage,fuzzing", "--no-color"]
+        command = [tool, "run", f"{service.url}/openapi.json", "--no-color", *options.split()]
         outcome = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=1500)
     assert outcome.returncode == 0, outcome.stdout[-8000:]

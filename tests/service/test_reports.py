@@ -55,7 +55,7 @@ SURVEY = stenella.read_files(ROOT / "examples/line-transect-simulated.csv")[0].c
         ("integrated", example("integrated") | {"method": "ml", "projections": []}, INTEGRATED),
         ("capture-recapture", example("capture-recapture"), {"changes", "rates", "movement"}),
         ("capture-recapture", ONE_SITE, {"rates"}),
-        ("line-transect", example("line-transect") | {"dataset": SURVEY}, {"detection_1", "detection_2", "strata"}),
+        ("line-transect", example("line-transect") | {"dataset": SURVEY}, {"detection", "strata"}),
     ],
 )
 def test_each_analysis_has_its_figures(analysis, body, figures):
@@ -82,6 +82,11 @@ def test_a_fit_that_failed_its_checks_says_so_before_any_number():
     data["abundance"][1] |= {"cv": 0.01}
     html = report("logistic", {"dataset": data, "models": [{"K": uniform(2e6, 2e7)}], "method": "ml"})[1]
     assert html.index("Do not use these figures") < html.index("The mortality limit")
+
+
+def test_a_change_probability_stands_beside_its_prior():
+    html = report("capture-recapture", example("capture-recapture"))[1]
+    assert "the chance that survival changed from 88% to" in html  # Seven years of change against one of none.
 
 
 def test_a_failed_figure_loses_nothing_else(monkeypatch, caplog):
