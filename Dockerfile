@@ -1,6 +1,6 @@
 FROM python:3.12-slim
 
-COPY pyproject.toml README.md /source/
+COPY pyproject.toml README.md LICENSE /source/
 COPY stenella /source/stenella
 COPY service /source/service
 COPY workers /source/workers

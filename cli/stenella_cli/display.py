@@ -47,7 +47,8 @@ def show_limits(results: Sequence[Result]) -> None:
             limit.stock or "–",
             limit.model,
             str(limit.year or "–"),
-            *map(number, (limit.n, limit.n_min, limit.n_min_mcse and float(f"{limit.n_min_mcse:.2g}"), limit.limit)),
+            *map(number, (limit.n, limit.n_min, limit.n_min_mcse and float(f"{limit.n_min_mcse:.2g}"))),
+            number(limit.limit) + " (in doubt)" * limit.in_doubt,
         ]
         for result in results
         for limit in result.limits
