@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+STORED_DRAWS = 4000
+
 
 @dataclass(frozen=True, eq=False)
 class Variable:

@@ -10,7 +10,7 @@ import numpy as np
 
 from stenella.draws import Draws
 from stenella.errors import InputError
-from stenella.result import Estimate, Result
+from stenella.result import AVERAGE, Estimate, Result
 
 _NUMBER = re.compile(r"[-+]?[0-9.]+(e[-+]?[0-9]+)?")
 
@@ -42,7 +42,7 @@ def draws_netcdf(stored: Draws, model: str | None = None) -> bytes:
     import h5netcdf
     import h5py
 
-    model = model or ("average" if "average" in stored else next(iter(stored)))
+    model = model or (AVERAGE if AVERAGE in stored else next(iter(stored)))
     if model not in stored:
         raise InputError("model", f"choose one of {', '.join(stored)}")
     buffer = io.BytesIO()

@@ -80,7 +80,7 @@ class LimitSpec(Rule):
 
 
 def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: int | None = None) -> Iterator[Notice]:
-    """Warnings for limits that rest on an old survey, or that another seed could change."""
+    """Warnings for limits that rest on an old survey, round to zero, or that another seed could change."""
     year = year or max((limit.year or 0 for limit in limits), default=0)
     if last_survey_year is not None and year - last_survey_year > OLDEST_SURVEY:
         message = (
@@ -88,6 +88,12 @@ def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: i
             f"A survey over {OLDEST_SURVEY} years old is weak ground for a limit."
         )
         yield Notice(code="old_survey", message=message)
+    if any(limit.rule == "aidcp" and limit.n_min < AIDCP_STEP for limit in limits):
+        message = (
+            f"N_min is under {AIDCP_STEP:,}, so the `aidcp` limit rounds down to zero. Check that the data are in "
+            "animals, and not thousands. The `pbr` rule is not rounded."
+        )
+        yield Notice(code="limit_rounds_to_zero", message=message)
     if doubtful := [limit for limit in limits if limit.in_doubt]:
         cases = "; ".join(f"{one.n_min:,.0f} ± {one.n_min_mcse:,.0f} in model {one.model!r}" for one in doubtful)
         message = (

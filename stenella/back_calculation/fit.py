@@ -9,12 +9,11 @@ import numpy as np
 
 from stenella.back_calculation.simulation import DataSets, back_calculate, simulate
 from stenella.back_calculation.spec import BackCalculationRequest
-from stenella.draws import Draws, Variable
+from stenella.draws import STORED_DRAWS, Draws, Variable
 from stenella.errors import FitError
 from stenella.request import Progress
 from stenella.result import Check, Estimate, ModelSummary, Notice, Result
 
-STORED_DRAWS = 4000
 # Beyond the share in one tail, the data sets with no solution could hold a whole limit.
 _MOST_UNSOLVED = 0.025
 

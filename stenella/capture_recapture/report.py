@@ -69,10 +69,10 @@ def _change(view: View, content: Content, name: str) -> str:
     title = view.say(f"Change in {words} (prior: {before})", f"Cambio en {words} (a priori: {before})")
     content.headline.append((title, chance))
     return view.say(
-        f"The data move the chance that {words} changed from {before} to {chance}. If it did, the likeliest first "
-        f"year of the new rate is {likeliest.year} ({then}).",
-        f"Los datos llevan la probabilidad de un cambio en {words} de {before} a {chance}. Si lo hubo, el primer año "
-        f"más probable de la tasa nueva es {likeliest.year} ({then}).",
+        f"The data move the chance that {words} changed from {before} to {chance}. The likeliest first year "
+        f"of a new rate is {likeliest.year} ({then}).",
+        f"Los datos llevan la probabilidad de un cambio en {words} de {before} a {chance}. El primer año más "
+        f"probable de una tasa nueva es {likeliest.year} ({then}).",
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stenella.comparison import compare_aic, compare_evidence
-from stenella.draws import Draws, Variable
+from stenella.draws import STORED_DRAWS, Draws, Variable
 from stenella.limits import N_MIN_PROBABILITY, limit_notices, lognormal_n_min
 from stenella.logistic import bayes, checks, ml
 from stenella.logistic.population import Population
@@ -19,8 +19,6 @@ from stenella.request import Progress, part_of
 from stenella.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
 from stenella.samplers.target import resample
 from stenella.summaries import Marginal, mixture
-
-STORED_DRAWS = 4000
 
 _Summaries = dict[Key, Marginal]
 # Each use of randomness has its own stream, so that asking for more changes nothing else.

@@ -129,7 +129,7 @@ def _changes(plan: StockPlan, outcomes: Outcomes) -> Iterator[LimitChange]:
 def _notices_without_fit(plan: StockPlan, year: int) -> Iterator[Notice]:
     if plan.simulated:
         yield Notice(code="simulated_data", message="These data are simulated, wholly or in part.")
-    yield from limit_notices([], plan.last_survey_year, year)
+    yield from limit_notices(list(filter(None, [plan.steps[-1].limit])), plan.last_survey_year, year)
     if plan.steps[-1].limit and plan.mortality and plan.mortality[-1].year < year - 1:
         message = f"The mortality data end in {plan.mortality[-1].year}. The lognormal formula does not use them."
         yield Notice(code="missing_mortality", message=message)

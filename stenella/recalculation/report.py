@@ -183,7 +183,7 @@ def _reasons(view: View, stocks: list[StockOutcome]) -> list[Chart]:
             axes.set_yticks(range(len(parts)), [_causes(view)[row.cause] for row in parts])
             axes.invert_yaxis()
             axes.axvline(0, color=style.INK, lw=0.8)
-            reach = 1.25 * np.abs(values).max() or 1
+            reach = 1.45 * np.abs(values).max() or 1
             axes.set_xlim(-reach, reach)
             before = f"{view.number(stock.previous_limit)} ({stock.previous_year})"
             limits = f"{before} → {view.number(stock.limit)} ({stock.year})"

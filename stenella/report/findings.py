@@ -4,6 +4,7 @@ SPANISH = {
     "simulated_data": "Los datos son simulados, en todo o en parte.",
     "old_survey": "El último estudio de abundancia tiene más de ocho años.",
     "limit_in_doubt": "N_min está tan cerca de un escalón que otra semilla podría dar otro límite.",
+    "limit_rounds_to_zero": "El límite se redondea a cero. Compruebe que los datos están en animales, no en miles.",
     "limit_year": "El límite se basa en la abundancia al final del año anterior.",
     "assumed_mortality": "La mortalidad de los últimos años es supuesta, no observada.",
     "missing_mortality": "Faltan los datos de mortalidad de los últimos años.",

@@ -61,6 +61,7 @@ def test_data_in_thousands_give_the_answer_in_thousands(method):
     whole, scaled = (
         run("logistic", {"dataset": data, "method": method, "sampling": {"seed": 3}}) for data in (spotted(), thousands)
     )
+    assert ["limit_rounds_to_zero" in {note.code for note in one.warnings} for one in (whole, scaled)] == [False, True]
     assert scaled.limits[0].n_min * 1000 == pytest.approx(whole.limits[0].n_min, rel=1e-5)
     assert scaled.estimate("K").value * 1000 == pytest.approx(whole.estimate("K").value, rel=1e-5)
 
