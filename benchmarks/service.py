@@ -10,17 +10,13 @@ import httpx
 from tests.deployment import Deployment, deployed
 from tests.requests import endless, standard
 
-_JOBS, _WAITERS = 24, 200
+_JOBS, _ROUNDS, _WAITERS = 24, 5, 200
 
 
 def _jobs_a_second(service: Deployment) -> float:
-    def batch(count: int) -> None:
-        for job_id in [service.submit(standard(300_000, seed)) for seed in range(count)]:
-            assert service.job(job_id, wait=280)["status"] == "succeeded"
-
-    batch(4)  # Warms every worker.
     started = time.perf_counter()
-    batch(_JOBS)
+    for job_id in [service.submit(standard(300_000, seed)) for seed in range(_JOBS)]:
+        assert service.job(job_id, wait=280)["status"] == "succeeded"
     return _JOBS / (time.perf_counter() - started)
 
 
@@ -64,11 +60,13 @@ def _fill(service: Deployment, total: int) -> None:
 
 
 def main(mode: str) -> None:
-    with tempfile.TemporaryDirectory() as folder, deployed(mode, folder, workers=1) as service:
-        one = _jobs_a_second(service)
     with tempfile.TemporaryDirectory() as folder, deployed(mode, folder, workers=2) as service:
-        two = _jobs_a_second(service)
-        print(f"{mode}: jobs a second, two workers {two:.2f} against one {one:.2f}: {two / one:.2f} times")
+        with tempfile.TemporaryDirectory() as other, deployed(mode, other, workers=1) as single:
+            # They take turns, as a shared machine's speed drifts. The first round only warms the workers.
+            rounds = [(_jobs_a_second(service), _jobs_a_second(single)) for _ in range(1 + _ROUNDS)][1:]
+        ratios = sorted(round(two / one, 2) for two, one in rounds)
+        two, one = map(statistics.median, zip(*rounds, strict=True))
+        print(f"{mode}: jobs a second, two workers {two:.2f} against one {one:.2f}; by round, {ratios} times")
         path = f"/v1/jobs/{service.http.get('/v1/jobs').json()['items'][0]['id']}"
         idle, busy = _latency(service, path), asyncio.run(_latency_while_busy(service, path))
         print(f"{mode}: a poll, busy {busy:.2f} ms against idle {idle:.2f} ms: {busy / idle:.2f} times")

@@ -2,13 +2,14 @@
 
 import asyncio
 import contextlib
+import time
 
 from sqlalchemy import Engine
 
 from stenella_service.store import jobs
 from stenella_service.store.database import UNAVAILABLE
 
-_INTERVAL = 0.02
+_LEAST_PAUSE, _MOST_PAUSE = 0.02, 0.1
 
 
 class Waiting:
@@ -16,12 +17,13 @@ class Waiting:
         self._engine = engine
         self._waiters: dict[asyncio.Event, str] = {}
         self._watcher: asyncio.Task[None] | None = None
+        self._latest_arrival = 0.0
         self.closing = False
         """Set when the server stops, so that no poll holds it up."""
 
     async def until_ended(self, job_id: str, seconds: float) -> None:
         event = asyncio.Event()
-        self._waiters[event] = job_id
+        self._waiters[event], self._latest_arrival = job_id, time.monotonic()
         if self._watcher is None or self._watcher.done():
             self._watcher = asyncio.create_task(self._watch())
         try:
@@ -36,7 +38,9 @@ class Waiting:
             for event, job_id in self._waiters.items():
                 if job_id in ended or self.closing:
                     event.set()
-            await asyncio.sleep(_INTERVAL * (1 + len(self._waiters) / 50))
+            # The longer a client has waited, the less a pause costs it. The queries take CPU from the workers.
+            pause = min(_LEAST_PAUSE + (time.monotonic() - self._latest_arrival) / 5, _MOST_PAUSE)
+            await asyncio.sleep(pause + _LEAST_PAUSE * len(self._waiters) / 50)
 
     def _ended(self, job_ids: set[str]) -> set[str]:
         try:
