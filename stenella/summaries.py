@@ -14,7 +14,7 @@ import numpy as np
 from stenella import simd
 from stenella.result import Estimate
 
-# Over 8 to 16 standard deviations, so that binning moves a quantile by less than 1e-4 of one.
+# Over 8 to 16 standard deviations, so that binning moves a quantile by far less than its Monte Carlo error.
 BINS = 1024
 _EDGE_NUMBERS = np.arange(BINS + 1)
 
@@ -88,11 +88,14 @@ class Tally:
         """`pilot` holds typical draws, and sets the bins.
 
         A positive double's bits, read as an integer, grow nearly as its logarithm does. So a shift of
-        the bits finds a bin, and bins are about even in logarithms. Rows that may be negative are
-        first moved up by an offset.
+        the bits finds a bin, and bins are about even in logarithms. Each row is first scaled by its
+        largest pilot value, so that its bins do not depend on its unit; one that may be negative is also moved up.
         """
         self._threshold = threshold
         self._centres = pilot[:, 0].copy()
+        sizes = np.abs(pilot).max(axis=1)
+        self._scales = 1 / np.where(sizes > 1e-100, sizes, 1.0)
+        pilot = pilot * self._scales[:, None]
         least, most = pilot.min(axis=1), pilot.max(axis=1)
         self._offsets = np.where(least < 0, 4 * (most - least) - 2 * least, 0.0)
         moved = pilot + self._offsets[:, None]
@@ -107,7 +110,7 @@ class Tally:
         self._extremes = np.tile([math.inf, -math.inf], (len(pilot), 1))
 
     def add(self, draws: np.ndarray, weights: np.ndarray) -> None:
-        layout = self._offsets, self._starts, self._shifts, self._centres
+        layout = self._scales, self._offsets, self._starts, self._shifts, self._centres
         _add(draws, weights, layout, self._threshold, self._bins, self._sums, self._extremes)
 
     def marginal(self, row: int, inflation: float = 1.0) -> Marginal:
@@ -125,7 +128,7 @@ class Tally:
 
         inner = (self._starts[row] + (_EDGE_NUMBERS << self._shifts[row])).view(np.float64) - self._offsets[row]
         least, most = self._extremes[row]
-        edges = np.concatenate([[least], inner, [most]])
+        edges = np.concatenate([[least], inner / self._scales[row], [most]])
         np.clip(edges, least, most, out=edges)
         if least == 0:
             edges[1] = 0  # Extinct populations are exactly zero, and fill the outer bin.
@@ -168,18 +171,19 @@ def _add(
     sums: np.ndarray,
     extremes: np.ndarray,
 ) -> None:
-    offsets, starts, shifts, centres = layout
+    scales, offsets, starts, shifts, centres = layout
     pairs = weights + 1j * weights**2
     slots, histogram = np.empty(len(weights), np.uint32), np.empty(BINS + 2, np.complex128)
     for row in range(len(draws)):
-        source, offset, start, shift, centre = draws[row], offsets[row], starts[row], shifts[row], centres[row]
+        source, centre = draws[row], centres[row]
+        scale, offset, start, shift = scales[row], offsets[row], starts[row], shifts[row]
         least, most = _in_order(simd.bits_of(extremes[row, 0])), _in_order(simd.bits_of(extremes[row, 1]))
         first = second = below = below_squares = 0.0
         # The arithmetic vectorises only while the scattered writes are in a loop of their own.
         for i in range(len(weights)):
             w, x = weights[i], source[i]
             x = x if w > 0 else centre  # A draw of no weight may be NaN.
-            slots[i] = min(max(((max(simd.bits_of(x + offset), 0) - start) >> shift) + 1, 0), BINS + 1)
+            slots[i] = min(max(((max(simd.bits_of(x * scale + offset), 0) - start) >> shift) + 1, 0), BINS + 1)
             least, most = min(least, _in_order(simd.bits_of(x))), max(most, _in_order(simd.bits_of(x)))
             first += w * (x - centre)
             second += w * (x - centre) * (x - centre)

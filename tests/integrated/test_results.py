@@ -149,7 +149,7 @@ def test_a_prior_that_cuts_off_the_posterior_is_named():
         warnings = run("integrated", seals(200, K=prior)).warnings
         return [one.message for one in warnings if one.code == "prior_bound" and " K " in one.message]
 
-    assert "upper bound, 9000" in bounds(uniform(5000, 9000))[0]
+    assert "upper bound, 9,000" in bounds(uniform(5000, 9000))[0]
     assert not bounds(uniform(0, 1e8))
 
 
