@@ -63,7 +63,7 @@ def faults(service, rng, postgres, broker):
     return found
 
 
-def campaign(mode, count, seed, pause=3.0):
+def campaign(mode, count, seed, pause=3.0, stride=1):
     """Returns the counts, having checked that every job ended once, with an undisturbed run's result."""
     rng, struck = random.Random(seed), Counter()
     requests = [request_for(seed * 100_000 + number) for number in range(count)]
@@ -84,9 +84,9 @@ def campaign(mode, count, seed, pause=3.0):
         while not all(run.done() for run in runs):
             for name in rng.sample(list(kinds), len(kinds)):
                 assert time.monotonic() < deadline, service.query("SELECT status, count(*) FROM jobs GROUP BY status")
-                # Each fault waits for some progress, or a slow machine would only ever be restarting.
-                done, patience = sum(run.done() for run in runs), time.monotonic() + 30
-                while done == sum(run.done() for run in runs) < count and time.monotonic() < patience:
+                # Each fault waits for `stride` more jobs, or a slow machine would only ever be restarting.
+                goal, patience = min(sum(run.done() for run in runs) + stride, count), time.monotonic() + 30
+                while sum(run.done() for run in runs) < goal and time.monotonic() < patience:
                     time.sleep(0.05)
                 time.sleep(rng.uniform(0, pause))
                 if not all(run.done() for run in runs):

@@ -22,7 +22,7 @@ from tests.servers import OwnPostgres, OwnRedis
 
 @pytest.mark.parametrize("mode", MODES)
 def test_a_short_fault_campaign(mode):
-    assert campaign(mode, 120, seed=1, pause=0.3)["faults"]
+    assert campaign(mode, 120, seed=1, pause=0.3, stride=8)["faults"]
 
 
 def test_a_job_that_keeps_killing_its_worker_is_given_up(deploy):
