@@ -32,7 +32,8 @@ BODIES = {
 def test_every_request_example_is_accepted_and_every_job_converges(tmp_path):
     answers = {}
     with deployed("embedded", tmp_path) as service:
-        for (method, path), schema in BODIES.items():
+        # The invented survey goes last, as no fit of the real stock could follow it.
+        for (method, path), schema in sorted(BODIES.items(), key=lambda item: item[0][1].endswith("/surveys")):
             body = schema["examples"][0]
             if "job_id" in body:
                 body = body | {"job_id": answers["/v1/analyses/line-transect"]["id"]}
