@@ -14,7 +14,9 @@ from numba.extending import intrinsic
 # NaN and infinity keep their meaning. Serial, as threads do not survive a worker's fork;
 # without the GIL, so that a compute child can notice that its supervisor has gone.
 _OPTIONS = {"fastmath": {"contract", "arcp", "nsz", "reassoc"}, "error_model": "numpy", "nogil": True}
-kernel = njit(cache=True, **_OPTIONS)
+# Unless it is inlined, a called kernel exists in several copies that order their sums differently. Which one
+# runs then depends on what the process has compiled or loaded, and a seed no longer fixes the numbers.
+kernel = njit(cache=True, forceinline=True, **_OPTIONS)
 inline = njit(inline="always", **_OPTIONS)
 
 _LN_2 = math.log(2)
