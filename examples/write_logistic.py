@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from stenella import example_dataset
-from stenella.priors import fixed, uniform
+from stenella.contract.priors import fixed, uniform
 
 FOLDER = Path(__file__).parent
 

@@ -1,13 +1,16 @@
 """Marine-mammal stock assessment. The names here are the public library; submodules may change."""
 
-from stenella.data.dataset import Dataset
-from stenella.errors import FitError, InputError, StenellaError
+import sys
+
+from stenella import moved
+from stenella.analyses.registry import run
+from stenella.contract.data.dataset import Dataset
+from stenella.contract.errors import FitError, InputError, StenellaError
+from stenella.contract.result import Result
+from stenella.contract.version import __version__
 from stenella.examples import example_dataset
-from stenella.files.importer import read_files
-from stenella.limits import mortality_limit
-from stenella.registry import run
-from stenella.result import Result
-from stenella.version import __version__
+from stenella.population.limits import mortality_limit
+from stenella.reading import read_files
 
 __all__ = [
     "Dataset",
@@ -21,3 +24,6 @@ __all__ = [
     "read_files",
     "run",
 ]
+
+sys.meta_path.insert(0, moved.OldPaths())
+__getattr__ = moved.old_attribute

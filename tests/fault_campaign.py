@@ -16,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 
 import stenella
-from stenella_cli.client import Client
+from stenella_client import Client
 from tests.deployment import Deployment
 from tests.requests import standard
 from tests.servers import OwnPostgres, OwnRedis

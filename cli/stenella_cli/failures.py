@@ -9,8 +9,8 @@ import typer
 from pydantic import ValidationError
 
 from stenella import InputError, StenellaError
-from stenella_cli.client import ServiceError
 from stenella_cli.display import err
+from stenella_client import ServiceError
 from stenella_service.settings import Settings
 from stenella_service.store.database import UNAVAILABLE, SetupError, reason
 

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from stenella import InputError, Result
-from stenella.exports import csv_text
+from stenella.contract.result import LimitChange, StockOutcome
 from stenella.files.table import key_of
 from stenella.recalculation.assembly import with_refused_stocks
 from stenella.report.content import Language
-from stenella.result import LimitChange, StockOutcome
-from stenella_cli.client import Client, ServiceError
+from stenella.report.exports import csv_text
 from stenella_cli.display import err, number, progress_bar, show_table, show_warnings
 from stenella_cli.failures import Exit
 from stenella_cli.report_files import write_report
 from stenella_cli.request_files import read_request
+from stenella_client import Client, ServiceError
 
 _SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".xlsx", ".xls")
 

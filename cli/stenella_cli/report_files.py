@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from stenella import Result
-from stenella.draws import pack, unpack
+from stenella.contract.draws import pack, unpack
 from stenella.report.content import Language
 
 
 def write_report(folder: Path, result: Result, request: Mapping[str, Any], language: Language) -> Path:
     """The same file that the service draws, and its figures in `figures/`."""
-    from stenella.report.render import REPORT, render
+    from stenella.reporting import REPORT, render
 
     result.draws.update(unpack(pack(result.draws)))  # Rounded as the service stores them.
     for name, content in render(result, request, language).items():

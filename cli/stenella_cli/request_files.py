@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from stenella import Dataset, InputError, read_files
+from stenella.analyses.registry import ANALYSES
 from stenella.files.decoding import decode
-from stenella.files.importer import parse_json
-from stenella.registry import ANALYSES
+from stenella.reading import parse_json
 
 _REQUEST_FIELDS = {name for one in ANALYSES.values() for name in one.request.model_fields}
 _REQUEST_FIELDS = (_REQUEST_FIELDS | {"current_limit", "import_options"}) - set(Dataset.model_fields)

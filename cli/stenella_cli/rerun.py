@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from stenella import Result, __version__, run
 from stenella.recalculation.stock import StockRequest
-from stenella_cli.client import Client
 from stenella_cli.display import err, number, progress_bar, show_table
 from stenella_cli.failures import Exit
+from stenella_client import Client
 
 _Comparison = tuple[str, str, float | None, float | None]
 

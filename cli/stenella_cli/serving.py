@@ -10,8 +10,8 @@ from types import FrameType
 
 import uvicorn
 
-from stenella_cli.client import Client
 from stenella_cli.failures import read_settings
+from stenella_client import Client
 from stenella_service.access import Access
 from stenella_service.app import create_app
 from stenella_service.context import Service

@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from stenella import InputError, Result, run
-from stenella.errors import parse
-from stenella.exports import draws_netcdf, estimates_csv
-from stenella.registry import ANALYSES, find
+from stenella.analyses.registry import ANALYSES, find
+from stenella.contract.errors import parse
+from stenella.contract.request import AnalysisRequest
 from stenella.report.content import Language
-from stenella.request import AnalysisRequest
-from stenella_cli.client import Client, ServiceError
+from stenella.report.exports import draws_netcdf, estimates_csv
 from stenella_cli.display import err, progress_bar, show_estimates, show_limits, show_warnings
 from stenella_cli.failures import Exit
 from stenella_cli.report_files import write_report
 from stenella_cli.request_files import read_request
+from stenella_client import Client, ServiceError
 
 
 def run_files(

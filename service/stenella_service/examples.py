@@ -3,8 +3,8 @@
 from typing import Any
 
 from stenella import __version__, example_dataset, mortality_limit
-from stenella.priors import fixed, uniform
-from stenella.schema import Schema
+from stenella.contract.priors import fixed, uniform
+from stenella.contract.schema import Schema
 from stenella_service.problems import problem
 
 _INVENTED = {"simulated": True, "source": "Invented, to show the format."}

@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from stenella import InputError
-from stenella.files.importer import MOST_BYTES, parse_json
+from stenella.reading import MOST_BYTES, parse_json
 from stenella_service import handlers
 from stenella_service.problems import RefusalError
 from stenella_service.store.database import UNAVAILABLE

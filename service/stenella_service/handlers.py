@@ -8,7 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from stenella.errors import Fault, InputError, describe
+from stenella.contract.errors import Fault, InputError, describe
 from stenella_service.problems import MEDIA_TYPE, Problem, RefusalError, problem
 from stenella_service.store.database import UNAVAILABLE, is_full, reason
 from stenella_service.templating import page

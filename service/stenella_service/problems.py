@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import Field
 
-from stenella.errors import Fault
-from stenella.schema import Output
+from stenella.contract.errors import Fault
+from stenella.contract.schema import Output
 
 MEDIA_TYPE = "application/problem+json"
 

@@ -10,7 +10,7 @@ from collections import OrderedDict
 from sqlalchemy import Engine
 
 from stenella import Result
-from stenella.draws import unpack
+from stenella.contract.draws import unpack
 from stenella_service.problems import RefusalError
 from stenella_service.store import jobs, results
 
@@ -63,7 +63,7 @@ class Reports:
 def _main() -> None:
     if hasattr(os, "nice"):
         os.nice(5)
-    from stenella.report.render import render
+    from stenella.reporting import render
 
     document, request, packed_draws, language = pickle.load(sys.stdin.buffer)
     result = Result.model_validate_json(document)

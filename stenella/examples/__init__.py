@@ -2,9 +2,9 @@
 
 from importlib.resources import files
 
-from stenella.data.dataset import Dataset
-from stenella.errors import InputError
-from stenella.files.importer import read_contents
+from stenella.contract.data.dataset import Dataset
+from stenella.contract.errors import InputError
+from stenella.reading import read_contents
 
 _WADE_2007 = "Wade, Watters, Gerrodette & Reilly (2007), Marine Ecology Progress Series 343: 1-14, Table 1."
 EXAMPLES = {

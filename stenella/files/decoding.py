@@ -5,7 +5,7 @@ import re
 
 import charset_normalizer
 
-from stenella.errors import InputError
+from stenella.contract.errors import InputError
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (

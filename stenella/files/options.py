@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from stenella.schema import Name, Schema, Text
+from stenella.contract.schema import Name, Schema, Text
 
 
 class FileOptions(Schema):

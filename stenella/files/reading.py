@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from stenella.errors import InputError
+from stenella.contract.errors import InputError
 from stenella.files.sheets import Sheet
 
 

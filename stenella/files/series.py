@@ -6,7 +6,7 @@ from decimal import Decimal
 from statistics import median
 from typing import Any
 
-from stenella.data.series import LARGEST_CV
+from stenella.contract.data.series import LARGEST_CV
 from stenella.files.columns import Measure, find_measures, wide_indices
 from stenella.files.headers import meaning_of, mentions_scale
 from stenella.files.reading import Reading, listed

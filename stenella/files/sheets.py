@@ -14,7 +14,7 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from stenella.errors import InputError
+from stenella.contract.errors import InputError
 from stenella.files.numbers import Cell, readings
 
 MOST_ROWS = 200_000

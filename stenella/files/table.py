@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
 
-from stenella.errors import InputError
+from stenella.contract.errors import InputError
 from stenella.files.numbers import Cell, decimal_marks, is_missing, readings
 from stenella.files.reading import Reading, listed
 from stenella.files.sheets import Row, Sheet

@@ -4,10 +4,20 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 
-from stenella.limits import limit_notices
+from stenella.contract.result import (
+    Check,
+    Diagnostics,
+    Estimate,
+    Limit,
+    LimitChange,
+    Notice,
+    Provenance,
+    Result,
+    StockOutcome,
+)
+from stenella.contract.version import __version__
+from stenella.population.limits import limit_notices
 from stenella.recalculation.plan import CAUSES, Step, StockPlan
-from stenella.result import Check, Diagnostics, Estimate, Limit, LimitChange, Notice, Provenance, Result, StockOutcome
-from stenella.version import __version__
 
 ANALYSIS = "recalculation"
 RECENT_YEARS = 5

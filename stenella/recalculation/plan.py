@@ -7,13 +7,13 @@ with a fit after each. The differences between neighbouring fits add up to the w
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from stenella.data.dataset import Dataset
-from stenella.data.series import Index, Mortality, Survey
-from stenella.errors import InputError, parse
-from stenella.logistic.spec import LogisticRequest
+from stenella.analyses.logistic.spec import LogisticRequest
+from stenella.contract.data.dataset import Dataset
+from stenella.contract.data.series import Index, Mortality, Survey
+from stenella.contract.errors import InputError, parse
+from stenella.contract.result import Limit
+from stenella.contract.schema import Output
 from stenella.recalculation.stock import StockRequest
-from stenella.result import Limit
-from stenella.schema import Output
 
 CAUSES = ("growth", "new_kills", "new_surveys", "revised_data", "changed_model")
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
+from stenella.contract.result import StockOutcome
 from stenella.report import style
 from stenella.report.content import Chart, Content, Table, View
-from stenella.result import StockOutcome
 
 _MOST_PANELS = 24
 

@@ -4,14 +4,14 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from stenella.errors import InputError
-from stenella.limits import AIDCP_STEP, lognormal_n_min
-from stenella.logistic.model import LogisticModel
-from stenella.logistic.spec import LogisticRequest
-from stenella.logistic.suitability import last_data_year
-from stenella.request import MOST_MODELS
-from stenella.result import Limit
-from stenella.schema import NonNegative
+from stenella.analyses.logistic.model import LogisticModel
+from stenella.analyses.logistic.spec import LogisticRequest
+from stenella.analyses.logistic.suitability import last_data_year
+from stenella.contract.errors import InputError
+from stenella.contract.request import MOST_MODELS
+from stenella.contract.result import Limit
+from stenella.contract.schema import NonNegative
+from stenella.population.limits import AIDCP_STEP, lognormal_n_min
 
 FORMULA = "lognormal"
 # A `pbr` limit has no step to aim at. This many draws leave N_min an error of about 0.3% of its sd.

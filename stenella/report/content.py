@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from stenella.priors import Prior
-from stenella.result import AVERAGE, Estimate, Limit, Result
+from stenella.contract.priors import Prior
+from stenella.contract.result import AVERAGE, Estimate, Limit, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

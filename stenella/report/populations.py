@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from stenella.data.series import Survey
+from stenella.contract.data.series import Survey
 from stenella.report import style
 from stenella.report.content import Chart, Table, View
 

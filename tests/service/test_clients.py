@@ -12,7 +12,7 @@ import httpx
 import pytest
 import xarray
 
-from stenella_cli.client import Client, ServiceError
+from stenella_client import Client, ServiceError
 from tests.needs import ROOT, program, unavailable
 from tests.requests import spotted, standard, uniform
 

@@ -7,11 +7,11 @@ from xml.etree import ElementTree
 import pytest
 
 import stenella
-from stenella.registry import ANALYSES
+from stenella.analyses.registry import ANALYSES
 from stenella.report import style
-from stenella.report.render import render
+from stenella.reporting import render
+from tests.analyses.logistic.stocks import case, example
 from tests.deployment import Deployment
-from tests.logistic.stocks import case, example
 from tests.needs import ROOT
 from tests.requests import spotted, standard, uniform
 

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from stenella import Result
-from stenella.limits import LimitAnswer
+from stenella.population.limits import LimitAnswer
 from stenella_service.problems import Problem
 from stenella_service.store.jobs import Job
 from tests.deployment import deployed

@@ -15,11 +15,11 @@ from collections.abc import Callable
 from typing import Any
 
 from stenella import FitError, InputError, Result, run
-from stenella.draws import pack
+from stenella.analyses.registry import ANALYSES
+from stenella.contract.draws import pack
+from stenella.contract.request import Progress
 from stenella.recalculation import assembly
 from stenella.recalculation.plan import StockPlan
-from stenella.registry import ANALYSES
-from stenella.request import Progress
 from stenella_workers.messages import Failure, Success, Task
 
 _PROGRESS_INTERVAL = 0.1

@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter, Response
 
-from stenella.limits import LimitAnswer, LimitRequest
-from stenella.registry import ANALYSES, Analysis
+from stenella.analyses.registry import ANALYSES, Analysis
+from stenella.population.limits import LimitAnswer, LimitRequest
 from stenella_service.access import READ, SUBMIT
 from stenella_service.context import ServiceOf, SubmissionOf
 from stenella_service.problems import documented

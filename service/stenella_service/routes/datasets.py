@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from stenella import Dataset, InputError
-from stenella.files.importer import MOST_FILES, ImportOptions, read_contents
+from stenella.reading import MOST_FILES, ImportOptions, read_contents
 from stenella_service.access import READ, SUBMIT
 from stenella_service.context import Id, Service, ServiceOf
 from stenella_service.problems import documented, not_found

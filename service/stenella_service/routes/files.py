@@ -6,9 +6,9 @@ from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import HTMLResponse
 
 from stenella import Result
-from stenella.draws import unpack
-from stenella.exports import draws_netcdf, estimates_csv
+from stenella.contract.draws import unpack
 from stenella.report.content import Language
+from stenella.report.exports import draws_netcdf, estimates_csv
 from stenella_service.access import READ
 from stenella_service.context import Id, ServiceOf
 from stenella_service.problems import RefusalError, documented

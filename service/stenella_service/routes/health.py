@@ -5,7 +5,7 @@ from fastapi.responses import PlainTextResponse
 from sqlalchemy import select
 
 from stenella import __version__
-from stenella.schema import Output
+from stenella.contract.schema import Output
 from stenella_service.access import READ
 from stenella_service.context import ServiceOf
 from stenella_service.problems import documented

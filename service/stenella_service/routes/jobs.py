@@ -7,7 +7,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from stenella import Result
-from stenella.schema import Name, Schema
+from stenella.contract.schema import Name, Schema
 from stenella_service.access import READ, SUBMIT
 from stenella_service.context import Id, ServiceOf
 from stenella_service.problems import documented

@@ -7,10 +7,10 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import RedirectResponse
 
 from stenella import Dataset, InputError, Result, example_dataset
-from stenella.errors import parse
+from stenella.analyses.logistic.spec import LogisticRequest
+from stenella.contract.errors import parse
 from stenella.examples import EXAMPLES
-from stenella.files.importer import ImportOptions
-from stenella.logistic.spec import LogisticRequest
+from stenella.reading import ImportOptions
 from stenella_service.access import COOKIE, READ, SIGN_IN, SUBMIT
 from stenella_service.context import Id, Service, ServiceOf, SubmissionOf
 from stenella_service.problems import RefusalError, not_found

@@ -7,11 +7,11 @@ from pydantic import Field
 from sqlalchemy import Connection
 
 from stenella import Dataset, InputError, Result
-from stenella.data.series import MOST_INDEX_ROWS, MOST_YEARS, Index, Mortality, Survey
-from stenella.errors import parse
-from stenella.line_transect.series import as_survey
+from stenella.analyses.line_transect.series import as_survey
+from stenella.contract.data.series import MOST_INDEX_ROWS, MOST_YEARS, Index, Mortality, Survey
+from stenella.contract.errors import parse
+from stenella.contract.schema import Flag, Name, Output, Schema, Year
 from stenella.recalculation.stock import StockRequest
-from stenella.schema import Flag, Name, Output, Schema, Year
 from stenella_service.access import MANAGE_STOCKS, READ
 from stenella_service.context import CallerOf, ServiceOf, SubmissionOf
 from stenella_service.problems import documented, not_found

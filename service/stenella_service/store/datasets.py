@@ -6,7 +6,7 @@ from pydantic import Field
 from sqlalchemy import Connection, insert, select
 
 from stenella import Dataset
-from stenella.schema import Output
+from stenella.contract.schema import Output
 from stenella_service.store.database import insert_if_new, now
 from stenella_service.store.tables import datasets, observations
 

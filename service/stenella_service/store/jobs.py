@@ -12,9 +12,9 @@ from pydantic import BaseModel
 from sqlalchemy import Connection, Row, Select, case, func, or_, select, type_coerce, update
 
 from stenella import InputError
+from stenella.contract.request import AnalysisRequest
+from stenella.contract.schema import Output
 from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
-from stenella.request import AnalysisRequest
-from stenella.schema import Output
 from stenella_service.problems import Problem, RefusalError, not_found
 from stenella_service.store import datasets
 from stenella_service.store.database import insert_if_new, now

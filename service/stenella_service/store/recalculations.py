@@ -9,10 +9,10 @@ from pydantic import Field
 from sqlalchemy import Connection, select, update
 
 from stenella import InputError
+from stenella.contract.request import LARGEST_SEED, Seed
+from stenella.contract.schema import Schema, Year
 from stenella.recalculation.assembly import ANALYSIS
 from stenella.recalculation.plan import Previous, plan_stock
-from stenella.request import LARGEST_SEED, Seed
-from stenella.schema import Schema, Year
 from stenella_service.store import jobs, stocks
 from stenella_service.store.jobs import Job, Submission
 from stenella_service.store.tables import jobs as job_table

@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import ConfigDict
 from sqlalchemy import Connection, Row, func, select
 
+from stenella.contract.result import Limit
+from stenella.contract.schema import Output
 from stenella.recalculation.stock import StockRequest
-from stenella.result import Limit
-from stenella.schema import Output
 from stenella_service.problems import not_found
 from stenella_service.store import datasets
 from stenella_service.store.database import insert_if_new, now

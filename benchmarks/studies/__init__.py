@@ -1,0 +1,1 @@
+"""How often an analysis is right, over many simulated datasets."""

@@ -1,0 +1,104 @@
+"""A small typed client for the service. The names in `__all__` are public."""
+
+import time
+import uuid
+from collections.abc import Callable, Mapping
+from typing import Any, Self
+
+import httpx
+from pydantic import ValidationError
+from pydantic_core import to_json
+
+from stenella import InputError, Result, StenellaError
+from stenella_service.problems import Problem, problem
+from stenella_service.store.jobs import UNFINISHED, Job
+
+__all__ = ["Client", "Job", "Problem", "ServiceError"]
+
+_PASSING = (429, 502, 503, 504)
+
+
+class ServiceError(StenellaError):
+    """The service refused a call or could not be reached, or a job did not succeed."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.detail)
+        self.problem = problem
+
+
+class Client:
+    """Calls are tried again for `retry_seconds` while the service is down or busy. A retry never doubles a job."""
+
+    def __init__(
+        self, url: str = "http://127.0.0.1:8000", *, key: str | None = None, retry_seconds: float = 60
+    ) -> None:
+        if not url.startswith(("http://", "https://")):
+            raise InputError("url", f"{url!r} must start with http:// or https://")
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        # A proxy from the environment cannot reach this machine's loopback.
+        local = httpx.URL(url).host in ("127.0.0.1", "localhost", "::1")
+        self._http = httpx.Client(base_url=url, headers=headers, timeout=120, trust_env=not local)
+        self.url, self._retry_seconds = url, retry_seconds
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._http.close()
+
+    def run(
+        self, analysis: str, request: Mapping[str, Any], *, progress: Callable[[Job], None] | None = None
+    ) -> Result:
+        """Submit an analysis, wait for it, and fetch its result."""
+        return self.result(self.wait(self.submit(analysis, request).id, progress=progress).id)
+
+    def submit(self, analysis: str, request: Mapping[str, Any]) -> Job:
+        return Job(**self.call("POST", f"/v1/analyses/{analysis}", request).json())
+
+    def wait(self, job_id: str, *, progress: Callable[[Job], None] | None = None) -> Job:
+        """Return the job once it has succeeded. Raises `ServiceError` if it fails or is cancelled."""
+        while True:
+            job = Job(**self.call("GET", f"/v1/jobs/{job_id}", params={"wait": 0.3 if progress else 30}).json())
+            if progress:
+                progress(job)
+            if job.status == "succeeded":
+                return job
+            if job.status not in UNFINISHED:
+                raise ServiceError(job.error or problem(409, "cancelled", "The job was cancelled."))
+
+    def result(self, job_id: str) -> Result:
+        return Result.model_validate_json(self.call("GET", f"/v1/jobs/{job_id}/result").content)
+
+    def call(self, method: str, path: str, body: Mapping[str, Any] | None = None, **options: Any) -> httpx.Response:
+        """Call any route. `body` is sent as JSON, and `options` go to httpx."""
+        headers = {"Idempotency-Key": uuid.uuid4().hex} if method == "POST" else {}
+        if body is not None:
+            options["content"], headers["Content-Type"] = to_json(body), "application/json"
+        headers |= options.pop("headers", {})
+        deadline, pause = time.monotonic() + self._retry_seconds, 0.1
+        while True:
+            try:
+                response = self._http.request(method, path, headers=headers, **options)
+            except httpx.TransportError as error:
+                failure = problem(503, "unreachable", f"The service at {self.url} cannot be reached: {error}")
+            else:
+                if response.is_success:
+                    return response
+                failure = _problem_of(response)
+                if (asked := response.headers.get("Retry-After", "")).isdecimal():
+                    pause = max(pause, int(asked))
+            if failure.status not in _PASSING or time.monotonic() + pause > deadline:
+                raise ServiceError(failure)
+            time.sleep(pause)
+            pause = min(2 * pause, 5)
+
+
+def _problem_of(response: httpx.Response) -> Problem:
+    try:
+        return Problem.model_validate_json(response.content)
+    except ValidationError:  # A proxy answered, not the service.
+        status = response.status_code
+        detail = f"{response.url} answered {status}, with no problem document."
+        return Problem(
+            type="about:blank", title=response.reason_phrase, status=status, detail=detail, code="http_error"
+        )

@@ -1,0 +1,1 @@
+"""The registry, and a folder for each analysis. None imports another."""

@@ -1,0 +1,183 @@
+"""A capture-recapture fit in words, figures and tables."""
+
+from statistics import fmean
+from typing import Any
+
+from stenella.analyses.capture_recapture import figures
+from stenella.analyses.capture_recapture.figures import rate_names
+from stenella.analyses.capture_recapture.model import CaptureModel
+from stenella.contract.result import AVERAGE, Estimate
+from stenella.report import populations
+from stenella.report.content import Content, Table, View
+
+
+def describe(view: View) -> Content:
+    say, request, data = view.say, view.request, view.request.data
+    content = Content(say("Capture-recapture", "Captura y recaptura"))
+    animals, years = view.number(sum(row.count for row in data.captures)), data.capture_years
+    span, sites = f"{years[0]}–{years[-1]}", len(request.sites)
+    content.headline = [(say("Animals", "Animales"), animals), (say("Sites", "Sitios"), str(sites))]
+    searched = [name for name in rate_names(view) if _is_open(view, name)]
+    content.answer = [*(_change(view, content, name) for name in searched), _survival(view), *view.whose_answer()]
+    content.charts = [*figures.changes(view, searched), figures.rates(view), *figures.movement(view)]
+    content.tables = [
+        populations.model_table(view),
+        _change_table(view, searched),
+        _bayes_factors(view),
+        _groupings(view),
+        _rate_table(view),
+    ]
+    content.method = [
+        say(
+            f"The Arnason-Schwarz model is fitted to the histories of {animals} animals, {span}. Survival is "
+            "apparent survival: leaving for good counts as death. The chance of being seen is 1 − exp(−β × effort). ",
+            f"El modelo de Arnason-Schwarz se ajusta a las historias de {animals} animales, {span}. La supervivencia "
+            "es aparente: irse para siempre cuenta como morir. La probabilidad de ser visto "
+            "es 1 − exp(−β × esfuerzo). ",
+        )
+        + (
+            say(
+                "Estimates are posterior medians, averaged over the structures searched (King & Brooks 2004).",
+                "Las estimaciones son medianas posteriores, promediadas entre las estructuras (King y Brooks 2004).",
+            )
+            if request.method == "bayes"
+            else say("The fit is by maximum likelihood.", "El ajuste es por máxima verosimilitud.")
+        ),
+        *(_in_words(view, model) for model in request.models),
+    ]
+    return content
+
+
+def _rates_behind(view: View, name: str) -> list[Any]:
+    return [getattr(model, name) for model in view.request.models if view.lead in (model.name, AVERAGE)]
+
+
+def _is_open(view: View, name: str) -> bool:
+    """Whether the data were asked if this rate changed, by a search or by models that differ in it."""
+    rates = _rates_behind(view, name)
+    asked = len({(rate.change, rate.first_year) for rate in rates}) > 1 or rates[0].change == "search"
+    return asked and len(view.rows("change_probability", view.lead, parameter=name)) > 1
+
+
+def _change(view: View, content: Content, name: str) -> str:
+    dated = [row for row in view.rows("change_probability", view.lead, parameter=name) if row.year]
+    likeliest, words = max(dated, key=lambda row: row.value or 0), rate_names(view)[name].lower()
+    chance, then = view.percent(min(sum(row.value or 0 for row in dated), 1)), view.percent(likeliest.value)
+    # A search gives no change the prior weight of one year, so a high chance alone is no evidence.
+    priors = {"search": len(dated) / (len(dated) + 1), "fixed": 1.0, "none": 0.0}
+    before = view.percent(fmean(priors[rate.change] for rate in _rates_behind(view, name)))
+    title = view.say(f"Change in {words} (prior: {before})", f"Cambio en {words} (a priori: {before})")
+    content.headline.append((title, chance))
+    return view.say(
+        f"The data move the chance that {words} changed from {before} to {chance}. The likeliest first year "
+        f"of a new rate is {likeliest.year} ({then}).",
+        f"Los datos llevan la probabilidad de un cambio en {words} de {before} a {chance}. El primer año más "
+        f"probable de una tasa nueva es {likeliest.year} ({then}).",
+    )
+
+
+def _survival(view: View) -> str:
+    known = [row for row in view.rows("survival", view.lead) if row.value is not None]
+    if not known:
+        return view.say("The data do not identify survival.", "Los datos no identifican la supervivencia.")
+    last = [row for row in known if row.year == known[-1].year]
+    place = view.say(" at site ", " en el sitio ")
+    values = "; ".join(
+        f"{view.number(row.value)} ({view.interval(row)})"
+        + (place + row.labels["site"]) * (len(view.request.sites) > 1)
+        for row in last
+    )
+    return view.say(
+        f"Annual survival from {last[0].year}, with its 95% interval, is {values}.",
+        f"La supervivencia anual desde {last[0].year}, con su intervalo del 95%, es {values}.",
+    )
+
+
+def _change_table(view: View, searched: list[str]) -> Table:
+    found = {(row.labels["parameter"], row.year): row.value for row in view.rows("change_probability", view.lead)}
+    years = sorted({year for name, year in found if name in searched}, key=lambda year: year or 0)
+    rows = [
+        [
+            str(year or view.say("No change", "Sin cambio")),
+            *(_chance(view, found.get((name, year))) for name in searched),
+        ]
+        for year in years
+    ]
+    headings = [view.say("First year of the new rate", "Primer año de la tasa nueva")]
+    headings += [rate_names(view)[name] for name in searched]
+    return Table(view.say("Probability of a change", "Probabilidad de un cambio"), headings, rows)
+
+
+def _chance(view: View, value: float | None) -> str:
+    return "–" if value is None else view.say(f"{value:.3f}", f"{value:.3f}".replace(".", ","))
+
+
+def _bayes_factors(view: View) -> Table:
+    against = {
+        "no_change": view.say("No change", "Ningún cambio"),
+        "all_others": view.say("Any other year, or none", "Otro año, o ninguno"),
+    }
+    rows = [
+        [
+            row.model,
+            rate_names(view)[row.labels["parameter"]],
+            against[row.labels["against"]],
+            view.number(row.value, 2),
+        ]
+        for row in view.result.estimates
+        if row.name == "change_bayes_factor"
+    ]
+    headings = view.say("Model|Rate|Against|Bayes factor", "Modelo|Tasa|Frente a|Factor de Bayes").split("|")
+    title = view.say("Evidence for a change in ", "Evidencia de un cambio en ") + str(view.request.management_year)
+    return Table(title, headings, rows, 3)
+
+
+def _groupings(view: View) -> Table:
+    likeliest: dict[tuple[str, int | None], Estimate] = {}
+    for row in view.rows("grouping_probability", view.lead):
+        key = row.labels["parameter"], row.year
+        likeliest[key] = max(likeliest.get(key, row), row, key=lambda one: one.value or 0)
+    rows = [
+        [rate_names(view)[name], str(year), row.labels["grouping"], _chance(view, row.value)]
+        for (name, year), row in likeliest.items()
+    ]
+    headings = view.say("Rate|Year|Sites that share it|Probability", "Tasa|Año|Sitios que la comparten|Probabilidad")
+    title = view.say("The likeliest grouping of sites", "La agrupación de sitios más probable")
+    return Table(title, headings.split("|"), rows if any(row.value != 1 for row in likeliest.values()) else [], 3)
+
+
+def _rate_table(view: View) -> Table:
+    sites, rows = view.request.sites, []
+    for name in ("survival", "recapture"):
+        for year in view.request.years_of(name):
+            found = (view.row(name, view.lead, year, site=site) for site in sites)
+            cells = [f"{view.number(row.value)} ({view.interval(row)})" if row else "–" for row in found]
+            rows.append([rate_names(view)[name], str(year), *cells])
+    headings = [*view.say("Rate|Year", "Tasa|Año").split("|"), *(figures.site_name(view, site) for site in sites)]
+    return Table(view.say("Rates, with 95% intervals", "Tasas e intervalos del 95%"), headings, rows, 2)
+
+
+def _in_words(view: View, model: CaptureModel) -> str:
+    say, parts, several = view.say, [], len(view.request.sites) > 1
+    for name, words in list(rate_names(view).items())[: 2 + several]:
+        rate = getattr(model, name)
+        traits = [
+            {
+                "search": say("a change is searched for", "se busca un cambio"),
+                "none": say("no change", "sin cambio"),
+                "fixed": say("a change in ", "un cambio en ") + str(rate.first_year),
+            }[rate.change]
+        ]
+        if name != "movement" and several:
+            sharing = {
+                "search": say("every grouping of sites is weighed", "se evalúan todas las agrupaciones de sitios"),
+                "common": say("the same at all sites", "igual en todos los sitios"),
+                "separate": say("different at each site", "distinta en cada sitio"),
+                "fixed": " → ".join(filter(None, (rate.grouping, rate.grouping_after))),
+            }
+            traits.append(sharing[rate.sites])
+        if view.request.method == "bayes":
+            prior = f"Dirichlet ({view.exact(rate.concentration)})" if name == "movement" else view.prior(rate.prior)
+            traits.append(say("prior", "a priori") + say(" on β", " de β") * (name == "recapture") + f": {prior}")
+        parts.append(f"{words}: {'; '.join(traits)}")
+    return view.model_in_words(model.name, parts)

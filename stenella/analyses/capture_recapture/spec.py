@@ -1,0 +1,164 @@
+"""The capture-recapture request, and whether a dataset suits it."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from stenella.analyses.capture_recapture import groupings
+from stenella.analyses.capture_recapture.model import PARAMETERS, CaptureModel, CaptureRate
+from stenella.contract.errors import InputError
+from stenella.contract.priors import Prior, uniform
+from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
+from stenella.contract.result import AVERAGE
+from stenella.contract.schema import WHOLE, Year
+
+MOST_SITES = 8
+MOST_SEARCHED_SITES = 6
+MOST_SITE_YEARS = 300
+MOST_PLAIN_RESIGHTINGS = 500
+MOST_DRAWS_IN_ALL = 200_000
+
+
+class CaptureSampling(Sampling):
+    """How much to sample. Maximum likelihood uses only the seed, for its starting points."""
+
+    effective_draws: Annotated[int, Field(ge=100, le=50_000), WHOLE] = 2000
+    """Sample until every rate and model indicator has this effective sample size, over all the chains."""
+    chains: Annotated[int, Field(ge=2, le=16), WHOLE] = 4
+    """Chains, each started from its own draw from the prior."""
+    max_iterations: Annotated[int, Field(ge=100, le=10_000_000), WHOLE] = 500_000
+    """The most iterations of one chain after its warm-up. A fit that needs more is marked as not converged."""
+    sampler: Literal["auto", "plain", "tempered"] = "auto"
+    """`tempered` is slower, but crosses between distant structures and gives the evidence. `auto` chooses."""
+
+
+class CaptureRecaptureRequest(AnalysisRequest):
+    """Did survival change, when, and where? A dataset alone runs the search of King & Brooks (2004)."""
+
+    analysis: ClassVar[str] = "capture-recapture"
+
+    models: list[CaptureModel] = Field(default_factory=lambda: [CaptureModel()], min_length=1, max_length=MOST_MODELS)
+    """Complete models. Several are compared and, with `bayes`, averaged."""
+    method: Literal["bayes", "ml"] = "bayes"
+    """The posterior, or maximum likelihood for models that search nothing."""
+    sampling: CaptureSampling = Field(default_factory=CaptureSampling)
+    """How much to sample, and the seed."""
+    management_year: Year | None = None
+    """A year in which a measure took effect. The result has the Bayes factor for a change in that year."""
+
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        require_distinct("models", (model.name for model in self.models))
+        for index, model in enumerate(self.models):
+            if model.name == AVERAGE:
+                raise InputError(f"models[{index}].name", "`average` names the model average: choose another")
+        if self.method == "bayes" and len(self.models) * self.sampling.effective_draws > MOST_DRAWS_IN_ALL:
+            message = f"all the models together may have {MOST_DRAWS_IN_ALL:,}: ask for fewer draws or models"
+            raise InputError("sampling.effective_draws", message)
+        if self.method == "bayes" and len(self.models) > 1 and self.sampling.sampler == "plain":
+            raise InputError("sampling.sampler", "comparing models needs their evidence: choose `auto` or `tempered`")
+        return self
+
+    @property
+    def sites(self) -> list[str]:
+        return list(self.data.site_names().values())
+
+    @property
+    def mean_effort(self) -> float:
+        """The paper's x̄: over every site, and every year in which an animal could be seen again."""
+        days = [row.days for row in self.data.effort if row.year > self.data.capture_years[0]]
+        return sum(days) / len(days) if days else 1.0
+
+    def years_of(self, parameter: str) -> range:
+        """Survival and movement belong to the year that starts a step, and recapture to the year that ends it."""
+        return self.data.capture_years[1:] if parameter == "recapture" else self.data.capture_years[:-1]
+
+    def _defaults(self) -> dict[str, object]:
+        self.data.require("captures")
+        sites = self.sites
+        self._check_data(len(sites))
+        for index, model in enumerate(self.models):
+            for parameter in PARAMETERS:
+                self._check_change(f"models[{index}].{parameter}", model, parameter, len(sites))
+            for parameter in PARAMETERS[:2]:
+                self._check_rate(f"models[{index}].{parameter}", getattr(model, parameter), sites)
+        self._check_management_year(len(sites))
+        if self.method == "ml":
+            return {}
+        intensity = Prior(distribution="gamma", shape=1.0, rate=self.mean_effort)
+        models = [_with_priors(model, survival=uniform(0.0, 1.0), recapture=intensity) for model in self.models]
+        return {"models": models}
+
+    def _check_data(self, sites: int) -> None:
+        years = len(self.data.capture_years)
+        if sites > MOST_SITES or sites * years > MOST_SITE_YEARS:
+            message = (
+                f"{sites} sites over {years} years are too many: the most is {MOST_SITES} sites "
+                f"({MOST_SEARCHED_SITES} in a search of groupings), and {MOST_SITE_YEARS} sites × years. Merge sites"
+            )
+            raise InputError("dataset.captures", message)
+        if all(len(row.history.strip("0")) == 1 for row in self.data.captures):
+            message = "no animal was seen twice, so survival cannot be told from recapture: add the resightings"
+            raise InputError("dataset.captures", message)
+        if self.mean_effort < 1e-6:
+            raise InputError("dataset.effort", "the mean effort is below 0.000001: give it in a smaller unit")
+
+    def _check_change(self, field: str, model: CaptureModel, parameter: str, sites: int) -> None:
+        part, possible = getattr(model, parameter), self.years_of(parameter)[1:]
+        if parameter == "movement" and sites == 1:
+            if part.change == "fixed":
+                raise InputError(f"{field}.change", "one site has no movement to change: remove `movement`")
+        elif part.change == "fixed" and part.first_year not in possible:
+            raise InputError(f"{field}.first_year", self._outside(parameter, possible), part.first_year)
+        elif part.change == "search" and self.method == "ml":
+            raise InputError(f"{field}.change", "`ml` cannot search: choose `none` or `fixed`, or use `bayes`")
+
+    def _check_rate(self, field: str, rate: CaptureRate, sites: list[str]) -> None:
+        if rate.sites == "search" and len(sites) > 1 and self.method == "ml":
+            raise InputError(f"{field}.sites", "`ml` cannot search: choose `common` or `separate`, or use `bayes`")
+        if rate.sites == "search" and len(sites) > MOST_SEARCHED_SITES:
+            message = f"the search can handle {MOST_SEARCHED_SITES} sites, and there are {len(sites)}"
+            raise InputError(f"{field}.sites", f"{message}: merge sites, or choose `common`, `separate` or `fixed`")
+        if rate.prior and self.method == "ml":
+            raise InputError(f"{field}.prior", "`ml` uses no prior: remove it, or use `bayes`")
+        for name in ("grouping", "grouping_after"):
+            if (text := getattr(rate, name)) is not None and groupings.from_text(text, sites) is None:
+                example = groupings.to_text(range(len(sites)), sites)
+                raise InputError(f"{field}.{name}", f"name every site once, in groups in braces, such as {example}")
+
+    def _check_management_year(self, sites: int) -> None:
+        if self.management_year is None:
+            return
+        searched = [
+            parameter
+            for parameter in PARAMETERS[: 2 if sites == 1 else 3]
+            if any(getattr(model, parameter).change == "search" for model in self.models)
+        ]
+        if not searched:
+            message = "its Bayes factor comes from a search: set a `change` to `search` with `bayes`, or remove it"
+            raise InputError("management_year", message)
+        if all(self.management_year not in self.years_of(parameter)[1:] for parameter in searched):
+            message = self._outside(searched[0], self.years_of(searched[0])[1:])
+            raise InputError("management_year", message, self.management_year)
+
+    def _outside(self, parameter: str, possible: range) -> str:
+        if not possible:
+            return "two years of data cannot show a change: ask for none"
+        undated = "" if self.data.first_capture_year else ", or give the dataset its `first_capture_year`"
+        return f"a new {parameter} rate can start in {possible[0]}-{possible[-1]}: choose one of those{undated}"
+
+    def expected_seconds(self) -> float:
+        sites, years = len(self.sites), len(self.data.capture_years)
+        evaluation = 5e-7 + 3e-10 * years**2 * sites**3
+        if self.method == "ml":
+            return len(self.models) * (0.1 + 2000 * sites**4 * evaluation)
+        resightings = sum(row.count * (len(row.history) - row.history.count("0") - 1) for row in self.data.captures)
+        tempered = len(self.models) > 1 or resightings > MOST_PLAIN_RESIGHTINGS or self.sampling.sampler == "tempered"
+        iterations = 20 * self.sampling.effective_draws * (20 if tempered else 1)
+        return len(self.models) * iterations * 2 * (sites + 2) ** 2 * evaluation
+
+
+def _with_priors(model: CaptureModel, **priors: Prior) -> CaptureModel:
+    lacking = [name for name in priors if getattr(model, name).prior is None]
+    rates = {name: getattr(model, name).model_copy(update={"prior": priors[name]}) for name in lacking}
+    return model.model_copy(update=rates)

@@ -1,0 +1,154 @@
+"""The posterior of one model: sample until it is precise enough, and say whether the chains converged."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stenella.analyses.integrated import starts
+from stenella.analyses.integrated.population import Key, Population
+from stenella.analyses.integrated.posterior import log_density
+from stenella.analyses.integrated.quantities import Trajectories
+from stenella.analyses.integrated.spec import IntegratedSampling
+from stenella.contract.request import Progress
+from stenella.contract.result import Check, Estimate, ModelSummary
+from stenella.inference.samplers import bridge, nuts
+from stenella.inference.samplers.adaptation import Chains, Run
+from stenella.inference.summaries import Marginal, marginals
+from stenella.population.limits import N_MIN_PROBABILITY
+
+MOST_R_HAT = 1.01
+MOST_DIVERGENT = 0.01
+# With more divergences than that, the draws are discarded and the step halved, up to this many times.
+_MOST_HALVINGS = 2
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The draws run chain after chain in `trajectories`."""
+
+    trajectories: Trajectories
+    chains: int
+    summary: ModelSummary
+    diagnostics: list[Estimate]
+    checks: list[Check]
+
+    def thinned(self, draws: int) -> np.ndarray:
+        """The indices of at most this many evenly spaced draws, shaped (chain, draw)."""
+        every = np.arange(len(self.trajectories.thetas)).reshape(self.chains, -1)
+        return every[:, :: math.ceil(every.shape[1] / max(draws // self.chains, 1))]
+
+    def marginal(self, key: Key, draws: np.ndarray) -> Marginal:
+        """With a Monte Carlo error that allows for the chains' autocorrelation."""
+        by_chain, is_chance = draws.reshape(self.chains, -1), key.is_chance
+        if is_chance:
+            events = [by_chain]
+        else:
+            sets_limit = key == Key("N", self.trajectories.population.limit_year)
+            events = [by_chain <= cut for cut in np.quantile(draws, [0.5, N_MIN_PROBABILITY][: 1 + sets_limit])]
+        sizes = [float(_statistics().ess(1.0 * one, method="mean")) for one in events if one.any() and not one.all()]
+        inflation = len(draws) / min(sizes, default=len(draws))
+        # A tally counts what is below its threshold.
+        return marginals((1.0 - draws if is_chance else draws)[None], np.ones(len(draws)), 0.5, inflation)[0]
+
+
+def _statistics() -> Any:
+    from arviz_stats.base import array_stats  # Slow to import, and a worker loads every analysis.
+
+    return array_stats
+
+
+def sample(
+    population: Population, sampling: IntegratedSampling, rng: np.random.Generator, progress: Progress
+) -> Sample:
+    def between(first: float, last: float) -> Progress:
+        return lambda share: progress(first + share * (last - first))
+
+    peaks, factor = starts.peaks(population, rng, between(0, 0.05))
+    # If the searches found several peaks, chains start on the highest and the lowest, so that R-hat can tell.
+    chosen = peaks[np.linspace(0, len(peaks) - 1, sampling.chains).round().astype(int)]
+    points = np.array([starts.scattered(population, peak, factor, rng) for peak in chosen])
+    # As sr nears zero a curve becomes a step, and the density a cliff wherever L50 crosses a whole age.
+    slopes = [j for j, one in enumerate(population.free) if one.name.endswith("_sr")]
+    chains = Chains(log_density, population.target, population.target.space.walls, points, factor, rng, slopes)
+    chains.warm_up(sampling.warmup, sampling.target_acceptance, between(0.05, 0.25))
+
+    runs: list[Run] = []
+    most, kept, halvings, done = sampling.max_draws // sampling.chains, 0, 0, 0.25
+    wanted = fewest = max(2 * sampling.effective_draws / sampling.chains, 250)
+    while kept < most:
+        runs.append(chains.sample(min(math.ceil(wanted), most) - kept, between(done, done := (done + 1) / 2)))
+        run = Run(*(np.concatenate(parts, axis=1) for parts in zip(*runs, strict=True)))
+        kept = run.steps.shape[1]
+        if run.diverged.mean() > MOST_DIVERGENT and halvings < _MOST_HALVINGS:
+            runs, kept, wanted, halvings = [], 0, fewest, halvings + 1
+            chains.step /= 2
+            continue
+        trajectories = Trajectories(population, population.thetas(run.points.reshape(-1, population.size)))
+        mixing = _Mixing(trajectories, sampling.chains)
+        if mixing.least_size >= sampling.effective_draws and mixing.r_hat.max() <= MOST_R_HAT:
+            break
+        wanted = kept * np.clip(1.1 * sampling.effective_draws / mixing.least_size, 1.3, 3)
+
+    summary = ModelSummary(name=population.model.name, sampler="nuts", effective_draws=mixing.least_size)
+    gradient = np.empty(population.size)
+    if evidence := bridge.log_integral(lambda x: log_density(x, gradient, population.target), run.points, rng):
+        found = {"log_evidence": evidence[0] + population.log_prior_constant, "log_evidence_mcse": evidence[1]}
+        summary = summary.model_copy(update=found)
+    checks = [*mixing.checks(sampling.effective_draws), *_path_checks(run)]
+    return Sample(trajectories, sampling.chains, summary, list(mixing.rows(summary.name)), checks)
+
+
+class _Mixing:
+    """Rank-normalised split R-hat and effective sizes of every parameter, and of the N that sets the limit."""
+
+    def __init__(self, trajectories: Trajectories, chains: int) -> None:
+        population = trajectories.population
+        fixed = {one.key for one in population.parameters if one.prior.is_fixed}
+        watched = {key: draws for key, draws in trajectories.parameters() if key not in fixed}
+        N = trajectories.N[population.years.index(population.limit_year)]
+        if np.ptp(N) > 1e-9 * N[0]:
+            watched[Key("N", population.limit_year)] = N
+        self.keys, draws = list(watched), np.reshape(list(watched.values()), (len(watched), chains, -1))
+        with np.errstate(all="ignore"):  # A chain that never moved has no variance.
+            self.r_hat = np.nan_to_num(_statistics().rhat(draws), nan=1e6, posinf=1e6)
+            self.bulk = np.nan_to_num(_statistics().ess(draws), nan=1)
+            self.tail = np.nan_to_num(_statistics().ess(draws, method="tail", prob=(0.05, 0.95)), nan=1)
+        self.sizes = np.minimum(self.bulk, self.tail)
+        self.least_size = float(self.sizes.min())
+
+    def rows(self, model: str) -> Iterator[Estimate]:
+        for name, values in (("r_hat", self.r_hat), ("ess_bulk", self.bulk), ("ess_tail", self.tail)):
+            for key, value in zip(self.keys, values.tolist(), strict=True):
+                yield Estimate(name=name, model=model, year=key.year, labels={"parameter": key.title}, value=value)
+
+    def checks(self, wanted: int) -> Iterator[Check]:
+        mend = " Raise `sampling.max_draws` and `sampling.warmup`, or give that parameter a firmer prior."
+        worst, r_hat = self.keys[self.r_hat.argmax()], float(self.r_hat.max())
+        passed = r_hat <= MOST_R_HAT
+        message = f"The chains {'agree' if passed else 'disagree'}: the highest R-hat is {r_hat:.3f}, for {worst}."
+        yield Check(
+            name="r_hat", passed=passed, value=r_hat, threshold=MOST_R_HAT, message=message + mend * (not passed)
+        )
+        passed = self.least_size >= wanted
+        message = f"The least effective sample size is {self.least_size:,.0f}, for {self.keys[self.sizes.argmin()]}."
+        message += mend * (not passed)
+        yield Check(name="effective_draws", passed=passed, value=self.least_size, threshold=wanted, message=message)
+
+
+def _path_checks(run: Run) -> Iterator[Check]:
+    share = float(run.diverged.mean())
+    message = f"{run.diverged.sum():,} of {run.diverged.size:,} paths diverged or left the model."
+    if share > MOST_DIVERGENT:
+        message += (
+            " Part of the posterior may have been missed. Raise `sampling.target_acceptance`, or the lower bounds "
+            "on `sr`; or the kills may be close to all that the vulnerable animals can bear."
+        )
+    yield Check(
+        name="divergences", passed=share <= MOST_DIVERGENT, value=share, threshold=MOST_DIVERGENT, message=message
+    )
+    share = float((run.steps >= 2**nuts.MAX_DEPTH - 1).mean())
+    message = f"{share:.1%} of the paths reached the longest length." + " That slows the fit." * (share > 0.05)
+    yield Check(name="tree_depth", passed=share <= 0.05, required=False, value=share, threshold=0.05, message=message)

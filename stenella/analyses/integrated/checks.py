@@ -1,0 +1,121 @@
+"""Whether a fitted model describes its data, whether a prior's bound decided it, and what it assumed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import chdtrc, xlogy
+
+from stenella.analyses.integrated.population import Population
+from stenella.analyses.integrated.quantities import Compositions, Trajectories
+from stenella.analyses.integrated.spec import IntegratedRequest
+from stenella.analyses.integrated.suitability import aged_years
+from stenella.contract.data.compositions import AgeCount, StageCount
+from stenella.contract.result import Check, Notice
+from stenella.inference.deviates import deviate_check
+
+
+def fit_checks(trajectories: Trajectories, compositions: Compositions) -> Iterator[Check]:
+    """Posterior predictive p-values, at the effective sample sizes; from a mode, their plug-in versions."""
+    population = trajectories.population
+    data = population.target.data
+    squares = [draws**2 * data.survey_weight for key, draws in trajectories.surveys() if key.name == "residual"]
+    if squares:
+        mend = "Check their units and the priors, or free `q` or `cv_scale`."
+        yield _chi_square("survey_fit", "the surveys", np.sum(squares, axis=0), len(squares), 1e-4, mend)
+    if population.deviates:
+        deviates = trajectories.thetas[:, -population.deviates :].T
+        yield deviate_check("process_errors", "recruitment", deviates, population.years[1:])
+
+    sizes = data.sample_size[compositions.steps["stage"], None]
+    if sizes.any() and population.stock.stages > 1:
+        observed, fitted = compositions.observed["stage"], np.maximum(compositions.fitted["stage"], 1e-300)
+        deviance = 2 * (sizes * xlogy(observed, observed / fitted).sum(axis=1)).sum(axis=0)
+        freedom = int(np.count_nonzero(sizes)) * (population.stock.stages - 1)
+        mend = "Try a freer `vulnerability`, and check the order of the stages."
+        yield _chi_square("stage_fit", "the stages of the kill", deviance, freedom, 1e-4, mend)
+
+    sizes = data.sample_size[compositions.steps["age"], None]
+    if sizes.any():
+        # Most ages have no animal in a year's sample, so the test is of the mean age.
+        ages, fitted = np.arange(population.stock.ages), compositions.fitted["age"]
+        variance = np.maximum(ages**2 @ fitted - (ages @ fitted) ** 2, 1e-12)
+        errors = (sizes * (ages @ (compositions.observed["age"] - fitted)) ** 2 / variance).sum(axis=0)
+        mend = "Check `max_age`, `plus_group` and the prior on M."
+        yield _chi_square("age_fit", "the mean ages of the kill", errors, len(sizes), 1e-4, mend)
+
+
+def _chi_square(name: str, what: str, statistic: np.ndarray, freedom: int, least: float, mend: str) -> Check:
+    p = float(chdtrc(freedom, np.maximum(statistic, 0)).mean())
+    message = f"The model describes {what} (p = {p:.2g})."
+    if p < least:
+        message = f"The model is far from {what} (p = {p:.2g}). {mend}"
+    return Check(name=name, passed=p >= least, value=p, threshold=least, message=message)
+
+
+def prior_checks(trajectories: Trajectories) -> Iterator[Check]:
+    """For the parameters that set abundance: does the posterior lean on the upper or lower end of the prior?"""
+    for one in trajectories.population.free:
+        if one.name not in ("M", "K", "f_max", "q"):
+            continue
+        places = one.prior.cdf(trajectories.thetas[:, one.slot])
+        # The twentieth of the posterior's span that is next to each bound. Zero is a natural floor.
+        low, high = np.quantile(places, [0.005, 0.995])
+        shares = {"upper": (places > 1 - (1 - low) / 20).mean(), "lower": (places < high / 20).mean()}
+        side = max(shares, key=lambda end: shares[end] * bool(getattr(one.prior, end)))
+        share = float(shares[side]) * bool(getattr(one.prior, side))
+        message = f"The posterior of {one.name} is clear of its prior's bounds."
+        if share > 0.025:
+            message = (
+                f"The posterior of {one.name} reaches its prior's {side} bound, {getattr(one.prior, side):,.10g}, "
+                "so that bound shapes the result. Widen it, unless it states real knowledge."
+            )
+        yield Check(
+            name="prior_bound", passed=share <= 0.025, required=False, value=share, threshold=0.025, message=message
+        )
+
+
+def notices(request: IntegratedRequest, populations: list[Population]) -> Iterator[Notice]:
+    """Everything that was assumed, or that is in the data and was not fitted as it stands."""
+    data, last = request.data, populations[0].years[-1]
+    first_kill, last_kill = data.mortality[0].year, data.mortality[-1].year
+    found = {}
+    if (start := min(one.years[0] for one in populations)) < first_kill:
+        found["unfished_start"] = f"No animals are taken to have been killed from {start} until {first_kill}."
+    if last > last_kill + 1:
+        assumed = f"{request.limit.assumed_mortality:,.10g} animals a year"
+        found["assumed_mortality"] = f"For {last_kill + 1}-{last - 1} the kill is not data, but an assumed {assumed}."
+    if any(row.cv for row in data.mortality):
+        found["mortality_taken_as_known"] = (
+            "This model takes the kills as exact and does not use their CVs, so its intervals, above all for K "
+            "and depletion, are too narrow."
+        )
+    if data.indices:
+        found["indices_not_used"] = "This model does not fit relative indices: the `indices` table is not used."
+    if both := aged_years(data) & {row.year for row in data.stage_counts}:
+        found["stage_counts_not_used"] = f"Years with ages use only those, and not `stage_counts`: {_list(both)}."
+    rows: list[StageCount | AgeCount] = [*data.stage_counts, *data.age_counts]
+    if empty := {row.year for row in rows} - {row.year for row in rows if row.count}:
+        found["empty_sample"] = f"Every count is zero, so there is no sample, in {_list(empty)}."
+    if fractional := {row.year for row in rows if row.count % 1}:
+        found["fractional_counts"] = f"Counts with fractions are read as animals, not percentages: {_list(fractional)}."
+    sampled = dict(zip(populations[0].years, populations[0].counts.sum(axis=(1, 2)), strict=True))
+    if excess := {row.year for row in data.mortality if sampled[row.year] > row.value}:
+        found["sample_above_kill"] = f"More animals were sampled than killed in {_list(excess)}: check the units."
+    yield from (Notice(code=code, message=message) for code, message in found.items())
+
+    for model in (population.model for population in populations):
+        if older := sum(row.count for row in data.age_counts if row.age > model.max_age):
+            message = f"Model {model.name!r}: {older:,.10g} animals older than {model.max_age} count in the plus group."
+            yield Notice(code="ages_pooled", message=message)
+        for table in ("stage_counts", "age_counts"):
+            listed = {row.stage or 1 for row in getattr(data, table)}
+            if listed and (absent := set(model.stage_numbers) - listed):
+                message = f"Model {model.name!r}: `{table}` has no row for stage {_list(absent)}, so it counts zero."
+                yield Notice(code="stage_not_counted", message=message)
+        if not (data.abundance and model.survey_weight):
+            message = f"Model {model.name!r} fits no survey, so its abundance and limit rest largely on the prior on K."
+            yield Notice(code="no_surveys", message=message)
+
+
+def _list(numbers: set[int]) -> str:
+    return ", ".join(map(str, sorted(numbers)))

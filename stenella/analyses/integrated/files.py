@@ -1,0 +1,166 @@
+"""Reading counts of the kill: long, with a row for each cell, or wide, with a column for each stage or age."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Literal
+
+from stenella.contract.data.compositions import MOST_STAGES, OLDEST_AGE
+from stenella.contract.schema import Schema, Text
+from stenella.files.headers import meaning_of, mentions_scale
+from stenella.files.numbers import is_missing, readings
+from stenella.files.reading import Reading, listed
+from stenella.files.sheets import Sheet
+from stenella.files.table import Table, find_table, key_of
+from stenella.files.years import read_years, year_columns
+
+_HEADERS = {
+    "stage": r"(colou?r ?|life )?(stage|phase)( number| no)?|estadio|etapa|fase( de color)?",
+    "age": r"(age|edad)( ?class)?( in| en)?( years?| yrs?| y| anos)?",
+    "count": r"counts?|n|freq(uency)?|(number|no)( of)?( animals| dolphins)?|animals|dolphins|numero|cantidad|conteo",
+}
+_TOTAL = r"total.*|sum|suma|n|sample size"
+_COLOUR_PHASES = {"neonate": 1, "twotone": 2, "speckled": 3, "mottled": 4, "fused": 5}
+_ROMAN = {name: n for n, name in enumerate(("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"), 1)}
+_PREFIXES = {"stage": r"(?:stage|phase|estadio|etapa|fase) ?", "age": r"(?:age|edad|a) ?"}
+
+
+class Options(Schema):
+    """For counts of the kill by stage and age."""
+
+    stage_names: Text | None = None
+    """The stages' names, first to last, separated by commas. The spotted dolphin's colour phases are known."""
+    count_columns: Literal["stages", "ages"] | None = None
+    """What the columns of a wide table of counts are, if their headers are bare numbers."""
+
+
+def read(sheet: Sheet, reading: Reading) -> bool:
+    def is_header(keys: list[str]) -> bool:
+        classes = _named(keys, "stage") + _named(keys, "age") or _wide(keys, reading)[1]
+        return bool(classes) and bool(_years(keys, reading))
+
+    table = find_table(sheet, reading, is_header)
+    if table is None:
+        return False
+    across, columns = _wide(table.keys, reading)
+    single = {kind: table.column(*(table.keys[c] for c in _named(table.keys, kind))) for kind in _HEADERS}
+    if not columns and single["count"] is None:
+        if any(meaning_of(key).kind in ("mortality", "abundance", "indices") for key in table.keys):
+            return False  # A yearly table with a remark such as a survey's phase.
+        raise table.error(f"no column holds the counts ({listed(map(repr, table.headers))}): head it `count`")
+    counted = columns or {single["count"] or 0: 0}
+    _refuse_other_units_and_stocks(table, counted)
+    year_column, years = read_years(table)
+    down = {kind: column for kind, column in single.items() if column is not None and kind != "count"}
+    if columns:
+        _refuse_unknown_columns(table, {year_column, *columns, *down.values()}, across)
+
+    rows = []
+    seen: dict[tuple[int, ...], int] = {}
+    for row, cell, count in _cells(table, down, across, counted, wide=bool(columns)):
+        place = (years[row], *cell.values())
+        if place in seen:
+            what = ", ".join(f"{kind} {value}" for kind, value in cell.items())
+            raise table.error(f"{what} is also on line {seen[place]}: add the counts into one", row, years[row])
+        seen[place] = table.rows[row].line
+        rows.append({"year": years[row], **cell, "count": count})
+    name = "age_counts" if "age" in (*down, across) else "stage_counts"
+    reading.add(name, rows)
+    table.note(f"It is read as `{name}`" + (f", with a column for each {across}." if columns else "."))
+    table.note_unused()
+    return True
+
+
+def _named(keys: list[str], kind: str) -> list[int]:
+    return [column for column, key in enumerate(keys) if re.fullmatch(_HEADERS[kind], key)]
+
+
+def _years(keys: list[str], reading: Reading) -> list[int]:
+    return year_columns(keys, reading.options.year_column)
+
+
+def _class_of(kind: str, key: str, reading: Reading) -> int | None:
+    """The stage or age that a header or a cell names."""
+    bare = re.sub(f"^{_PREFIXES[kind]}", "", key)
+    if kind == "stage":
+        stated = [key_of(name) for name in (reading.options.stage_names or "").split(",") if name.strip()]
+        names = {name.replace(" ", ""): n for n, name in enumerate(stated, 1)} or _COLOUR_PHASES
+        if number := names.get(key.replace(" ", "")) or names.get(bare.replace(" ", "")) or _ROMAN.get(bare):
+            return number
+    found = re.fullmatch(r"x?([0-9]{1,3})( 0| ?plus)?", bare)  # R puts an X before a header that is a number.
+    return int(found[1]) if found else None
+
+
+def _wide(keys: list[str], reading: Reading) -> tuple[str, dict[int, int]]:
+    """What runs across the table, and each such column's stage or age."""
+    for kind, other in (("stage", "age"), ("age", "stage")):
+        found = {c: n for c, key in enumerate(keys) if (n := _class_of(kind, key, reading)) is not None}
+        if len(found) < 2 or _named(keys, kind):
+            continue
+        labelled = any(not re.fullmatch(r"x?[0-9]+( 0| ?plus)?|[ivx]+", keys[column]) for column in found)
+        stated = reading.options.count_columns
+        implied = stated == f"{kind}s" if stated else kind == "age" and 0 in found.values()
+        if labelled or _named(keys, other) or implied:
+            return kind, found
+    return "", {}
+
+
+def _refuse_other_units_and_stocks(table: Table, counted: Iterable[int]) -> None:
+    for text in (*(table.headers[column] for column in counted), *table.asides):
+        if mentions_scale(text) or re.search(r"%|\b(percent|proportion|porcent|proporci)", text.casefold()):
+            raise table.error(f"{text[:60]!r} suggests that these are not counts: give numbers of animals sampled")
+    for column, key in enumerate(table.keys):
+        if meaning_of(key).kind == "stock" and len(stocks := {key_of(row.cells[column]) for row in table.rows}) > 1:
+            if not table.reading.options.stock:
+                raise table.error(f"it holds several stocks ({listed(sorted(stocks))}): choose with the option `stock`")
+            table.keep_where(column, table.reading.options.stock)
+
+
+def _refuse_unknown_columns(table: Table, known: set[int], across: str) -> None:
+    """A misspelt stage that was merely left out would count as zero animals."""
+    for column, key in enumerate(table.keys):
+        is_count = any(readings(row.cells[column]) for row in table.rows)
+        if is_count and column not in known and (key or column) and not re.fullmatch(_TOTAL, key):
+            mend = "correct it, list the stages in the option `stage_names`," if across == "stage" else "correct it"
+            raise table.error(f"the column {table.headers[column]!r} names no {across}: {mend} or remove it")
+
+
+def _cells(
+    table: Table, down: dict[str, int], across: str, columns: dict[int, int], wide: bool
+) -> Iterator[tuple[int, dict[str, int], float]]:
+    """Each count, with its row and its stage and age."""
+    for column, number in columns.items() if wide else ():
+        _check_class(table, across, number, table.headers[column], None)
+    texts = {kind: table.texts(column) for kind, column in down.items()}
+    for row, line in enumerate(table.rows):
+        cell = {kind: _class_in_row(table, kind, texts[kind][row], row) for kind in down}
+        counts = {column: table.decimal(row, column) for column in columns}
+        if wide and all(count is None for count in counts.values()):
+            table.note(f"Line {line.line} has no counts, and is left out.")
+            continue
+        for column, count in counts.items():
+            header, text = table.headers[column], line.cells[column]
+            if count is None and text == "" and wide and "age" in (*down, across):
+                table.note("An empty cell is read as no animals.")  # Tables of ages are mostly zeros.
+            elif count is None or count < 0 or "%" in str(text):
+                raise table.error(f"{text!r} under {header!r} is no count: give the animals, with 0 for none", row)
+            else:
+                yield row, cell | ({across: columns[column]} if wide else {}), float(count)
+
+
+def _class_in_row(table: Table, kind: str, text: str, row: int) -> int:
+    values = set(readings(text.removesuffix("+")).values())
+    if values:
+        number = int(value) if (value := values.pop()) % 1 == 0 and not values else None
+    else:
+        number = None if is_missing(text) else _class_of(kind, key_of(text), table.reading)
+    return _check_class(table, kind, number, text, row)
+
+
+def _check_class(table: Table, kind: str, number: int | None, text: str, row: int | None) -> int:
+    least, most = (1, MOST_STAGES) if kind == "stage" else (0, OLDEST_AGE)
+    if number is None or not least <= number <= most or re.search(r"[<>≤≥]|^[-−]", text):
+        mend = ", or list the names in the option `stage_names`" if kind == "stage" else ", in completed years"
+        raise table.error(f"{text[:40]!r} is no {kind}: give a whole number from {least} to {most}{mend}", row)
+    if kind == "age" and re.search(r"\+|plus", text):
+        table.note(f"{text!r} is read as age {number}: fit it with a plus group, and a `max_age` of {number} or less.")
+    return number

@@ -1,0 +1,196 @@
+"""From an integrated request to its result: each model's fit, then their comparison and average."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stenella.analyses.integrated import bayes, checks, ml
+from stenella.analyses.integrated.population import Key, Population
+from stenella.analyses.integrated.projections import project
+from stenella.analyses.integrated.quantities import Compositions, Quantities
+from stenella.analyses.integrated.spec import IntegratedRequest
+from stenella.contract.draws import Variable
+from stenella.contract.request import Progress, part_of
+from stenella.contract.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
+from stenella.inference.comparison import compare_aic, compare_evidence
+from stenella.inference.summaries import Marginal, mixture
+from stenella.population.limits import N_MIN_PROBABILITY, limit_notices, lognormal_n_min
+
+_COMPOSITION_DRAWS = 1000
+_STORED_DRAWS, _STORED_VALUES = 2000, 750_000
+
+_Marginals = dict[Key, Marginal]
+
+
+@dataclass
+class _Fitted:
+    summary: ModelSummary
+    rows: list[Estimate]
+    limit: Limit | None
+    checks: list[Check] = field(default_factory=list)
+    sample: bayes.Sample | None = None
+    marginals: _Marginals = field(default_factory=dict)
+
+
+def fit(request: IntegratedRequest, progress: Progress) -> Result:
+    populations = [Population(model, request) for model in request.models]
+    *generators, last_generator = np.random.default_rng(request.sampling.seed).spawn(len(populations) + 1)
+    fit_one = _mode if request.method == "ml" else _posterior
+    fits = [
+        fit_one(request, population, generators[index], part_of(progress, index, len(populations)))
+        for index, population in enumerate(populations)
+    ]
+    found = [check.model_copy(update={"model": one.summary.name}) for one in fits for check in one.checks]
+    summaries, warnings = [one.summary for one in fits], list(checks.notices(request, populations))
+    draws = _stored_draws([one.sample for one in fits if one.sample])
+
+    if reason := _why_not_comparable(request, populations, summaries):
+        if len(fits) > 1:
+            warnings.append(Notice(code="models_not_compared", message=f"The models are not compared: {reason}."))
+    elif request.method == "ml":
+        summaries = _approximate_bayes_factors(summaries)
+    else:
+        summaries = compare_evidence(summaries)
+        if len(fits) > 1:
+            shares = np.array([summary.probability for summary in summaries])
+            draws[AVERAGE] = _mixed_draws(list(draws.values()), shares, last_generator)
+            fits.append(_average(request, fits, shares))
+
+    rows, limits = [row for one in fits for row in one.rows], [one.limit for one in fits if one.limit]
+    surveys = [row.year for row in request.data.abundance]
+    warnings += [*_impossible_kills(rows), *limit_notices(limits, max(surveys, default=None))]
+    return request.result(estimates=rows, limits=limits, models=summaries, checks=found, warnings=warnings, draws=draws)
+
+
+def _points(model: str, quantities: Quantities) -> list[Estimate]:
+    return [Estimate(value=value.item(), **key.fields(model)) for key, value in quantities]
+
+
+def _mode(request: IntegratedRequest, population: Population, rng: np.random.Generator, progress: Progress) -> _Fitted:
+    mode, name = ml.maximise(population, rng, progress), population.model.name
+    shares = Compositions(population, mode.trajectories.thetas)
+    rows = [*mode.estimates, *_points(name, shares.quantities("observed")), *_points(name, shares.quantities("fitted"))]
+    N = next(row for row in rows if row.name == "N" and row.year == population.limit_year)
+    limit = None
+    if N.sd and N.value:
+        limit = request.limit.row(request.data.stock, name, N.value, lognormal_n_min(N.value, N.sd / N.value))
+    return _Fitted(mode.summary, rows, limit, [*mode.checks, *checks.fit_checks(mode.trajectories, shares)])
+
+
+def _posterior(
+    request: IntegratedRequest, population: Population, rng: np.random.Generator, progress: Progress
+) -> _Fitted:
+    sample = bayes.sample(population, request.sampling, rng, lambda share: progress(0.9 * share))
+    name, past = population.model.name, sample.trajectories
+    marginals = _summarise(sample, past.parameters(), past.derived(), past.surveys())
+    limit = _limit(request, name, marginals)
+    rows = list(_rows(name, marginals))
+    for count, projection in enumerate(request.projections):
+        progress(0.92 + 0.06 * count / len(request.projections))
+        rows += _rows(name, _summarise(sample, project(past, projection, limit.limit)))
+
+    shares = Compositions(population, past.thetas[sample.thinned(_COMPOSITION_DRAWS).ravel()])
+    rows += _points(name, shares.quantities("observed"))
+    rows += (sample.marginal(key, draws).estimate(**key.fields(name)) for key, draws in shares.quantities("fitted"))
+    found = [*sample.checks, *checks.fit_checks(past, shares), *checks.prior_checks(past)]
+    progress(1.0)
+    return _Fitted(sample.summary, rows + sample.diagnostics, limit, found, sample, marginals)
+
+
+def _summarise(sample: bayes.Sample, *groups: Quantities) -> _Marginals:
+    return {key: sample.marginal(key, draws) for group in groups for key, draws in group}
+
+
+def _rows(model: str, marginals: _Marginals) -> Iterator[Estimate]:
+    for key, marginal in marginals.items():
+        yield (marginal.probability if key.is_chance else marginal.estimate)(**key.fields(model))
+
+
+def _limit(request: IntegratedRequest, model: str, marginals: _Marginals) -> Limit:
+    N = marginals[Key("N", request.limit.year)]
+    n, n_min = float(N.quantile(0.5)), float(N.quantile(N_MIN_PROBABILITY))
+    return request.limit.row(request.data.stock, model, n, n_min, N.mcse(N_MIN_PROBABILITY))
+
+
+def _why_not_comparable(
+    request: IntegratedRequest, populations: Sequence[Population], summaries: Sequence[ModelSummary]
+) -> str | None:
+    def data(one: Population) -> tuple[object, ...]:
+        weighted = one.target.data
+        ages = min(max((row.age for row in one.data.age_counts if row.count), default=0), one.model.max_age)
+        sizes = weighted.sample_size[weighted.sample_size > 0].astype(np.float32)
+        return weighted.survey_weight * weighted.cv.any(), sizes.tobytes(), ages * weighted.aged.any()
+
+    if len({data(one) for one in populations}) > 1:
+        return "they drop, weight or pool the data differently"
+    if request.method == "ml" and len({(one.deviates, one.stock.sigma_R) for one in populations}) > 1:
+        return "their penalties on recruitment differ, in `recruitment_sd` or `start_year`"
+    if request.method == "bayes" and any(summary.log_evidence is None for summary in summaries):
+        return "the evidence of one could not be estimated from its draws"
+    return None
+
+
+def _approximate_bayes_factors(summaries: list[ModelSummary]) -> list[ModelSummary]:
+    """The paper's: the likelihood ratio, divided by √2 for each extra parameter. It is no marginal likelihood."""
+    scores = [-(one.neg_log_likelihood or 0) - (one.parameters or 0) * math.log(2) / 2 for one in summaries]
+    scored = [one.model_copy(update={"log_evidence": score}) for one, score in zip(summaries, scores, strict=True)]
+    unset = {"log_evidence": None, "probability": None}
+    return [one.model_copy(update=unset) for one in compare_aic(compare_evidence(scored))]
+
+
+def _average(request: IntegratedRequest, fits: Sequence[_Fitted], shares: np.ndarray) -> _Fitted:
+    errors = np.array([one.summary.log_evidence_mcse for one in fits])
+
+    def mix(parts: Sequence[_Marginals]) -> _Marginals:
+        in_all = (key for key in parts[0] if all(key in other for other in parts[1:]))
+        return {key: mixture([part[key] for part in parts], shares, errors) for key in in_all}
+
+    marginals = mix([one.marginals for one in fits])
+    limit, rows = _limit(request, AVERAGE, marginals), list(_rows(AVERAGE, marginals))
+    samples = [one.sample for one in fits if one.sample]
+    for projection in request.projections:
+        futures = [_summarise(one, project(one.trajectories, projection, limit.limit)) for one in samples]
+        rows += _rows(AVERAGE, mix(futures))
+    return _Fitted(ModelSummary(name=AVERAGE), rows, limit)
+
+
+def _stored_draws(samples: Sequence[bayes.Sample]) -> dict[str, dict[str, Variable]]:
+    """As many evenly spaced draws of each model, within a few megabytes in all."""
+    values = sum(one.trajectories.population.size + len(one.trajectories.N) for one in samples)
+    chosen = [one.thinned(min(_STORED_DRAWS, _STORED_VALUES // values)) for one in samples]
+    stored = {}
+    for sample, indices in zip(samples, chosen, strict=True):
+        past, kept = sample.trajectories, indices[:, : min(one.shape[1] for one in chosen)]
+        years, parameters = list(past.population.years), list(past.parameters())
+        variables = {key.title: Variable(draws[kept]) for key, draws in parameters if key.year is None}
+        variables["N"] = Variable(past.N.T[kept], {"year": years})
+        if deviates := [draws[kept] for key, draws in parameters if key.year]:
+            variables["recruitment_deviate"] = Variable(np.stack(deviates, axis=-1), {"deviate_year": years[1:]})
+        stored[past.population.model.name] = variables
+    return stored
+
+
+def _mixed_draws(
+    models: Sequence[dict[str, Variable]], shares: np.ndarray, rng: np.random.Generator
+) -> dict[str, Variable]:
+    """Each draw comes from a model chosen by its probability."""
+    shape = models[0]["K"].values.shape
+    place = (rng.choice(len(models), shape, p=shares), *np.indices(shape))
+    return {
+        name: Variable(np.stack([model[name].values for model in models])[place], first.coordinates)
+        for name, first in models[0].items()
+        if all(name in model and model[name].coordinates == first.coordinates for model in models)
+    }
+
+
+def _impossible_kills(rows: Sequence[Estimate]) -> Iterator[Notice]:
+    chances = {(row.model, row.labels["projection"]): row.value for row in rows if row.name == "p_kill_impossible"}
+    for (model, projection), chance in chances.items():
+        if chance:
+            message = (
+                f"Model {model!r}, projection {projection!r}: with probability {chance:.2g} a year's kill is larger "
+                "than the vulnerable population. Those futures lose every vulnerable animal that year, and no more."
+            )
+            yield Notice(code="projected_kill_impossible", message=message)

@@ -1,0 +1,109 @@
+"""The integrated request: models, method, and what to compute from the fit."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, Strict, model_validator
+
+from stenella.analyses.integrated import suitability
+from stenella.analyses.integrated.model import IntegratedModel
+from stenella.contract.errors import InputError
+from stenella.contract.request import AnalysisRequest, Sampling, require_distinct
+from stenella.contract.result import AVERAGE
+from stenella.contract.schema import WHOLE, Name, NonNegative, Schema
+from stenella.population.limits import LimitSpec
+
+
+class IntegratedSampling(Sampling):
+    """How much to sample. The posterior mode uses only the seed, for its starting points."""
+
+    effective_draws: Annotated[int, Field(ge=100, le=20_000), WHOLE] = 1000
+    """Sample until every parameter, and abundance, has this effective sample size in its bulk and its tails."""
+    chains: Annotated[int, Field(ge=2, le=8), WHOLE] = 4
+    """The number of Markov chains."""
+    warmup: Annotated[int, Field(ge=150, le=10_000), WHOLE] = 500
+    """The draws of each chain that tune the sampler, and are then discarded."""
+    max_draws: Annotated[int, Field(ge=400, le=200_000), WHOLE] = 40_000
+    """The most draws to keep, over all chains. A fit that needs more is reported as not converged."""
+    target_acceptance: Annotated[float, Strict(), Field(ge=0.6, le=0.999)] = 0.9
+    """The mean acceptance probability to tune for. Higher is slower, with fewer divergences."""
+
+
+class IntegratedLimit(LimitSpec):
+    """The limit to compute from each model's total abundance at the start of `year`."""
+
+    assumed_mortality: NonNegative | None = None
+    """The yearly kill, in animals, from the end of the mortality data until `year`. Needed if there is such a gap."""
+
+
+class IntegratedProjection(Schema):
+    """The future under one policy, with recruitment at its mean."""
+
+    name: Name
+    """The `projection` label of its rows in the result."""
+    years: Annotated[int, Field(ge=1, le=100), WHOLE] = 5
+    """How many years to go beyond the last year of abundance."""
+    policy: Literal["recent_rate", "rate", "number", "limit"] = "recent_rate"
+    """The yearly kill: a multiple of the `recent_rate`, a `rate` of abundance, a `number`, or the fit's `limit`."""
+    value: NonNegative | None = None
+    """The multiple for `recent_rate`, the fraction for `rate`, or the animals for `number`."""
+
+    @model_validator(mode="after")
+    def _has_its_value(self) -> Self:
+        if self.policy == "limit" and self.value is not None:
+            raise InputError("value", "the `limit` policy takes no value: remove it")
+        if self.policy != "limit" and self.value is None:
+            raise InputError("value", f"the `{self.policy}` policy needs a value: add it")
+        if self.policy == "rate" and (self.value or 0) >= 1:
+            raise InputError("value", "give the rate as a fraction of abundance: 0.02 for 2%")
+        return self
+
+
+class IntegratedRequest(AnalysisRequest):
+    """Fit an age- and stage-structured model to surveys and to the make-up of the kill, for N_min and a limit."""
+
+    analysis: ClassVar[str] = "integrated"
+
+    models: list[IntegratedModel] = Field(default_factory=lambda: [IntegratedModel()], min_length=1, max_length=10)
+    """Complete models. Those that fit the same data are compared and, with `bayes`, averaged."""
+    method: Literal["bayes", "ml"] = "bayes"
+    """The posterior, or its mode (penalised maximum likelihood) with Hessian errors and profile intervals."""
+    sampling: IntegratedSampling = Field(default_factory=IntegratedSampling)
+    """How much to sample, and the seed."""
+    limit: IntegratedLimit = Field(default_factory=IntegratedLimit)
+    """The rule and the year of the limit."""
+    projections: list[IntegratedProjection] = Field(default_factory=list, max_length=10)
+    """For `bayes`. By default five years at 0, 0.5, 1 and 2 times the recent rate: `0x`, `0.5x`, `1x` and `2x`."""
+    recent_years: Annotated[int, Field(ge=1, le=50), WHOLE] | None = None
+    """The recent rate is the mean of kill over abundance in this many last years of mortality data. By default 3."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        names = [model.name for model in self.models]
+        require_distinct("models", names)
+        require_distinct("projections", [projection.name for projection in self.projections])
+        if AVERAGE in names:
+            raise InputError(f"models[{names.index(AVERAGE)}].name", "the model average has this name: change it")
+        if self.method == "ml" and self.projections:
+            raise InputError("projections", "projections start from the posterior: set `method` to `bayes`")
+        return self
+
+    def years(self, model: IntegratedModel) -> range:
+        """The years that have an abundance. All but the last have a kill."""
+        return range(model.start_year or 0, max(self.data.mortality[-1].year + 1, self.limit.year or 0) + 1)
+
+    def _defaults(self) -> dict[str, object]:
+        self.data.require("mortality")
+        defaults: dict[str, object] = {
+            "limit": self.limit.model_copy(update={"year": self.limit.year or self.data.mortality[-1].year + 1}),
+            "models": suitability.completed_models(self),
+            "recent_years": self.recent_years or min(3, len(self.data.mortality)),
+        }
+        if self.method == "bayes" and not self.projections:
+            defaults["projections"] = [IntegratedProjection(name=f"{x:g}x", value=x) for x in (0.0, 0.5, 1.0, 2.0)]
+        suitability.check(self.model_copy(update=defaults))
+        return defaults
+
+    def expected_seconds(self) -> float:
+        cells = sum(len(self.years(one)) * len(one.stage_numbers) * (one.max_age + 1) for one in self.models)
+        draws = self.sampling.chains * self.sampling.warmup + 6 * self.sampling.effective_draws
+        return 2 + cells * (1e-3 if self.method == "ml" else 2e-7 * draws)

@@ -1,0 +1,131 @@
+"""Whether an integrated request suits its data."""
+
+from typing import TYPE_CHECKING
+
+from stenella.analyses.integrated import structure
+from stenella.analyses.integrated.model import IntegratedModel
+from stenella.contract.data.dataset import Dataset
+from stenella.contract.errors import Fault, InputError
+from stenella.contract.priors import Prior
+
+if TYPE_CHECKING:
+    from stenella.analyses.integrated.spec import IntegratedRequest
+
+MOST_YEARS = 400
+MOST_ML_YEARS = 200
+MOST_AGED_YEARS = 100
+MOST_DRAW_YEARS = 20_000_000
+
+
+def completed_models(request: "IntegratedRequest") -> list[IntegratedModel]:
+    models = []
+    for index, model in enumerate(request.models):
+        try:
+            models.append(structure.completed(model, request.data))
+        except InputError as error:
+            raise InputError(f"models[{index}].{error.faults[0].field}", error.faults[0].message) from None
+    return models
+
+
+def check(request: "IntegratedRequest") -> None:
+    """Raise `InputError` for the first thing that the data cannot support."""
+    _check_kills(request)
+    if len(aged_years(request.data)) > MOST_AGED_YEARS:
+        raise InputError("dataset.age_counts", f"at most {MOST_AGED_YEARS} years may have ages: leave some out")
+    for index, model in enumerate(request.models):
+        _check_span(request, model, f"models[{index}]")
+        _check_information(model, request.data, f"models[{index}]")
+        _check_cells(model, request.data)
+    _check_observed_years(request)
+
+
+def _check_kills(request: "IntegratedRequest") -> None:
+    rows, year = request.data.mortality, request.limit.year or 0
+    if year < rows[0].year:
+        raise InputError("limit.year", f"the mortality data start in {rows[0].year}: choose no earlier year", year)
+    unknown = range(rows[-1].year + 1, year)
+    if unknown and request.limit.assumed_mortality is None:
+        span = f"{unknown[0]}-{unknown[-1]}" if len(unknown) > 1 else unknown[0]
+        message = f"mortality is missing for {span}: add it, or give a yearly kill as `limit.assumed_mortality`"
+        raise InputError("limit.year", message, unknown[0])
+    if (request.recent_years or 0) > len(rows):
+        raise InputError("recent_years", f"the mortality data cover only {len(rows)} years: ask for no more")
+
+
+def _check_span(request: "IntegratedRequest", model: IntegratedModel, place: str) -> None:
+    years, first = request.years(model), request.data.mortality[0].year
+    if years.start > first:
+        message = f"the stock must start unfished: choose {first}, the first year of mortality, or an earlier one"
+        raise InputError(f"{place}.start_year", message, years.start)
+    most = MOST_ML_YEARS if request.method == "ml" and model.recruitment_sd else MOST_YEARS
+    if len(years) > most:
+        message = (
+            f"{years[0]}-{years[-1]} is {len(years)} years, and this fit takes at most {most}: "
+            "move `start_year` or `limit.year`, or shorten the mortality data"
+        )
+        raise InputError(f"{place}.start_year", message)
+    if request.method == "bayes" and request.sampling.max_draws * len(years) > MOST_DRAW_YEARS:
+        message = f"over {len(years)} years, keep at most {MOST_DRAW_YEARS // len(years)} draws"
+        raise InputError("sampling.max_draws", message)
+
+
+def _check_observed_years(request: "IntegratedRequest") -> None:
+    first, last = request.data.mortality[0].year, request.years(request.models[0])[-1]
+    for table in ("abundance", "stage_counts", "age_counts"):
+        for row in getattr(request.data, table):
+            if not first <= row.year <= last:
+                message = (
+                    f"this is outside {first}-{last}, the years that the mortality data give abundance for: "
+                    "extend them, with 0 where none were killed, or leave out this year's rows"
+                )
+                raise InputError(f"dataset.{table}", message, row.year)
+
+
+def aged_years(data: Dataset) -> set[int]:
+    return {row.year for row in data.age_counts if row.count}
+
+
+def _check_information(model: IntegratedModel, data: Dataset, place: str) -> None:
+    aged = aged_years(data)
+    staged = len(model.stage_numbers) > 1 and any(row.count and row.year not in aged for row in data.stage_counts)
+    surveyed = data.abundance and model.survey_weight
+    if not (surveyed or (aged and model.age_weight) or (staged and model.stage_weight)):
+        message = f"model {model.name!r} has nothing to fit: add surveys or counts, with a weight above 0"
+        raise InputError("dataset.abundance", message)
+    curves = [prior for curve in (*model.transitions, *model.vulnerability_curves) for _, prior in curve]
+    priors = [one for one in (*dict(model).values(), *curves) if isinstance(one, Prior)]
+    if all(prior.is_fixed for prior in priors) and not model.recruitment_sd:
+        raise InputError(place, "every parameter is fixed, so there is nothing to estimate: free one")
+    for field in ("q", "cv_scale"):
+        if not surveyed and not getattr(model, field).is_fixed:
+            raise InputError(f"{place}.{field}", "the model fits no survey to estimate this from: fix it")
+
+
+def _check_cells(model: IntegratedModel, data: Dataset) -> None:
+    """An animal that the model cannot produce would make every parameter value impossible."""
+    faults = [
+        Fault(field=f"dataset.{table}", year=row.year, message=f"{row.cell}: in model {model.name!r}, {problem}")
+        for table in ("stage_counts", "age_counts")
+        for row in getattr(data, table)
+        if row.count and (problem := _impossible(model, row.stage, getattr(row, "age", None)))
+    ]
+    if faults:
+        raise InputError.of(faults)
+
+
+def _impossible(model: IntegratedModel, stage: int | None, age: int | None) -> str | None:
+    stages = len(model.stage_numbers)
+    if stage is None and stages > 1:
+        return f"there are {stages} stages, and this row has none: add its `stage`"
+    stage, age = stage or 1, model.max_age if age is None else age
+    if stage > stages:
+        return f"the last stage is {stages}: correct the row, or raise `stages`"
+    if age > model.max_age and not model.plus_group:
+        return f"no animal outlives age {model.max_age}: raise `max_age`, or set `plus_group`"
+    least_tr, most_tr = model.tr.support if model.tr else (0, 1)
+    if stage == 1 and least_tr == 1:
+        return "every recruit starts in stage 2: lower `tr`"
+    youngest = stage - (2 if most_tr > 0 else 1)
+    if age < youngest and not (model.plus_group and age >= model.max_age):
+        return f"animals move one stage a year at most, and reach this one at age {youngest}: correct the row"
+    return None

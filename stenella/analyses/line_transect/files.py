@@ -1,0 +1,249 @@
+"""The Distance package's flat file: a row for each sighting, and one for each transect that had none."""
+
+import re
+import unicodedata
+from typing import Any, TypeVar
+
+from stenella.contract.data.transects import Transect, TransectSighting, TransectStratum
+from stenella.contract.errors import InputError, parse
+from stenella.contract.schema import Name, Schema
+from stenella.files.numbers import is_missing, readings
+from stenella.files.reading import Reading, listed
+from stenella.files.sheets import Row, Sheet
+from stenella.files.table import Table, find_table, key_of, text_of
+
+# Headers are compared in lower case, without spaces or punctuation.
+_HEADERS = {
+    "stratum": "regionlabel region stratum",
+    "area": "area",
+    "transect": "samplelabel transect",
+    "length": "effort length",
+    "leg": "leg",
+    "distance": "distance perpendiculardistance",
+    "distance_from": "distbegin distancefrom",
+    "distance_to": "distend distanceto",
+    "size": "size clustersize groupsize schoolsize",
+    "category": "category",
+    "in_overlap": "inoverlap",
+    "object": "object",
+    "species": "species stock",
+}
+_FIELD_OF = {header: field for field, headers in _HEADERS.items() for header in headers.split()}
+_UNIT = re.compile(r" (m|km|nmi|nm|mi|ft|ha) ?2?$")
+_DISTANCES = ("distance", "distance_from", "distance_to")
+_NUMBERS = ("area", "length", "size", *_DISTANCES)
+_BARE_HEADER = ("Region.Label", "Area", "Sample.Label", "Effort", "distance")
+_FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+
+_Record = dict[str, Any]
+_Row = TypeVar("_Row", bound=Schema)
+
+
+class Options(Schema):
+    """For line-transect flat files."""
+
+    size_column: Name | None = None
+    """The header of the school size."""
+    sightings_where: Name | None = None
+    """Keep only the sightings where a column has a value, such as `Species=minke`. All the effort is kept."""
+
+
+def read(sheet: Sheet, reading: Reading) -> bool:
+    table = find_table(sheet, reading, _is_header) or _bare_table(sheet, reading)
+    if table is None:
+        return False
+    columns = _columns(table)
+    _refuse_lost_rows(table, columns)
+    records = _records(table, columns)
+    strata = _once_each(table, records, ("stratum",), ("area",))
+    transects = _once_each(table, records, ("stratum", "transect"), ("length", "leg"))
+    sightings = _sightings(table, records)
+
+    has_areas = any("area" in record for record in records)
+    known = list(reading.content.get("strata", []))
+    for row in strata:
+        name = records[row]["stratum"]
+        if has_areas and "area" not in records[row]:
+            raise table.error(f"stratum {name!r} has no area, though others have: give one for each, or for none", row)
+        stratum = _checked(table, row, TransectStratum, {"name": name, "area": records[row].get("area")})
+        reading.add("strata", [stratum] if stratum not in known else [])
+    for row in transects:
+        fields = {field: records[row].get(field) for field in ("stratum", "length", "leg")}
+        reading.add("transects", [_checked(table, row, Transect, fields | {"name": records[row]["transect"]})])
+    reading.add("sightings", sightings)
+
+    empty = len(transects) - len({(one.stratum, one.transect) for one in sightings})
+    table.note(
+        f"Strata: {len(strata)}. Transects: {len(transects)}, of which {empty} have no sighting. "
+        f"Sightings: {len(sightings)}. A transect's effort counts once, so it must be the total over all visits."
+    )
+    if not has_areas:
+        table.note("There is no area, so an analysis gives density and detection only.")
+    elif len({records[row]["area"] for row in strata}) < len(strata):
+        table.note("Some strata have the same area. Each is added to the total: check that they are different places.")
+    if not any(one.size for one in sightings):
+        table.note("There are no school sizes, so each sighting is one animal. The option `size_column` names them.")
+    if label := next((text for text in table.asides if key_of(text).startswith("simulated")), None):
+        reading.set(sheet, "simulated", True)
+        reading.content.setdefault("source", label.lstrip("# ").strip())
+    table.note_unused()
+    return True
+
+
+def _field(key: str) -> str | None:
+    return _FIELD_OF.get(_UNIT.sub("", key).replace(" ", ""))
+
+
+def _is_header(keys: list[str]) -> bool:
+    fields = set(map(_field, keys))
+    return bool(fields.intersection(_DISTANCES) and fields & {"transect", "length", "stratum"}) or (
+        {"transect", "length"} <= fields
+    )
+
+
+def _bare_table(sheet: Sheet, reading: Reading) -> Table | None:
+    """Five columns with no header, as in Distance's own workbook: only if they repeat as a flat file's must."""
+    rows = [[*row.cells, ""][:5] for row in sheet.rows]
+    if reading.options.columns or any(len(row.cells) < 4 or any(map(text_of, row.cells[5:])) for row in sheet.rows):
+        return None
+    if not all(not readings(row[0]) and readings(row[1]) and readings(row[3]) for row in rows):
+        return None
+    areas, efforts = {tuple(row[:2]) for row in rows}, {tuple(row[:4]) for row in rows}
+    strata, transects = {row[0] for row in rows}, {(row[0], row[2]) for row in rows}
+    if not len(areas) == len(strata) < len(efforts) == len(transects) < len(rows):
+        return None
+    reading.note(
+        sheet,
+        f"It has no header, and repeats as a flat file does, so its columns are read as {listed(_BARE_HEADER)}. "
+        "If they are not, name them with the option `columns`.",
+    )
+    return Table(sheet, reading, Row(0, list(_BARE_HEADER)), [], sheet.rows)
+
+
+def _named(table: Table, option: str, header: str) -> int:
+    column = table.column(key_of(header))
+    if column is None:
+        raise table.error(f"`{option}` names {header!r}, but the columns are {listed(map(repr, table.headers), 40)}")
+    return column
+
+
+def _columns(table: Table) -> dict[str, int]:
+    options, columns = table.reading.options, {}
+    for field in _HEADERS:
+        if field == "size" and options.size_column:
+            columns[field] = _named(table, "size_column", options.size_column)
+        elif (column := table.column(*(key for key in table.keys if _field(key) == field))) is not None:
+            columns[field] = column
+    if {"distance", "distance_from", "distance_to"} <= set(columns):
+        table.note("Each sighting has an interval, which is read in place of its distance.")
+        del columns["distance"]
+    for fields, header in ((("transect",), "Sample.Label"), (("length",), "Effort"), (_DISTANCES, "distance")):
+        if not any(field in columns for field in fields):
+            raise table.error(f"a line-transect file needs a column `{header}`: add it, or rename the one that has it")
+    if with_units := [repr(table.headers[c]) for c in columns.values() if _UNIT.search(table.keys[c])]:
+        table.note(f"No number is converted: state the units of {listed(with_units)} in the request's `units`.")
+    if options.where:
+        if _field(key_of(options.where.partition("=")[0])) in ("species", "category", "size"):
+            raise table.error("`where` would drop the effort of transects with no such sighting: use `sightings_where`")
+        table.note("The option `where` leaves out effort too. To keep all the effort, use `sightings_where`.")
+    if options.sightings_where:
+        columns["chosen"] = _named(table, "sightings_where", options.sightings_where.partition("=")[0])
+    return columns
+
+
+def _refuse_lost_rows(table: Table, columns: dict[str, int]) -> None:
+    """A stratum called `Total` or `Media` looks like a row of totals, but has a transect and an effort."""
+    asides = {text.strip() for text in table.asides if not text.startswith("#")}
+    for row in table.sheet.rows if asides else ():
+        cells = row.cells + [""] * len(table.headers)
+        is_transect = all(not is_missing(cells[columns.get(field, 0)]) for field in ("stratum", "transect"))
+        if is_transect and readings(cells[columns["length"]]) and " ".join(map(text_of, row.cells)).strip() in asides:
+            message = f"line {row.line}: this could be a total or a transect: remove it, or rename {cells[0]!r}"
+            raise InputError(table.sheet.name, message)
+
+
+def _records(table: Table, columns: dict[str, int]) -> list[_Record]:
+    """Each row's values by field. A missing value has no entry."""
+    records: list[_Record] = [{} if "stratum" in columns else {"stratum": "all"} for _ in table.rows]
+    for field, column in columns.items():
+        # A stratum or a transect may well be called `NA`.
+        is_label = field in ("stratum", "transect")
+        values = table.numbers(column) if field in _NUMBERS else table.texts(column)
+        for record, value in zip(records, values, strict=True):
+            if value is not None and (value if is_label else not is_missing(value)):
+                record[field] = unicodedata.normalize("NFC", value) if isinstance(value, str) else value
+    for row, record in enumerate(records):
+        for field in ("stratum", "transect", "length"):
+            if field not in record:
+                raise table.error(f"{table.headers[columns[field]]!r} is empty: fill it in on every row", row)
+        if record.get("area") == 0:  # Distance's way to say that there is no area.
+            del record["area"]
+    return records
+
+
+def _once_each(table: Table, records: list[_Record], names: tuple[str, ...], measures: tuple[str, ...]) -> list[int]:
+    """The first row of each stratum or transect, whose other rows must agree with it."""
+    firsts: dict[tuple[str, ...], int] = {}
+    for row, record in enumerate(records):
+        first = firsts.setdefault(tuple(record[name] for name in names), row)
+        for measure in measures:
+            if record.get(measure) != records[first].get(measure):
+                here, there = (text_of(one.get(measure, "none")) for one in (record, records[first]))
+                what = "effort" if measure == "length" else measure
+                message = (
+                    f"{names[-1]} {record[names[-1]]!r} has two {what}s, {here} here and {there} on line "
+                    f"{table.rows[first].line}: give one {what} on all its rows, or another label if they are two"
+                )
+                raise table.error(message, row)
+    # A second spelling would count the same area or effort twice.
+    spellings: dict[tuple[object, ...], str] = {}
+    for (*within, name), row in firsts.items():
+        other = spellings.setdefault((*within, key_of(name) or name, records[row].get(measures[0])), name)
+        if other != name:
+            raise table.error(f"{other!r} and {name!r} look like one {names[-1]}: spell it one way, or rename one", row)
+    return list(firsts.values())
+
+
+def _sightings(table: Table, records: list[_Record]) -> list[TransectSighting]:
+    seen = {row: record for row, record in enumerate(records) if any(field in record for field in _DISTANCES)}
+    with_sightings = {(record["stratum"], record["transect"]) for record in seen.values()}
+    for row, record in enumerate(records):
+        numbered = "object" in record and (record["stratum"], record["transect"]) in with_sightings
+        if row not in seen and (record.get("size") or numbered):
+            raise table.error("this sighting has no distance: give it, or clear the row's size and object", row)
+    if where := table.reading.options.sightings_where:
+        wanted = key_of(where.partition("=")[2])
+        chosen = {row: record for row, record in seen.items() if key_of(record.get("chosen", "")) == wanted}
+        if not chosen:
+            found = listed(dict.fromkeys(record.get("chosen", "") for record in seen.values()))
+            raise table.error(f"no sighting has {where!r}: the column has {found}")
+        table.note(f"{len(seen) - len(chosen)} sightings are left out, as they do not have {where!r}.")
+        seen = chosen
+
+    species = dict.fromkeys(record["species"] for record in seen.values() if "species" in record)
+    given = {field for record in seen.values() for field in record}
+    if len(species) > 1 and "category" not in given:
+        message = "choose one with the option `sightings_where`, or add a column `category`"
+        raise table.error(f"the sightings are of several species or stocks ({listed(species)}): {message}")
+    sightings, first_rows = [], dict[tuple[str, ...], int]()
+    for row, record in seen.items():
+        for field in given.intersection(("size", "category")).difference(record):
+            raise table.error(f"this sighting has no {field}, though others have: give one for each", row)
+        place = (record["stratum"], record["transect"], record.get("object", ""))
+        if place[2] and first_rows.setdefault(place, row) != row:
+            message = f"object {place[2]!r} is also on line {table.rows[first_rows[place]].line}: keep one row for it"
+            raise table.error(message, row)
+        fields = {field: value for field, value in record.items() if field in TransectSighting.model_fields}
+        if "category" in fields:
+            fields["category"] = key_of(fields["category"]).replace(" ", "_")
+        if "in_overlap" in fields:
+            fields["in_overlap"] = _FLAGS.get(key_of(fields["in_overlap"]), fields["in_overlap"])
+        sightings.append(_checked(table, row, TransectSighting, fields))
+    return sightings
+
+
+def _checked(table: Table, row: int, kind: type[_Row], fields: _Record) -> _Row:
+    try:
+        return parse(kind, fields)
+    except InputError as error:
+        raise table.error(str(error).replace("length:", "effort:"), row) from None

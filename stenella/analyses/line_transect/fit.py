@@ -1,0 +1,142 @@
+"""From a line-transect request to its result: fit each model, find its variance, and apply the limit rule."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from stenella.analyses.line_transect import analytic, bootstrap, checks
+from stenella.analyses.line_transect.abundance import Key, quantities
+from stenella.analyses.line_transect.detection import Detection
+from stenella.analyses.line_transect.spec import USUAL_REPLICATES, LineTransectRequest
+from stenella.analyses.line_transect.survey import SCHOOLS, Survey
+from stenella.contract.draws import Variable
+from stenella.contract.errors import FitError
+from stenella.contract.request import Progress, part_of
+from stenella.contract.result import Check, Estimate, Limit, ModelSummary, Notice, Result
+from stenella.inference.comparison import compare_aic
+from stenella.population.limits import limit_notices, lognormal_n_min
+
+_TOTAL, _DENSITY = Key("N"), Key("density")
+
+
+@dataclass
+class _Outcome:
+    """What is known about one model."""
+
+    summary: ModelSummary
+    estimates: list[Estimate]
+    checks: list[Check]
+    notices: list[Notice]
+    limit: Limit | None
+    draws: dict[str, Variable]
+
+
+def fit(request: LineTransectRequest, progress: Progress) -> Result:
+    outcomes = [
+        _fit_model(request, request.survey(model), part_of(progress, index, len(request.models)))
+        for index, model in enumerate(request.models)
+    ]
+    summaries = [outcome.summary for outcome in outcomes]
+    warnings = [notice for outcome in outcomes for notice in outcome.notices]
+    if len({(model.truncation, *model.bins) for model in request.models}) == 1:
+        summaries = compare_aic(summaries)
+    else:
+        message = "The models' AICs cannot be compared, as their truncations or bins differ."
+        warnings.append(Notice(code="models_not_compared", message=message))
+    if not request.data.strata[0].area:
+        message = (
+            "The strata have no area, so there is density and detection only: no abundance and no limit. "
+            f"Density is in animals per {request.units.area}, and its total weights the strata by their effort."
+        )
+        warnings.insert(0, Notice(code="no_area", message=message))
+    limits = [outcome.limit for outcome in outcomes if outcome.limit]
+    return request.result(
+        estimates=[row for outcome in outcomes for row in outcome.estimates],
+        limits=limits,
+        models=summaries,
+        checks=[c.model_copy(update={"model": one.summary.name}) for one in outcomes for c in one.checks],
+        warnings=[*warnings, *limit_notices(limits, None)],
+        draws={outcome.summary.name: outcome.draws for outcome in outcomes if outcome.draws},
+    )
+
+
+def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress) -> _Outcome:
+    progress(0.0)
+    name, strip_area = str(survey.model.name), request.units.strip_area
+    detections = [Detection(survey, group) for group in survey.groups]
+    fitted = quantities(survey, strip_area, survey.rates[None], np.array([[one.fit for one in detections]]))
+    values = {key: float(value[0]) for key, value in fitted.items()}
+    figures, found = dict(_counts(survey)), list[Check]()
+    for detection in detections:
+        goodness, group = detection.goodness_of_fit(), detection.group.name
+        found += checks.detection_checks(detection, goodness)
+        if goodness:
+            figures[Key(goodness.test, group=group)] = goodness.statistic
+            figures[Key("goodness_of_fit_p", group=group)] = goodness.p_value
+
+    replicates, kept, failed = {}, None, 0
+    if request.variance == "bootstrap":
+        count = request.sampling.effective_draws or USUAL_REPLICATES
+        replicates = bootstrap.replicates(survey, strip_area, detections, count, request.sampling.seed, progress)
+        kept = len(replicates[_DENSITY])
+        failed = count - kept
+        if failed > kept:
+            raise FitError(f"Model {name!r}: {checks.failures_check(failed, count).message}")
+        found.append(checks.failures_check(failed, count))
+        figures[Key("failed_replicates")] = failed
+        spreads = {key: bootstrap.spread(draws) for key, draws in replicates.items()}
+    else:
+        spreads = analytic.spreads(survey, strip_area, detections, values)
+    progress(1.0)
+
+    rows = [
+        Estimate.model_validate(
+            {"name": key.name, "model": name, "labels": key.labels}
+            | ({"value": None} if math.isnan(value) else {"value": value} | spreads.get(key, {}))
+        )
+        for key, value in (values | figures).items()
+    ]
+    limit, variance = None, checks.variance_check(spreads[_DENSITY].get("sd", 0.0) / values[_DENSITY])
+    found.append(variance)
+    if variance.passed and _TOTAL in values:
+        limit = _limit(request, name, values[_TOTAL], spreads[_TOTAL]["sd"], replicates.get(_TOTAL))
+    notices = list(checks.survey_notices(request, survey, failed))
+    return _Outcome(_summary(name, detections, kept), rows, found, notices, limit, _draws(survey, replicates))
+
+
+def _counts(survey: Survey) -> Iterator[tuple[Key, float]]:
+    for name, counts in (("schools", survey.totals[:, SCHOOLS]), ("effort", survey.effort)):
+        yield Key(name), float(counts.sum())
+        yield from ((Key(name, stratum), count) for stratum, count in zip(survey.strata, counts.tolist(), strict=True))
+    for group in survey.groups:
+        yield Key("sightings", group=group.name), len(group.distances)
+
+
+def _summary(name: str, detections: list[Detection], replicates: int | None) -> ModelSummary:
+    misfit, parameters = -sum(one.log_likelihood for one in detections), sum(one.parameters for one in detections)
+    return ModelSummary(
+        name=name,
+        neg_log_likelihood=misfit,
+        parameters=parameters,
+        aic=2 * (misfit + parameters),
+        sampler="bootstrap" if replicates else None,
+        effective_draws=replicates,
+    )
+
+
+def _limit(request: LineTransectRequest, model: str, N: float, sd: float, replicates: np.ndarray | None) -> Limit:
+    n_min = lognormal_n_min(N, sd / N)
+    mcse = None if replicates is None else n_min - lognormal_n_min(N, (sd + bootstrap.sd_error(replicates)) / N)
+    return request.limit.row(request.data.stock, model, N, n_min, mcse)
+
+
+def _draws(survey: Survey, replicates: dict[Key, np.ndarray]) -> dict[str, Variable]:
+    draws = {}
+    for name in ("N", "density"):
+        if Key(name) in replicates:
+            by_stratum = np.column_stack([replicates[Key(name, stratum)] for stratum in survey.strata])
+            draws[name] = Variable(replicates[Key(name)][None])
+            draws[f"{name}_by_stratum"] = Variable(by_stratum[None], {"stratum": survey.strata})
+    return draws

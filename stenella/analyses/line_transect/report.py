@@ -1,0 +1,177 @@
+"""A line-transect estimate in words, figures and tables."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from stenella.analyses.line_transect.curves import detection_function
+from stenella.analyses.line_transect.model import LineTransectModel
+from stenella.analyses.line_transect.survey import bin_numbers
+from stenella.report import populations, style
+from stenella.report.content import Chart, Content, Table, View
+
+_MOST_GROUPS_DRAWN = 12
+
+
+def _area(view: View) -> str:
+    return view.request.units.area.replace("2", "²")
+
+
+def _density(view: View) -> str:
+    return view.say("Density (animals per ", "Densidad (animales por ") + _area(view) + ")"
+
+
+def describe(view: View) -> Content:
+    say, request, lead = view.say, view.request, view.lead
+    content = Content(say("Line-transect abundance", "Abundancia por transectos lineales"))
+    view.state_limit(content)
+    if total := view.row("N", lead):
+        content.answer.append(
+            say("The 95% interval of abundance is ", "El intervalo del 95% de la abundancia es ")
+            + f"{view.interval(total)}."
+        )
+    if density := view.row("density", lead):
+        value = view.number(density.value)
+        content.answer.append(f"{_density(view)}: {value} ({view.interval(density)}).")
+        content.headline += [] if total else [(_density(view), value)]
+    content.answer += view.whose_answer()
+    content.charts = [_detection(view), _by_stratum(view, "N" if total else "density")]
+
+    unit = request.units.distance
+    names = {
+        "sightings": say("Sightings", "Avistamientos"),
+        "detection_probability": say("Probability of detection", "Probabilidad de detección"),
+        "f0": say(f"f(0), per {unit}", f"f(0), por {unit}"),
+        "effective_strip_width": say("Effective strip width, both sides", "Ancho efectivo, ambos lados") + f" ({unit})",
+        "scale": say("Scale", "Escala") + f" ({unit})",
+        "shape": say("Shape", "Forma"),
+        "goodness_of_fit_p": say("Goodness of fit, p", "Bondad de ajuste, p"),
+    }
+    detection = [row for row in view.result.estimates if row.name in names]
+    content.tables = [
+        populations.model_table(view),
+        _strata_table(view),
+        _parts_table(view),
+        view.estimate_table(say("Detection", "Detección"), detection, names),
+    ]
+    unit = say(request.sampling_unit + "s", "tramos" if request.sampling_unit == "leg" else "transectos")
+    replicates = view.number(request.sampling.effective_draws)
+    content.method = [
+        say(
+            "A stratum's abundance is its schools × their mean size × f(0) × its area, over twice its effort. Every "
+            "school on the line is taken to be seen. ",
+            "La abundancia de un estrato es sus manadas × su tamaño medio × f(0) × su área, entre el doble de su "
+            "esfuerzo. Se supone que se ven todas las manadas sobre la línea. ",
+        )
+        + (
+            say(
+                f"The variance is from {replicates} bootstrap replicates of the {unit} within strata.",
+                f"La varianza procede de {replicates} réplicas bootstrap de los {unit} dentro de cada estrato.",
+            )
+            if request.variance == "bootstrap"
+            else say(f"The variance is analytic, between {unit}.", f"La varianza es analítica, entre {unit}.")
+        ),
+        *(_in_words(view, model) for model in request.models),
+    ]
+    return content
+
+
+def _detection(view: View) -> Chart:
+    model, every_group = view.best, view.request.survey(view.best).groups
+    groups = every_group[:_MOST_GROUPS_DRAWN]
+
+    def draw(figure: Figure) -> None:
+        x = np.linspace(0, model.truncation, 300)
+        for axes, group in zip(style.panels(figure, len(groups), 2), groups, strict=True):
+            count = len(group.distances)
+            edges = model.bins or np.linspace(0, model.truncation, 1 + min(math.ceil(count**0.5), 20)).tolist()
+            seen = np.bincount(bin_numbers(edges, group.distances), minlength=len(edges) - 1)
+            g = detection_function(view.result, model.name, x, group.name)
+            # The bars cover the same area as the curve.
+            heights = seen / count / np.diff(edges) * np.trapezoid(g, x)
+            look: dict[str, Any] = {"color": style.GREY, "alpha": 0.5, "edgecolor": "white", "align": "edge"}
+            axes.bar(edges[:-1], heights, np.diff(edges), label=view.say("Sightings", "Avistamientos"), **look)
+            axes.plot(x, g, lw=2, label=view.say("Detection function", "Función de detección"))
+            axes.set_title(style.short(group.name or ""))
+            distance = view.say("Distance from the line", "Distancia a la línea") + f" ({view.request.units.distance})"
+            style.label(view, axes, distance, view.say("Probability of detection", "Probabilidad de detección"), 7)
+        style.legend(figure)
+
+    caption = view.say(
+        f"Model “{model.name}”: the fitted chance of seeing a school, over the distances seen, scaled to its area.",
+        f"Modelo «{model.name}»: probabilidad ajustada de ver una manada, "
+        "sobre las distancias observadas, a su escala.",
+    )
+    if len(groups) < len(every_group):
+        shown = len(groups), len(every_group)
+        caption += view.say(" The first {} of {} groups.", " Los primeros {} de {} grupos.").format(*shown)
+    return Chart("detection", view.say("Detection", "Detección"), caption, draw, 1 + 2.3 * math.ceil(len(groups) / 2))
+
+
+def _by_stratum(view: View, name: str) -> Chart:
+    rows = [row for row in view.rows(name, view.lead) if row.labels]
+    words = populations.abundance_label(view) if name == "N" else _density(view)
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        style.estimates(axes, range(len(rows)), rows, across=True, color=style.BLUE)
+        axes.set_yticks(range(len(rows)), [style.short(row.labels["stratum"]) for row in rows])
+        axes.set_ylim(len(rows) - 0.5, -0.5)
+        axes.set_xlim(left=0)
+        style.label(view, axes, words)
+
+    caption = words + view.say(" in each stratum, with 95% intervals.", " en cada estrato, con intervalos del 95%.")
+    return Chart("strata", view.say("By stratum", "Por estrato"), caption, draw, 1.2 + 0.25 * len(rows))
+
+
+def _table(view: View, title: str, columns: dict[str, str]) -> Table:
+    """A row for each stratum and for the total, with the 95% interval of the last column."""
+    columns = {name: heading for name, heading in columns.items() if view.rows(name, view.lead)}
+    rows = []
+    for labels in sorted((row.labels for row in view.rows("density", view.lead)), key=lambda labels: not labels):
+        found = [view.row(name, view.lead, None, **labels) for name in columns]
+        cells = [view.number(row.value if row else None) for row in found]
+        rows.append([labels.get("stratum", "Total"), *cells, view.interval(found[-1]) if found[-1] else "–"])
+    headings = [view.say("Stratum", "Estrato"), *columns.values(), view.say("95% interval", "Intervalo del 95%")]
+    return Table(title, headings, rows)
+
+
+def _strata_table(view: View) -> Table:
+    columns = {
+        "effort": view.say("Effort", "Esfuerzo") + f" ({view.request.units.length})",
+        "schools": view.say("Schools", "Manadas"),
+        "school_size": view.say("Mean size", "Tamaño medio"),
+        "density": _density(view),
+        "N": view.say("Abundance", "Abundancia"),
+    }
+    return _table(view, view.say("Strata", "Estratos"), columns)
+
+
+def _parts_table(view: View) -> Table:
+    columns = {
+        "N_identified": view.say("Identified", "Identificados"),
+        "N_from_unidentified_stock": view.say("From unidentified stock", "De población sin identificar"),
+        "N_from_unidentified_species": view.say("From unidentified species", "De especie sin identificar"),
+        "N": view.say("Abundance", "Abundancia"),
+    }
+    title = view.say("Prorated animals", "Animales prorrateados")
+    return _table(view, title, columns) if view.rows("N_identified", view.lead) else Table(title, [], [])
+
+
+def _in_words(view: View, model: LineTransectModel) -> str:
+    say, unit = view.say, view.request.units.distance
+    key = say("Hazard-rate", "Tasa de riesgo") if model.key == "hazard_rate" else say("Half-normal", "Seminormal")
+    pooling = {
+        "pooled": say("One detection function for all strata", "Una función de detección para todos los estratos"),
+        "separate": say("A detection function for each stratum", "Una función de detección por estrato"),
+        "groups": say("A detection function for each group", "Una función de detección por grupo"),
+    }
+    bins = say("Bin edges: ", "Límites de los intervalos: ") + "; ".join(map(view.exact, model.bins))
+    parts = [
+        key + say(", truncated at ", ", truncada a ") + f"{view.exact(model.truncation)} {unit}",
+        bins if model.bins else say("Exact distances", "Distancias exactas"),
+        pooling[str(model.pooling)],
+    ]
+    return view.model_in_words(str(model.name), parts)

@@ -1,0 +1,103 @@
+"""The line-transect request: detection models, units, and how to find the variance."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from stenella.analyses.line_transect import suitability
+from stenella.analyses.line_transect.model import LineTransectModel, LineTransectUnits
+from stenella.analyses.line_transect.survey import Survey
+from stenella.contract.errors import InputError
+from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
+from stenella.contract.schema import WHOLE, Year
+from stenella.population.limits import LimitSpec
+
+USUAL_REPLICATES = 1000
+MOST_REPLICATES = 20_000
+
+
+class LineTransectSampling(Sampling):
+    """The size of the bootstrap, and its seed."""
+
+    effective_draws: Annotated[int, Field(ge=100, le=MOST_REPLICATES), WHOLE] | None = None
+    """Bootstrap replicates. Stating it asks for the bootstrap, unless `variance` is `analytic`. By default 1,000."""
+
+
+class LineTransectLimit(LimitSpec):
+    """The limit to compute from each model's abundance and CV."""
+
+    year: Year | None = None
+    """The survey's year, which the limit carries. By default, none."""
+
+
+class LineTransectRequest(AnalysisRequest):
+    """Estimate density and abundance from a line-transect survey, for N_min and a limit."""
+
+    analysis: ClassVar[str] = "line-transect"
+
+    units: LineTransectUnits
+    """The units of the data. They are never guessed."""
+    models: list[LineTransectModel] = Field(
+        default_factory=lambda: [LineTransectModel()], min_length=1, max_length=MOST_MODELS
+    )
+    """Complete models. Several with the same truncation and bins are compared by AIC. By default, one hazard-rate."""
+    variance: Literal["analytic", "bootstrap"] | None = None
+    """By default `bootstrap` if `sampling.effective_draws` is stated or schools are unidentified, else `analytic`."""
+    sampling_unit: Literal["transect", "leg"] | None = None
+    """What both kinds of variance take as independent. By default `leg` if the transects have legs."""
+    sampling: LineTransectSampling = Field(default_factory=LineTransectSampling)
+    """The size of the bootstrap, and its seed."""
+    limit: LineTransectLimit = Field(default_factory=LineTransectLimit)
+    """The rule and the year of the limit."""
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        require_distinct("models", (str(model.name) for model in self.models))
+        return self
+
+    def survey(self, model: LineTransectModel) -> Survey:
+        """The data as one model of a completed request sees them."""
+        return Survey(self.data, model, by_leg=self.sampling_unit == "leg")
+
+    def _defaults(self) -> dict[str, object]:
+        data = self.data
+        suitability.check_effort(data)
+        if data.strata[0].area and not self.units.area:
+            raise InputError("units.area", "the strata have areas: state their unit, such as `km2`")
+        unit = self.sampling_unit or ("leg" if data.transects[0].leg else "transect")
+        if unit == "leg" and not data.transects[0].leg:
+            raise InputError("sampling_unit", "the transects have no legs: give each a `leg`, or choose `transect`")
+
+        surveys = [self._checked_survey(index, by_leg=unit == "leg") for index in range(len(self.models))]
+        replicates = self.sampling.effective_draws
+        wanted = replicates or any(survey.prorated for survey in surveys)
+        variance = self.variance or ("bootstrap" if wanted else "analytic")
+        if variance == "bootstrap":
+            for survey in surveys:
+                suitability.check_resampling(survey, unit)
+        return {
+            "models": [survey.model for survey in surveys],
+            "units": self.units.model_copy(update={"area": self.units.area or f"{self.units.length}2"}),
+            "variance": variance,
+            "sampling_unit": unit,
+        }
+
+    def completed(self) -> Self:
+        request = super().completed()
+        if request.variance == "analytic" or request.sampling.effective_draws:
+            return request
+        sampling = request.sampling.model_copy(update={"effective_draws": USUAL_REPLICATES})
+        return request.model_copy(update={"sampling": sampling})
+
+    def _checked_survey(self, index: int, by_leg: bool) -> Survey:
+        try:
+            survey = Survey(self.data, suitability.completed_model(self.data, self.models[index]), by_leg)
+            suitability.check_sightings(survey)
+        except InputError as error:
+            fault = error.faults[0]
+            raise InputError(f"models[{index}].{fault.field}", fault.message) from None
+        return survey
+
+    def expected_seconds(self) -> float:
+        replicates = 0 if self.variance == "analytic" else self.sampling.effective_draws or USUAL_REPLICATES
+        return len(self.models) * (len(self.data.sightings) + 300) * (replicates + 100) * 1e-7

@@ -1,0 +1,70 @@
+"""Whether a survey can answer a request, and the defaults that follow from it."""
+
+import numpy as np
+
+from stenella.analyses.line_transect import survey as columns
+from stenella.analyses.line_transect.model import MOST_BINS, ROUNDING, LineTransectModel
+from stenella.analyses.line_transect.survey import Survey, bin_numbers
+from stenella.contract.data.dataset import Dataset
+from stenella.contract.errors import InputError, parse
+
+
+def check_effort(data: Dataset) -> None:
+    data.require("strata", "transects", "sightings")
+    searched = {row.stratum for row in data.transects}
+    for index, stratum in enumerate(data.strata):
+        if stratum.name not in searched:
+            message = f"{stratum.name!r} has no transects, so its density is unknown: add them, or remove the stratum"
+            raise InputError(f"dataset.strata[{index}]", message)
+
+
+def completed_model(data: Dataset, model: LineTransectModel) -> LineTransectModel:
+    """The model with its truncation and bins. An `InputError`'s field is relative to it."""
+    spans = np.array([row.span for row in data.sightings])
+    if not spans.any():
+        raise InputError("key", "every distance is 0, so no detection function can be fitted: check the distances")
+    truncation = model.truncation or (model.bins[-1] if model.bins else float(spans.max()))
+    in_interval = (spans[:, 0] < spans[:, 1]) & (spans[:, 0] < truncation * (1 - ROUNDING))
+    near, far = spans[in_interval].T
+    bins = model.bins
+    if len(near) and not bins:
+        edges = np.unique([0, *near, *far, truncation])
+        bins = [*edges[edges < truncation * (1 - ROUNDING)].tolist(), truncation]
+        if len(bins) > MOST_BINS + 1:
+            raise InputError("bins", f"the data's intervals make over {MOST_BINS} bins: give fewer, wider `bins`")
+    if len(near):
+        split = far > np.array(bins)[bin_numbers(bins, near * (1 + 2 * ROUNDING)) + 1] * (1 + ROUNDING)
+        if split.any():
+            row = np.flatnonzero(in_interval)[split.argmax()]
+            message = (
+                f"dataset.sightings[{row}] was recorded between {spans[row, 0]:g} and {spans[row, 1]:g}, and an edge "
+                "splits that interval: put the truncation and every bin edge on edges that all the data share"
+            )
+            raise InputError("bins", message)
+    return parse(LineTransectModel, model.model_dump() | {"truncation": truncation, "bins": bins})
+
+
+def check_sightings(survey: Survey) -> None:
+    """Refuse a model that leaves too little to fit or to prorate by."""
+    seen = survey.totals.sum(axis=0) > 0
+    if not seen[columns.STOCK]:
+        message = f"no school of the stock is within {survey.truncation:g}: check the truncation and its unit"
+        raise InputError("truncation", message)
+    if seen[columns.UNIDENTIFIED_STOCK] and not seen[[columns.STOCK_IN_OVERLAP, columns.OTHER_IN_OVERLAP]].any():
+        message = "no identified school within it is in the overlap, so none can be prorated by: check `in_overlap`"
+        raise InputError("truncation", message)
+    for group in survey.groups:
+        if len(group.distances) <= survey.model.parameters:
+            field, mend = ("pooling", f"pool {group.name!r} with others") if group.name else ("truncation", "widen it")
+            message = f"{len(group.distances)} sighting(s) are too few to fit `{survey.model.key}` to: {mend}"
+            raise InputError(field, message)
+
+
+def check_resampling(survey: Survey, unit: str) -> None:
+    for name, count, total in zip(survey.strata, survey.unit_counts, survey.totals, strict=True):
+        if count == 1 and total.any():
+            message = (
+                f"stratum {name!r} has one {unit}, so a bootstrap would find no variance in it: "
+                f"split its effort into several {unit}s, or set `variance` to `analytic`"
+            )
+            raise InputError("variance", message)

@@ -1,0 +1,113 @@
+"""A survey as one model sees it: arrays by sampling unit, and distances by detection group."""
+
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from stenella.analyses.line_transect.model import ROUNDING, LineTransectGroup, LineTransectModel
+from stenella.contract.data.transects import Category, TransectSighting, TransectTables
+from stenella.contract.errors import InputError
+
+CATEGORIES: tuple[Category, ...] = get_args(Category)
+# The columns of a tally: animals by category, then the stock's and the other stocks' animals where they overlap,
+# then the stock's schools.
+STOCK, OTHER_STOCK, OTHER_SPECIES, UNIDENTIFIED_STOCK, UNIDENTIFIED_SPECIES = range(5)
+STOCK_IN_OVERLAP, OTHER_IN_OVERLAP, SCHOOLS = range(5, 8)
+CATEGORY_OF_COLUMN = [*range(5), STOCK, OTHER_STOCK, STOCK]
+
+
+@dataclass(frozen=True)
+class Group:
+    """The sightings that one detection function is fitted to."""
+
+    name: str | None
+    """None if detection is pooled."""
+    distances: np.ndarray
+    """In the data's unit. For a school recorded in an interval, its midpoint."""
+    units: np.ndarray
+    """Each sighting's sampling unit."""
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return {"group": self.name} if self.name else {}
+
+
+class Survey:
+    """Strata and units are in order of name, so that the order of the data's rows changes no number."""
+
+    def __init__(self, data: TransectTables, model: LineTransectModel, by_leg: bool) -> None:
+        """`model` is complete. An `InputError`'s field is relative to it."""
+        self.model, self.truncation = model, model.truncation or 0.0
+        strata = sorted(data.strata, key=lambda row: row.name)
+        self.strata = [row.name for row in strata]
+        self.areas = np.array([row.area for row in strata]) if strata[0].area else None
+        stratum_number = {name: number for number, name in enumerate(self.strata)}
+
+        unit_names = [(stratum_number[row.stratum], (by_leg and row.leg) or row.name) for row in data.transects]
+        unit_number = {name: number for number, name in enumerate(sorted(set(unit_names)))}
+        units = [unit_number[name] for name in unit_names]
+        unit_of = {(row.stratum, row.name): unit for row, unit in zip(data.transects, units, strict=True)}
+        unit_stratum = np.array([stratum for stratum, _ in unit_number])
+        self.lengths = np.bincount(units, [row.length for row in data.transects])
+        self.unit_counts = np.bincount(unit_stratum)
+        self.first_units = np.cumsum(self.unit_counts) - self.unit_counts
+        self.effort = np.bincount(unit_stratum, self.lengths)
+
+        kept = [row for row in data.sightings if sum(row.span) / 2 <= self.truncation * (1 + ROUNDING)]
+        self.truncated = len(data.sightings) - len(kept)
+        self.sighting_units = np.array([unit_of[row.stratum, row.transect] for row in kept], dtype=int)
+        categories = np.array([CATEGORIES.index(row.category) for row in kept], dtype=int)
+        self.sighting_tallies = _tallies(kept, categories)
+        self.tallies = np.zeros((len(self.lengths), len(CATEGORY_OF_COLUMN)))
+        np.add.at(self.tallies, self.sighting_units, self.sighting_tallies)
+        self.totals = np.add.reduceat(self.tallies, self.first_units)
+        self.rates = self.totals / self.effort[:, None]
+        self.prorated = bool(self.totals[:, [UNIDENTIFIED_STOCK, UNIDENTIFIED_SPECIES]].any())
+
+        self.groups: list[Group] = []
+        self.group_of = np.full((len(strata), len(CATEGORIES)), -1)
+        distances = np.array([sum(row.span) / 2 for row in kept]).clip(max=self.truncation)
+        self._form_groups(distances, unit_stratum[self.sighting_units], categories)
+
+    def units_of(self, stratum: int) -> slice:
+        return slice(self.first_units[stratum], self.first_units[stratum] + self.unit_counts[stratum])
+
+    def _form_groups(self, distances: np.ndarray, strata: np.ndarray, categories: np.ndarray) -> None:
+        """A group with no sightings gets no detection function, as it has no animals whatever that is."""
+        pooled = self.model.pooling == "pooled"
+        groups = self.model.groups or [LineTransectGroup(name=name, strata=[name]) for name in self.strata]
+        seen = self.totals[:, : len(CATEGORIES)] > 0
+        for index, group in enumerate([LineTransectGroup(name="all")] if pooled else groups):
+            for name in group.strata:
+                if name not in self.strata:
+                    raise InputError(f"groups[{index}].strata", f"the data have no stratum {name!r}: correct the name")
+            cells = seen & np.outer(
+                np.isin(self.strata, group.strata or self.strata), np.isin(CATEGORIES, group.categories or CATEGORIES)
+            )
+            self._refuse(cells & (self.group_of >= 0), "are in two groups: take them out of one")
+            if cells.any():
+                self.group_of[cells] = len(self.groups)
+                members = cells[strata, categories]
+                self.groups.append(
+                    Group(None if pooled else group.name, distances[members], self.sighting_units[members])
+                )
+        self._refuse(seen & (self.group_of < 0), "are in no group: add them to one")
+
+    def _refuse(self, cells: np.ndarray, fault: str) -> None:
+        if cells.any():
+            stratum, category = np.argwhere(cells)[0]
+            raise InputError("groups", f"the `{CATEGORIES[category]}` sightings in {self.strata[stratum]!r} {fault}")
+
+
+def _tallies(sightings: list[TransectSighting], categories: np.ndarray) -> np.ndarray:
+    """What each sighting adds to each column."""
+    tallies = (categories[:, None] == CATEGORY_OF_COLUMN).astype(float)
+    tallies[:, :SCHOOLS] *= np.array([row.size or 1.0 for row in sightings])[:, None]
+    tallies[:, STOCK_IN_OVERLAP:SCHOOLS] *= np.array([row.in_overlap for row in sightings])[:, None]
+    return tallies
+
+
+def bin_numbers(edges: list[float], distances: np.ndarray) -> np.ndarray:
+    """Bins hold their far edge, and the first holds 0 too, as in the Distance package."""
+    return np.searchsorted(np.array(edges[1:-1]) * (1 + ROUNDING), distances)

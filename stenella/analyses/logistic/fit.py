@@ -1,0 +1,207 @@
+"""From a logistic request to its result: fit each model, compare them, and apply the limit rule."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stenella.analyses.logistic import bayes, checks, ml
+from stenella.analyses.logistic.population import Population
+from stenella.analyses.logistic.projections import project, recovery_year
+from stenella.analyses.logistic.quantities import Key, estimates, quantities
+from stenella.analyses.logistic.retrospective import retrospective
+from stenella.analyses.logistic.spec import LogisticRequest
+from stenella.analyses.logistic.suitability import last_data_year
+from stenella.contract.draws import STORED_DRAWS, Draws, Variable
+from stenella.contract.request import Progress, part_of
+from stenella.contract.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
+from stenella.inference.comparison import compare_aic, compare_evidence
+from stenella.inference.samplers.target import resample
+from stenella.inference.summaries import Marginal, mixture
+from stenella.population.limits import N_MIN_PROBABILITY, limit_notices, lognormal_n_min
+
+_Summaries = dict[Key, Marginal]
+# Each use of randomness has its own stream, so that asking for more changes nothing else.
+_FIT, _AFTER_FIT, _PROJECTION, _PEEL = range(4)
+
+
+@dataclass
+class _Outcome:
+    """What is known about one model."""
+
+    summary: ModelSummary
+    estimates: list[Estimate]
+    checks: list[Check] = field(default_factory=list)
+    limit: Limit | None = None
+    sample: bayes.Sample | None = None
+    draws: dict[str, Variable] = field(default_factory=dict)
+
+
+def fit(request: LogisticRequest, progress: Progress) -> Result:
+    populations = [Population(model, request) for model in request.models]
+    outcomes = [
+        _fit_model(request, index, population, part_of(progress, index, len(populations)))
+        for index, population in enumerate(populations)
+    ]
+    warnings = list(_notices(request, populations))
+    summaries = [outcome.summary for outcome in outcomes]
+    if len({_data_fitted(request, population) for population in populations}) > 1:
+        message = (
+            "The models are not compared or averaged, as they are fitted to different data: different surveys "
+            "or, with `ml`, different mortality or process error terms."
+        )
+        warnings.append(Notice(code="models_not_compared", message=message))
+    elif request.method == "ml":
+        summaries = compare_aic(summaries)
+    else:
+        summaries = compare_evidence(summaries)
+        if len({population.years for population in populations}) > 1:
+            message = "The models are not averaged, as N(y) means different things under their two timings."
+            warnings.append(Notice(code="models_not_averaged", message=message))
+        elif len(outcomes) > 1:
+            outcomes.append(_average(request, outcomes, summaries))
+
+    limits = [outcome.limit for outcome in outcomes if outcome.limit]
+    survey_years = [int(series.years[-1]) for one in populations for series in one.series if series.name is None]
+    draws: Draws = {outcome.summary.name: outcome.draws for outcome in outcomes if outcome.draws}
+    return request.result(
+        estimates=[row for outcome in outcomes for row in outcome.estimates],
+        limits=limits,
+        models=summaries,
+        checks=[c.model_copy(update={"model": one.summary.name}) for one in outcomes for c in one.checks],
+        warnings=[*warnings, *limit_notices(limits, max(survey_years, default=None))],
+        draws=draws,
+    )
+
+
+def _generator(request: LogisticRequest, *stream: int) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(request.sampling.seed, spawn_key=stream)))
+
+
+def _fit_model(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
+    parts = 1 + (request.retrospective.peels if request.retrospective else 0)
+    fit_one = _maximise if request.method == "ml" else _sample
+    outcome = fit_one(request, index, population, part_of(progress, 0, parts))
+    if request.retrospective:
+        last_year = last_data_year(request.data)
+
+        def refit(until: int) -> tuple[list[Estimate], list[Check]]:
+            peeled, rng = (Population(population.model, request, until), _generator(request, index, _PEEL, until))
+            part = part_of(progress, last_year - until, parts)
+            if request.method == "ml":
+                optimum = ml.maximise(peeled, rng, part, profile=False)
+                return optimum.estimates, optimum.checks
+            sample = bayes.sample(peeled, request.sampling.model_copy(update={"n_min_mcse": None}), [], rng, part)
+            return list(estimates(population.model.name, sample.summaries)), sample.checks
+
+        rows, found = retrospective(population, outcome.estimates, last_year, parts - 1, refit)
+        outcome.estimates += rows
+        outcome.checks += found
+    return outcome
+
+
+def _maximise(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
+    optimum = ml.maximise(population, _generator(request, index, _FIT), progress)
+    N = next(row for row in optimum.estimates if (row.name, row.year) == ("N", population.limit_year))
+    limit = None
+    if N.value and N.sd is not None:
+        limit = request.limit.row(request.data.stock, N.model, N.value, lognormal_n_min(N.value, N.sd / N.value))
+    return _Outcome(optimum.summary, optimum.estimates, optimum.checks, limit)
+
+
+def _sample(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
+    sample = bayes.sample(
+        population, request.sampling, request.probabilities, _generator(request, index, _FIT), progress
+    )
+    name, rng = population.model.name, _generator(request, index, _AFTER_FIT)
+    q_deviates = rng.standard_normal((len(population.series), len(sample.weights)))
+    residuals = list(checks.residuals(population, sample.kept, q_deviates))
+    limit = _limit(request, name, sample.summaries[Key("N", population.limit_year)])
+    rows = [*estimates(name, sample.summaries), *checks.overlaps(population, sample.summaries)]
+    for quantity in residuals:
+        rows += estimates(name, sample.summarise(quantity))
+    for number in range(len(request.projections)):
+        rows += _projected(name, _project(request, index, number, sample, limit))
+    found = [
+        *sample.checks,
+        *checks.fit_checks(population, sample.kept, residuals, sample.weights),
+        *checks.prior_checks(population, sample.summaries),
+    ]
+    return _Outcome(sample.summary, rows, found, limit, sample, _stored_draws(sample, q_deviates, rng))
+
+
+def _limit(request: LogisticRequest, model: str, N: Marginal) -> Limit:
+    median, n_min = N.quantile(np.array([0.5, N_MIN_PROBABILITY])).tolist()
+    return request.limit.row(request.data.stock, model, median, n_min, N.mcse(N_MIN_PROBABILITY))
+
+
+def _project(request: LogisticRequest, index: int, number: int, sample: bayes.Sample, limit: Limit) -> _Summaries:
+    # Every policy meets the same future process errors, so that their differences are the policies'.
+    return project(sample, request.projections[number], limit.limit, _generator(request, index, _PROJECTION))
+
+
+def _projected(model: str, summaries: _Summaries) -> list[Estimate]:
+    return [*estimates(model, summaries), *recovery_year(model, summaries)]
+
+
+def _stored_draws(sample: bayes.Sample, q_deviates: np.ndarray, rng: np.random.Generator) -> dict[str, Variable]:
+    chosen = rng.permutation(resample(sample.weights, STORED_DRAWS, rng))
+    found = {}
+    for quantity in quantities(sample.population, sample.kept, q_deviates):
+        draws = quantity.draws[:, chosen].T[None]
+        if quantity.years[0] is None:
+            name = quantity.name + "".join(f"[{label}]" for label in quantity.labels.values())
+            found[name] = Variable(draws[..., 0])
+        elif quantity.name == "N":
+            found["N"] = Variable(draws, {"year": list(sample.population.years)})
+    return found
+
+
+def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: Sequence[ModelSummary]) -> _Outcome:
+    """The mixture of the posteriors, for the quantities that every model has."""
+    shares = np.array([summary.probability for summary in compared])
+    errors = np.array([summary.log_evidence_mcse for summary in compared])
+    samples = [outcome.sample for outcome in outcomes if outcome.sample]
+
+    def mix(parts: Sequence[_Summaries]) -> _Summaries:
+        shared = [key for key in parts[0] if all(key in part for part in parts)]
+        return {key: mixture([part[key] for part in parts], shares, errors) for key in shared}
+
+    summaries = mix([sample.summaries for sample in samples])
+    limit = _limit(request, AVERAGE, summaries[Key("N", samples[0].population.limit_year)])
+    rows = list(estimates(AVERAGE, summaries))
+    for number in range(len(request.projections)):
+        futures = [_project(request, index, number, sample, limit) for index, sample in enumerate(samples)]
+        rows += _projected(AVERAGE, mix(futures))
+
+    rng = _generator(request, len(outcomes), _AFTER_FIT)
+    source = rng.permutation(resample(shares, STORED_DRAWS, rng))
+    draws = {
+        name: Variable(
+            np.concatenate([one.draws[name].values for one in outcomes])[source, np.arange(STORED_DRAWS)][None],
+            variable.coordinates,
+        )
+        for name, variable in outcomes[0].draws.items()
+        if all(name in outcome.draws for outcome in outcomes)
+    }
+    return _Outcome(ModelSummary(name=AVERAGE), rows, limit=limit, draws=draws)
+
+
+def _data_fitted(request: LogisticRequest, population: Population) -> tuple[object, ...]:
+    observations = tuple((series.name, *series.years.tolist()) for series in population.series)
+    # A penalised likelihood has a term for each deviate, where a marginal likelihood integrates them out.
+    terms = (population.kill_deviates, population.deviates) if request.method == "ml" else ()
+    return observations, terms
+
+
+def _notices(request: LogisticRequest, populations: Sequence[Population]) -> Iterator[Notice]:
+    assumed = request.kill_years[len(request.data.mortality) :]
+    if assumed:
+        message = (
+            f"The mortality of {assumed[0]}-{assumed[-1]} is not data: "
+            f"{request.limit.assumed_mortality:,.10g} animals a year are assumed."
+        )
+        yield Notice(code="assumed_mortality", message=message)
+    for year in {population.limit_year for population in populations} - {request.limit.year}:
+        message = f"With end-of-year timing, the limit for {request.limit.year} rests on N({year})."
+        yield Notice(code="limit_year", message=message)

@@ -1,0 +1,169 @@
+"""Penalised maximum likelihood for one model. Uniform priors are bounds; the others are penalties."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from stenella.analyses.logistic import checks as fit_quality
+from stenella.analyses.logistic.objective import Objective
+from stenella.analyses.logistic.population import Population, State
+from stenella.analyses.logistic.posterior import Posterior
+from stenella.analyses.logistic.quantities import Key, Quantity, parameter_key, quantities
+from stenella.contract.request import Progress
+from stenella.contract.result import Check, Estimate, ModelSummary
+from stenella.inference import optimiser
+
+_STARTS = 8
+_Z_95 = 1.959963984540054
+
+
+@dataclass(frozen=True)
+class Optimum:
+    estimates: list[Estimate]
+    summary: ModelSummary
+    checks: list[Check]
+
+
+def maximise(population: Population, rng: np.random.Generator, progress: Progress, profile: bool = True) -> Optimum:
+    objective, point, agreeing = _search(population, rng, progress)
+    state = objective.state(point[:, None])
+    on_bounds = objective.on_bounds(state)
+
+    # A parameter on a bound has no curvature to speak of, so the errors are conditional on it.
+    interior = Objective(population, objective.held | on_bounds, objective.ridge is not None)
+    surface = interior.surface(lambda state: [draws for _, draws in _rows(population, state)])
+    centre = interior.point(state)[:, 0]
+    curvature = optimiser.Curvature.at(interior.surface(), centre)
+    values, derivatives = (part[3:] for part in optimiser.jacobian(surface.evaluate, centre))
+    keys = [key for key, _ in _rows(population, state)]
+    errors = dict(zip(keys, curvature.standard_errors(derivatives).tolist(), strict=True))
+    for name in (*on_bounds, "first_year"):
+        errors[parameter_key(population, name)] = math.nan
+    for series in population.series:
+        if series.name is not None:  # q is concentrated out, so its own error comes on top.
+            key = Key("q", labels=tuple(series.labels.items()))
+            variance = series.log_q(*series.deviations(state.N, state.values))[1].item()
+            errors[key] = math.hypot(errors[key], values[keys.index(key)] * math.sqrt(variance))
+    model = population.model.name
+    rows = {key: _estimate(key, model, value, errors[key]) for key, value in zip(keys, values.tolist(), strict=True)}
+    if profile:
+        rows |= _profiles(objective, point, rows, progress)
+
+    residuals = list(fit_quality.residuals(population, state, np.zeros((len(population.series), 1))))
+    for quantity in residuals:
+        for key, draws in zip(quantity.keys(), quantity.draws, strict=True):
+            rows[key] = Estimate(value=draws[0], **key.row(model))
+    neg_log_likelihood = objective.neg_log_likelihood(state).item()
+    count = sum(not prior.is_fixed for prior in population.priors.values())
+    count += sum(series.name is not None for series in population.series)
+    summary = ModelSummary(
+        name=model,
+        neg_log_likelihood=neg_log_likelihood,
+        parameters=count,
+        aic=2 * neg_log_likelihood + 2 * count,
+        sampler="ml",
+    )
+    checks = [
+        *_checks(curvature, agreeing, on_bounds, has_error=not math.isnan(errors[Key("N", population.limit_year)])),
+        *fit_quality.fit_checks(population, state, residuals, np.ones(1)),
+    ]
+    return Optimum(list(rows.values()), summary, checks)
+
+
+def _rows(population: Population, state: State) -> Iterator[tuple[Key, np.ndarray]]:
+    found: Iterator[Quantity] = quantities(population, state, np.zeros((len(population.series), 1)))
+    for quantity in found:
+        for name, factor in {quantity.name: 1.0, **quantity.multiples}.items():
+            if not name.startswith("p_"):
+                yield from zip(quantity.keys(name), quantity.draws * factor, strict=True)
+
+
+def _search(population: Population, rng: np.random.Generator, progress: Progress) -> tuple[Objective, np.ndarray, int]:
+    """The best optimum over several starts and every year of change, and how many starts found it."""
+    posterior = Posterior(population, rng)
+    candidates = rng.standard_normal((posterior.size, 4096))
+    candidates[posterior.leading :, ::2] = 0
+    evaluation = posterior.evaluate(candidates)
+    candidates = candidates[:, np.isfinite(evaluation.log_prior + evaluation.log_likelihood)]
+    if not candidates.shape[1]:
+        raise population.impossible()
+    state = posterior.state(candidates)
+
+    years: list[dict[str, float]] = [{}]
+    if change := population.model.change:
+        years = [
+            {"first_year": year} for year in np.arange(change.first_year.support[0], change.first_year.support[1] + 1)
+        ]
+    found = []
+    for number, held in enumerate(years):
+        objective = Objective(population, held, posterior.follows_ridge)
+        surface, starts = objective.surface(), objective.point(state)
+        scores = np.nan_to_num(surface.evaluate(starts)[0], nan=np.inf)
+        # The best of each of several random groups: good starts, but not all from one basin.
+        groups = np.array_split(np.arange(len(scores)), min(_STARTS, len(scores)))
+        ends = [optimiser.minimise(surface, starts[:, group[scores[group].argmin()]]) for group in groups]
+        least, point = min(ends, key=lambda end: end[0])
+        found.append((least, objective, point, sum(value < least + 1e-3 for value, _ in ends)))
+        progress(0.7 * (number + 1) / len(years))
+    least, objective, point, agreeing = min(found, key=lambda one: one[0])
+    if not math.isfinite(least):
+        raise population.impossible()
+    return objective, point, agreeing
+
+
+def _estimate(key: Key, model: str, value: float, error: float) -> Estimate:
+    """With a lognormal interval, but for the rates, which may be negative."""
+    if math.isnan(error):
+        return Estimate(value=value, **key.row(model))
+    lower, upper = value - _Z_95 * error, value + _Z_95 * error
+    if value > 0 and key.name not in ("r", "r2"):
+        factor = math.exp(_Z_95 * math.sqrt(math.log1p((error / value) ** 2)))
+        lower, upper = value / factor, value * factor
+    return Estimate(value=value, sd=error, lower=lower, upper=upper, **key.row(model))
+
+
+def _profiles(
+    objective: Objective, point: np.ndarray, rows: dict[Key, Estimate], progress: Progress
+) -> dict[Key, Estimate]:
+    """Profile intervals for the parameters, and as `N_profile` for the abundance that sets the limit."""
+    population = objective.population
+    names = [name for name in objective.free if name != "recent_abundance"]
+    if "recent_abundance" in objective.free:
+        names.append("K")
+    step = population.years.index(population.limit_year)
+    surface = objective.surface(lambda state: [*(state.values[name] for name in names), state.N[step]])
+    keys = [*(parameter_key(population, name) for name in names), Key("N", population.limit_year)]
+    found = {}
+    for number, key in enumerate(keys if len(point) else []):
+        lower, upper = optimiser.profile_interval(surface, point, 3 + number)
+        name = "N_profile" if key.name == "N" else key.name
+        found[key._replace(name=name)] = rows[key].model_copy(update={"name": name, "lower": lower, "upper": upper})
+        progress(0.7 + 0.3 * (number + 1) / len(keys))
+    return found
+
+
+def _checks(
+    curvature: optimiser.Curvature, agreeing: int, on_bounds: dict[str, float], has_error: bool
+) -> Iterator[Check]:
+    gain = curvature.remaining_gain()
+    message = "The search ended at a minimum." if gain <= 1e-3 else "The search ended short of a minimum: use `bayes`."
+    yield Check(name="gradient", passed=gain <= 1e-3, value=gain, threshold=1e-3, message=message)
+    message = f"{agreeing} of the starts reached this optimum." + (
+        "" if agreeing > 1 else " There may be a better one."
+    )
+    yield Check(name="starts_agree", passed=agreeing > 1, value=agreeing, threshold=2, message=message)
+    message = "The data identify every parameter."
+    if not curvature.is_identified:
+        message = "The likelihood is flat along some combination of parameters, which therefore have no standard error"
+        message += "." if has_error else ". Abundance has none, so there is no limit. Fix a parameter, or use `bayes`."
+    yield Check(name="identified", passed=curvature.is_identified, required=not has_error, message=message)
+    message = "No estimate is on a bound of its prior."
+    if on_bounds:
+        listed = ", ".join(f"{name} = {value:.6g}" for name, value in on_bounds.items())
+        message = (
+            f"An estimate is on a bound of its prior: {listed}. The standard errors treat it as known, "
+            "so they are too small and N_min is too high. Prefer `bayes`."
+        )
+    yield Check(name="estimate_on_bound", passed=not on_bounds, required=False, message=message)

@@ -1,0 +1,123 @@
+"""A model bound to its data: from parameter values to trajectories."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stenella.analyses.logistic.model import LogisticModel
+from stenella.analyses.logistic.observations import Values, observed_series
+from stenella.analyses.logistic.spec import LogisticRequest
+from stenella.contract.errors import FitError
+from stenella.contract.priors import Prior
+from stenella.population import dynamics
+from stenella.population.dynamics import Drivers
+from stenella.population.shape import mnpl_from_z, z_from_mnpl
+
+# ln C ~ Normal(ln C_obs + shift × σ², σ²).
+_KILL_SHIFT = {"data": 0.5, "prior": -0.5, "none": 0.0}
+_NEVER = 1e9
+
+
+class State(NamedTuple):
+    """Draws of the whole model, along the last axis."""
+
+    values: dict[str, np.ndarray]
+    N: np.ndarray
+    drivers: Drivers
+    deviates: np.ndarray
+
+
+class Population:
+    def __init__(self, model: LogisticModel, request: LogisticRequest, until: int = 9999) -> None:
+        """Surveys and index values after the year `until` are left out."""
+        self.model = model
+        kill_years, data = request.kill_years, request.data
+        self.years, self.first_kill_year = model.abundance_years(kill_years), kill_years.start
+        # With end-of-year timing, the latest abundance known when a year starts is the year before's.
+        self.limit_year = min(request.limit.year or 0, self.years[-1])
+        self.series = observed_series(model, data, self.years.start, until)
+
+        assumed = len(kill_years) - len(data.mortality)
+        self.kills = np.array([row.value for row in data.mortality] + [request.limit.assumed_mortality] * assumed)
+        cvs = np.array([row.cv for row in data.mortality] + [0.0] * assumed)
+        self.sigmas = np.sqrt(np.log1p(cvs**2)) * (self.kills > 0) * (model.mortality_error != "none")
+        self._centres = self.kills * np.exp(_KILL_SHIFT[model.mortality_error] * self.sigmas**2)
+        self.kill_deviates = int(np.count_nonzero(self.sigmas))
+
+        self.scales: dict[str, str] = {}
+        """The name of each mortality factor, with the years that it covers."""
+        self._factor_rows = np.zeros(len(kill_years), np.int64)
+        for number, scale in enumerate(model.mortality_scale, start=1):
+            covered = [year for year in kill_years if year in scale.years]
+            self._factor_rows[np.array(covered) - kill_years.start] = number
+            self.scales[f"mortality_scale[{number - 1}]"] = f"{covered[0]}-{covered[-1]}"
+
+        self.priors = self._priors()
+        self.form = dynamics.NO_ERROR
+        if model.process_sd and model.process_sd.support[1] > 0:
+            self.form = dynamics.ON_STATE if model.process_form == "state" else dynamics.ON_PRODUCTION
+        process_deviates = {dynamics.ON_STATE: len(self.years), dynamics.ON_PRODUCTION: len(kill_years)}
+        self.deviates = self.kill_deviates + process_deviates.get(self.form, 0)
+
+    def _priors(self) -> dict[str, Prior]:
+        model = self.model
+        priors = {"K": model.K, "recent_abundance": model.recent_abundance and model.recent_abundance.prior}
+        priors |= {"r": model.r, "mnpl": model.mnpl, "z": model.z}
+        if model.change:
+            priors |= {f"{model.change.parameter}2": model.change.after, "first_year": model.change.first_year}
+        priors |= {name: scale.factor for name, scale in zip(self.scales, model.mortality_scale, strict=True)}
+        priors |= {name: getattr(model, name) for name in ("process_sd", "extra_survey_sd", "extra_index_sd")}
+        return {name: prior for name, prior in priors.items() if prior}
+
+    def drivers(self, values: dict[str, np.ndarray], deviates: np.ndarray) -> Drivers:
+        """Also completes `values` with whichever of z and MNPL is derived."""
+        count = deviates.shape[1]
+        if self.model.z:
+            values["mnpl"] = mnpl_from_z(values["z"])
+        else:
+            distinct = 1 if self.priors["mnpl"].is_fixed else count
+            values["z"] = np.full(count, z_from_mnpl(values["mnpl"][:distinct]))
+        factors = np.array([np.ones(count), *(values[name] for name in self.scales)])
+        kills = dynamics.lognormal_kills(self._centres, self.sigmas, deviates, factors, self._factor_rows)
+        process = deviates[self.kill_deviates :]
+        if self.form == dynamics.ON_PRODUCTION:
+            process = np.vstack([np.zeros(count), process])
+        change = values["first_year"] - self.years.start if self.model.change else np.full(count, _NEVER)
+        noise = self.noise(values, process)
+        return Drivers(values["r"], values["z"], values.get("r2", values["r"]), change, kills, noise, self.form)
+
+    def noise(self, values: Values, deviates: np.ndarray) -> np.ndarray:
+        """On production the factor has mean 1 (IATTC 2009); on the state, median 1 (Meyer & Millar 1999)."""
+        if self.form == dynamics.NO_ERROR:
+            return np.ones((1, deviates.shape[1]))
+        sd = values["process_sd"]
+        return np.exp(sd * deviates - (sd**2 / 2 if self.form == dynamics.ON_PRODUCTION else 0))
+
+    def run(self, values: dict[str, np.ndarray], drivers: Drivers, deviates: np.ndarray) -> State:
+        """The trajectories. With `recent_abundance`, this derives K and adds it to `values`."""
+        if recent := self.model.recent_abundance:
+            step = recent.year - self.years.start
+            values["K"], _ = dynamics.solve_for_k(
+                drivers, step, values["recent_abundance"], 1e-8, dynamics.MOST_ITERATIONS
+            )
+        K = values["K"]
+        start = K * drivers.noise[0] if self.form == dynamics.ON_STATE else K
+        N = dynamics.trajectories(drivers, start, K, values.get("K2", K))
+        if recent:
+            N[:, ~(np.abs(N[step] - values["recent_abundance"]) <= 1e-4 * N[step])] = 0
+        return State(values, N, drivers, deviates)
+
+    def impossible(self) -> FitError:
+        """Why no trajectory survives."""
+        if self.model.K:
+            cause = (
+                f"The kills add up to {self.kills.sum():,.0f} animals, while the prior holds K below about "
+                f"{float(self.model.K.quantile(0.999)):,.0f} and r below about "
+                f"{float(self.model.r.quantile(0.999)):.3g}. Raise the prior on K"
+            )
+        else:
+            cause = "The kills after the year of `recent_abundance` are more than its prior allows. Raise that prior"
+        return FitError(
+            f"Model {self.model.name!r} cannot fit the data: the stock goes extinct in all, or nearly all, of "
+            f"the trajectories tried. {cause}, and check that priors and data are in the same unit."
+        )

@@ -1,0 +1,68 @@
+"""The posterior as the samplers see it."""
+
+import numpy as np
+
+from stenella.analyses.logistic.population import Population, State
+from stenella.analyses.logistic.ridge import Ridge
+from stenella.inference.samplers.target import Evaluation, log_standard_normal
+
+
+class Posterior:
+    """A point is one normal score for each free parameter, then the deviates. K may follow a `Ridge`."""
+
+    def __init__(self, population: Population, rng: np.random.Generator) -> None:
+        self.population = population
+        self.free = [name for name, prior in population.priors.items() if not prior.is_fixed]
+        self.leading = len(self.free)
+        self.size = self.leading + population.deviates
+        self._ridge = Ridge.of(population, tolerance=0.02)
+        if self._ridge:
+            trial = self.evaluate(rng.standard_normal((self.size, 512)))
+            if np.isfinite(trial.log_prior).mean() < 0.02:  # The prior on K is far from the ridge.
+                self._ridge = None
+            else:
+                self._ridge = self._ridge.hurried(trial.state.drivers)
+
+    @property
+    def follows_ridge(self) -> bool:
+        return self._ridge is not None
+
+    def _values(self, points: np.ndarray, skip: int = 0) -> dict[str, np.ndarray]:
+        priors = self.population.priors
+        values = {name: np.full(points.shape[1], p.support[0]) for name, p in priors.items() if p.is_fixed}
+        for row, name in enumerate(self.free[skip:], start=skip):
+            values[name] = priors[name].from_normal(points[row])
+        return values
+
+    def from_prior(self, normals: np.ndarray) -> np.ndarray:
+        points = normals.copy()
+        if self._ridge:
+            values = self._values(points)
+            drivers = self.population.drivers(values, points[self.leading :])
+            with np.errstate(all="ignore"):
+                points[0] = self._ridge.coordinate(values["K"], drivers)
+        return points
+
+    def evaluate(self, points: np.ndarray) -> Evaluation:
+        population, on_ridge = self.population, int(self.follows_ridge)
+        points = np.ascontiguousarray(points)
+        deviates = points[self.leading :]
+        # Extreme draws overflow, and end with a density of zero.
+        with np.errstate(all="ignore"):
+            values = self._values(points, skip=on_ridge)
+            drivers = population.drivers(values, deviates)
+            log_prior = log_standard_normal(points[on_ridge:])
+            if self._ridge:
+                values["K"], log_jacobian = self._ridge.carrying_capacity(points[0], drivers)
+                log_prior += population.priors["K"].log_density(values["K"]) + log_jacobian
+            state = population.run(values, drivers, deviates)
+            log_likelihood = sum(series.log_likelihood(state.N, values) for series in population.series)
+        return Evaluation(
+            np.where(np.isfinite(log_prior), log_prior, -np.inf),
+            np.where((state.N[-1] > 0) & np.isfinite(log_likelihood), log_likelihood, -np.inf),
+            state.N,
+            state,
+        )
+
+    def state(self, points: np.ndarray) -> State:
+        return self.evaluate(points).state

@@ -1,0 +1,115 @@
+"""A logistic fit in words, figures and tables."""
+
+from stenella.analyses.logistic import figures
+from stenella.analyses.logistic.model import LogisticModel
+from stenella.report import populations
+from stenella.report.content import Content, View
+
+
+def _names(view: View) -> dict[str, str]:
+    say = view.say
+    return {
+        "K": say("Carrying capacity K (animals)", "Capacidad de carga K (animales)"),
+        "r": say("Growth rate r (per year)", "Tasa de crecimiento r (anual)"),
+        "mnpl": say("MNPL (share of K)", "MNPL (fracción de K)"),
+        "z": say("Exponent z", "Exponente z"),
+        "K2": say("K after the change (animals)", "K tras el cambio (animales)"),
+        "r2": say("r after the change (per year)", "r tras el cambio (anual)"),
+        "process_sd": say("Process error (sd)", "Error de proceso (desv. est.)"),
+        "extra_survey_sd": say("Extra survey error (sd)", "Error adicional de los estudios (desv. est.)"),
+        "extra_index_sd": say("Extra index error (sd)", "Error adicional de los índices (desv. est.)"),
+    }
+
+
+def describe(view: View) -> Content:
+    say, request, result = view.say, view.request, view.result
+    content = Content(say("Generalized logistic model", "Modelo logístico generalizado"))
+    best, lead, limit = view.best, view.lead, view.limit
+    year = min(request.limit.year, view.rows("N", lead)[-1].year or 0)
+    view.state_limit(content)
+    content.answer += [populations.status(view, lead, year), *view.whose_answer()]
+
+    K, mnpl = (view.row(name, lead) for name in ("K", "mnpl"))
+    level = (K.value or 0) * (mnpl.value or 0) if K and mnpl else None
+    content.charts = [
+        populations.trajectory(view, lead, [row for row in request.data.abundance if best.uses(row.year)], level),
+        figures.kills(view, limit),
+        *(figures.n_min(view, limit, year) if limit else ()),
+        *figures.priors(view, best, _names(view)),
+        *figures.side_by_side(view),
+        *populations.projections(view, lead),
+        *figures.retrospective(view, best.name),
+        *figures.residuals(view, best.name),
+    ]
+
+    names = _names(view) | {
+        "q": say("Catchability q", "Capturabilidad q"),
+        "mortality_scale": say("Factor on the kill", "Factor de la mortalidad"),
+        "probability": "P",
+    }
+    estimated = [row for row in result.estimates if row.name in names and row.sd != 0 and row.name != "probability"]
+    statements = [row for row in result.estimates if row.name == "probability"]
+    content.tables = [
+        populations.model_table(view),
+        view.estimate_table(say("Parameters", "Parámetros"), estimated, names),
+        view.estimate_table(say("Probabilities", "Probabilidades"), statements, names),
+        populations.projection_table(view, lead),
+        view.estimate_table(say("Recent abundance", "Abundancia reciente"), view.rows("N", lead)[-8:]),
+    ]
+    content.method = [
+        say(
+            "The stock starts at its carrying capacity K. Each year it grows by r N (1 − (N/K)^z) and loses that "
+            "year's kill. Surveys have lognormal errors. ",
+            "La población parte de su capacidad de carga K. Cada año crece en r N (1 − (N/K)^z) y pierde la "
+            "mortalidad de ese año. Los estudios tienen errores lognormales. ",
+        )
+        + populations.how_fitted(view),
+        *(_in_words(view, model) for model in request.models),
+    ]
+    return content
+
+
+def _in_words(view: View, model: LogisticModel) -> str:
+    say = view.say
+    parts = [
+        f"{words}: {view.prior(prior)}" for name, words in _names(view).items() if (prior := getattr(model, name, None))
+    ]
+    if recent := model.recent_abundance:
+        parts.append(say("Abundance in ", "Abundancia en ") + f"{recent.year}: {view.prior(recent.prior)}")
+    if change := model.change:
+        first, last = change.first_year.support
+        when = f"{first:.0f}" if first == last else f"{first:.0f}–{last:.0f}"
+        parts.append(f"{_names(view)[change.parameter + '2']}, {when}: {view.prior(change.after)}")
+    for scale in model.mortality_scale:
+        span = f"{scale.from_year or '…'}–{scale.to_year or '…'}"
+        parts.append(say("Factor on the kill, ", "Factor de la mortalidad, ") + f"{span}: {view.prior(scale.factor)}")
+    conventions = {
+        "start_of_year": say(
+            "Abundance is counted before each year's kill", "La abundancia se cuenta antes de la mortalidad del año"
+        ),
+        "end_of_year": say(
+            "Abundance is counted after each year's kill", "La abundancia se cuenta tras la mortalidad del año"
+        ),
+        "mean": say("Surveys are unbiased in the mean", "Los estudios son insesgados en la media"),
+        "median": say("Surveys are unbiased in the median", "Los estudios son insesgados en la mediana"),
+        "data": say("Kills are estimates, with their CVs", "Las mortalidades son estimaciones, con sus CV"),
+        "prior": say("Reported kills are the means of priors", "Las mortalidades declaradas son medias a priori"),
+        "none": say("Kills are taken as exact", "Las mortalidades se toman como exactas"),
+        "production": say("Process error multiplies production", "El error de proceso multiplica la producción"),
+        "state": say("Process error multiplies abundance", "El error de proceso multiplica la abundancia"),
+    }
+    chosen = [
+        model.timing,
+        model.survey_centre,
+        model.mortality_error,
+        *([model.process_form] if model.process_sd else []),
+    ]
+    parts += [conventions[choice] for choice in chosen]
+    if span_fitted := model.survey_years:
+        parts.append(
+            say("Surveys fitted: ", "Estudios ajustados: ")
+            + f"{span_fitted.from_year or '…'}–{span_fitted.to_year or '…'}"
+        )
+    if model.excluded_series:
+        parts.append(say("Series left out: ", "Series excluidas: ") + ", ".join(model.excluded_series))
+    return view.model_in_words(model.name, parts)

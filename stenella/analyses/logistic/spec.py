@@ -1,0 +1,159 @@
+"""The logistic request: models, method, and what to compute from the fit."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, Strict, model_validator
+
+from stenella.analyses.logistic import suitability
+from stenella.analyses.logistic.model import LogisticModel
+from stenella.contract.errors import InputError
+from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
+from stenella.contract.result import AVERAGE
+from stenella.contract.schema import WHOLE, Name, NonNegative, Positive, Real, Schema, Year
+from stenella.population.limits import LimitSpec
+
+MOST_DRAWS = 20_000_000
+_BY_YEAR = ("N", "depletion", "n_over_mnpl", "depletion_K2", "n_over_mnpl2")
+
+_DrawCount = Annotated[int, Field(ge=100, le=MOST_DRAWS), WHOLE]
+
+
+class LogisticSampling(Sampling):
+    """How much to sample. Maximum likelihood uses only the seed, for its starting points."""
+
+    effective_draws: _DrawCount = 10_000
+    """Sample until each model has this effective sample size."""
+    n_min_mcse: Positive | None = None
+    """Go on until N_min's Monte Carlo error is at most this many animals."""
+    max_effective_draws: _DrawCount = 5_000_000
+    """The budget for `n_min_mcse`."""
+    sampler: Literal["auto", "importance", "sequential"] = "auto"
+    """`auto` tries importance sampling, and switches if its weights are too uneven."""
+
+
+class LogisticLimit(LimitSpec):
+    """The limit to compute from each model."""
+
+    assumed_mortality: NonNegative | None = None
+    """Animals killed in each year between the data's last and `year`. Without it, such a gap is refused."""
+
+
+class Statement(Schema):
+    """A statement whose posterior probability is wanted, such as r < 0.03."""
+
+    quantity: Literal[
+        "K", "r", "mnpl", "z", "K2", "r2", "process_sd",
+        "N", "depletion", "n_over_mnpl", "depletion_K2", "n_over_mnpl2",
+    ]  # fmt: skip
+    """The name of an estimate."""
+    year: Year | None = None
+    """The year, for a quantity that has one."""
+    below: Real | None = None
+    """The statement is that the quantity is less than this."""
+    above: Real | None = None
+    """The statement is that the quantity is greater than this. With `below`, that it is between them."""
+
+    @model_validator(mode="after")
+    def _well_formed(self) -> Self:
+        if self.below is None and self.above is None:
+            raise InputError("below", "give `below`, `above` or both")
+        if self.below is not None and self.above is not None and self.above >= self.below:
+            raise InputError("above", "no value is both over `above` and under `below`: swap them")
+        if (self.year is None) == (self.quantity in _BY_YEAR):
+            mend = "needs a `year`: add it" if self.year is None else "has no year: remove `year`"
+            raise InputError("year", f"`{self.quantity}` {mend}")
+        return self
+
+    @property
+    def text(self) -> str:
+        if self.below is None:
+            return f"{self.quantity} > {self.above:.10g}"
+        return ("" if self.above is None else f"{self.above:.10g} < ") + f"{self.quantity} < {self.below:.10g}"
+
+
+class Projection(Schema):
+    """The future under one policy."""
+
+    name: Name
+    """The projection's label in the result."""
+    years: Annotated[int, Field(ge=1, le=500), WHOLE] = 100
+    """How far to project beyond the last year of abundance."""
+    policy: Literal["number", "rate", "limit"]
+    """Each year's kill: a `number` of animals, a `rate` of abundance, or the fit's own `limit`."""
+    value: Annotated[float, Strict(), Field(ge=0, le=1e15)] | None = None
+    """Animals for `number`; a fraction for `rate`."""
+
+    @model_validator(mode="after")
+    def _value_suits_policy(self) -> Self:
+        if (self.value is None) != (self.policy == "limit"):
+            raise InputError("value", "`number` and `rate` need a `value`, and `limit` takes none")
+        if self.policy == "rate" and (self.value or 0) >= 1:
+            raise InputError("value", "a rate is a fraction below 1: write 2% as 0.02")
+        return self
+
+
+class Retrospective(Schema):
+    """Refits without the last years' surveys."""
+
+    peels: Annotated[int, Field(ge=1, le=20), WHOLE] = 5
+    """How many calendar years to take off, one at a time."""
+
+
+class LogisticRequest(AnalysisRequest):
+    """Fit the generalized logistic model, for N_min and a limit. A dataset alone runs the AIDCP standard scenario."""
+
+    analysis: ClassVar[str] = "logistic"
+
+    models: list[LogisticModel] = Field(default_factory=lambda: [LogisticModel()], min_length=1, max_length=MOST_MODELS)
+    """Complete models. Several are compared and, with `bayes`, averaged."""
+    method: Literal["bayes", "ml"] = "bayes"
+    """The posterior, or penalised maximum likelihood."""
+    sampling: LogisticSampling = Field(default_factory=LogisticSampling)
+    """How much to sample, and the seed."""
+    limit: LogisticLimit = Field(default_factory=LogisticLimit)
+    """The rule and the year of the limit."""
+    probabilities: list[Statement] = Field(default_factory=list, max_length=50)
+    """Statements to give posterior probabilities for."""
+    projections: list[Projection] = Field(default_factory=list, max_length=10)
+    """Policies to project under."""
+    retrospective: Retrospective | None = None
+    """Ask for retrospective peels and hindcasts."""
+
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        require_distinct("models", (model.name for model in self.models))
+        require_distinct("projections", (projection.name for projection in self.projections))
+        for index, model in enumerate(self.models):
+            if model.name == AVERAGE:
+                raise InputError(f"models[{index}].name", "`average` names the model average: choose another")
+            if self.method == "ml" and model.process_sd and not model.process_sd.is_fixed:
+                message = "penalised likelihood cannot estimate it: fix it, or set `method` to `bayes`"
+                raise InputError(f"models[{index}].process_sd", message)
+        for field in ("probabilities", "projections"):
+            if self.method == "ml" and getattr(self, field):
+                raise InputError(field, "these need a posterior: remove them, or set `method` to `bayes`")
+        return self
+
+    @property
+    def kill_years(self) -> range:
+        """The years with a kill, reported or assumed."""
+        rows = self.data.mortality
+        return range(rows[0].year, max(rows[-1].year + 1, self.limit.year or 0))
+
+    def _defaults(self) -> dict[str, object]:
+        self.data.require("mortality")
+        limit = self.limit.model_copy(update={"year": self.limit.year or self.data.mortality[-1].year + 1})
+        suitability.check(self.model_copy(update={"limit": limit}))
+        models = [
+            model
+            if model.K or model.recent_abundance
+            else model.model_copy(update={"K": suitability.wide_k_prior(model, self.data)})
+            for model in self.models
+        ]
+        return {"limit": limit, "models": models}
+
+    def expected_seconds(self) -> float:
+        draws = self.sampling.max_effective_draws / 5 if self.sampling.n_min_mcse else 0
+        draws += self.sampling.effective_draws * (1 + (self.retrospective.peels if self.retrospective else 0))
+        effort = sum(100 if model.process_sd else 1 for model in self.models)
+        return effort * len(self.kill_years) * (draws + 50_000) * 3e-8

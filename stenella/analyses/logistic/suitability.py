@@ -1,0 +1,139 @@
+"""Whether a logistic request suits its data, and the default that is scaled to them."""
+
+import math
+from typing import TYPE_CHECKING
+
+from stenella.analyses.logistic.model import LogisticModel
+from stenella.contract.data.dataset import Dataset
+from stenella.contract.data.series import MOST_YEARS
+from stenella.contract.errors import InputError
+from stenella.contract.priors import Prior, uniform
+from stenella.contract.spans import require_kills
+from stenella.population.shape import z_from_mnpl
+
+if TYPE_CHECKING:
+    from stenella.analyses.logistic.spec import LogisticRequest
+
+MOST_ML_DEVIATES = 300
+
+
+def wide_k_prior(model: LogisticModel, data: Dataset) -> Prior:
+    """Uniform, from far below any survey to well above the stock that would need no growth at all."""
+
+    def spread(cv: float, *extras: Prior | None) -> float:
+        extra = sum(float(prior.quantile(0.5)) ** 2 for prior in extras if prior)
+        return math.exp(math.sqrt(math.log1p(cv * cv) + extra))
+
+    surveys = [(row.value, spread(row.cv, model.extra_survey_sd) ** 4) for row in data.abundance]
+    factor = max([1.0, *(float(scale.factor.quantile(0.99)) for scale in model.mortality_scale)])
+    kills = factor * sum(row.value * spread(row.cv) for row in data.mortality)
+    least = min(value / margin for value, margin in surveys) / 2
+    return uniform(least, min(2 * (kills + max(value * margin for value, margin in surveys)), 1e15))
+
+
+def check(request: "LogisticRequest") -> None:
+    """Raise `InputError` for the first thing that the data cannot support."""
+    _check_limit_year(request)
+    for index, model in enumerate(request.models):
+        place = f"models[{index}]"
+        years = model.abundance_years(request.kill_years)
+        _check_observations(model, request.data, years, place)
+        _check_years(model, request, years, place)
+        _check_recent_abundance(model, place)
+        deviates = sum(row.cv > 0 for row in request.data.mortality) * (model.mortality_error != "none")
+        if request.method == "ml" and deviates + len(years) * bool(model.process_sd) > MOST_ML_DEVIATES:
+            message = f"`ml` takes at most {MOST_ML_DEVIATES} uncertain kills and process errors: use `bayes`"
+            raise InputError("method", message)
+        if request.retrospective:
+            _check_peels(model, request.data, request.retrospective.peels)
+    for index, statement in enumerate(request.probabilities):
+        if not any(
+            statement.quantity in model.quantity_names()
+            and statement.year in (None, *model.abundance_years(request.kill_years))
+            for model in request.models
+        ):
+            message = f"no model has `{statement.quantity}`{' in this year' if statement.year else ''}"
+            raise InputError(f"probabilities[{index}]", f"{message}: change or remove it", statement.year)
+
+
+def last_data_year(data: Dataset) -> int:
+    return max(row.year for table in (data.mortality, data.abundance, data.indices) for row in table)
+
+
+def _check_limit_year(request: "LogisticRequest") -> None:
+    year, rows = request.limit.year or 0, request.data.mortality
+    first, last = rows[0].year, rows[-1].year
+    if not first <= year <= first + MOST_YEARS:
+        message = f"choose a year from {first}, when the mortality data start, to {first + MOST_YEARS}"
+        raise InputError("limit.year", message, year)
+    if year > last + 1 and request.limit.assumed_mortality is None:
+        missing = str(last + 1) if year == last + 2 else f"{last + 1}-{year - 1}"
+        message = (
+            f"a limit for {year} needs the mortality of {missing}, which is missing: "
+            "add it to the dataset, or state a yearly kill in `limit.assumed_mortality`"
+        )
+        raise InputError("limit.year", message, last + 1)
+
+
+def _check_observations(model: LogisticModel, data: Dataset, years: range, place: str) -> None:
+    for name in model.excluded_series:
+        if all(row.series != name for row in data.indices):
+            raise InputError(f"{place}.excluded_series", f"the data have no series {name!r}: check its name")
+    surveys = [row for row in data.abundance if model.uses(row.year)]
+    indices = [row for row in data.indices if model.uses(row.year, row.series)]
+    for table, rows in (("abundance", surveys), ("indices", indices)):
+        for row in rows:
+            if row.year not in years:
+                mend = "back" if row.year < years.start else "forward"
+                message = (
+                    f"the mortality data give abundance only for {years[0]}-{years[-1]}: extend them {mend} "
+                    f"to cover {row.year}, with 0 where none were killed, or leave this row out"
+                )
+                raise InputError(f"dataset.{table}", message, row.year)
+    if not surveys and not indices and not model.recent_abundance:
+        message = f"model {model.name!r} has no survey or index to fit: add rows to `abundance` or `indices`"
+        raise InputError("dataset.abundance", message)
+    if not surveys and not model.K and not model.recent_abundance:
+        raise InputError(f"{place}.K", "with no absolute survey there is no default: give a prior for `K`")
+    has_extra = model.extra_index_sd and model.extra_index_sd.quantile(1e-9) > 0
+    for row in indices:
+        if row.cv is None and not has_extra:
+            message = f"series {row.series!r} has no CV: add `cv`, or give the model an `extra_index_sd` above 0"
+            raise InputError("dataset.indices", message, row.year)
+    for field, used in (("extra_survey_sd", surveys), ("extra_index_sd", indices)):
+        if getattr(model, field) and not used:
+            raise InputError(f"{place}.{field}", "the model fits no rows that this applies to: remove it")
+
+
+def _check_years(model: LogisticModel, request: "LogisticRequest", years: range, place: str) -> None:
+    if model.recent_abundance and model.recent_abundance.year not in years:
+        message = f"choose a year from {years[0]} to {years[-1]}"
+        raise InputError(f"{place}.recent_abundance.year", message, model.recent_abundance.year)
+    if model.change and not all(int(year) in years[:-1] for year in model.change.first_year.support):
+        raise InputError(f"{place}.change.first_year", f"keep it within {years[0]}-{years[-2]}")
+    require_kills(f"{place}.mortality_scale", model.mortality_scale, request.kill_years)
+
+
+def _check_recent_abundance(model: LogisticModel, place: str) -> None:
+    """K must follow from the recent abundance, and only one K."""
+    if not model.recent_abundance:
+        return
+    rates = [model.r]
+    if model.change and model.change.first_year.support[0] < model.recent_abundance.year:
+        if model.change.parameter == "K":
+            message = "after K has changed, abundance does not settle the first K: use `K`, or an earlier year"
+            raise InputError(f"{place}.recent_abundance", message, model.recent_abundance.year)
+        rates.append(model.change.after)
+    z = z_from_mnpl(model.mnpl.quantile(0.999)) if model.mnpl else model.z and model.z.quantile(0.999)
+    if max(float(rate.quantile(0.999) * z) for rate in rates) > 2:
+        message = "with r × z above 2 the stock cycles, and abundance does not settle K: use `K`, or lower r or z"
+        raise InputError(f"{place}.recent_abundance", message)
+
+
+def _check_peels(model: LogisticModel, data: Dataset, peels: int) -> None:
+    years = [row.year for row in data.abundance if model.uses(row.year)]
+    years = years or [row.year for row in data.indices if model.uses(row.year, row.series)]
+    most = last_data_year(data) - min(years, default=last_data_year(data))
+    if peels > most:
+        message = f"model {model.name!r} would have no survey left: ask for at most {most}"
+        raise InputError("retrospective.peels", message)

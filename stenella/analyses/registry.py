@@ -1,0 +1,75 @@
+"""The list of analyses, from which the routes, the runner and `run` follow."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+from stenella.analyses.back_calculation.spec import BackCalculationRequest
+from stenella.analyses.capture_recapture.spec import CaptureRecaptureRequest
+from stenella.analyses.integrated.spec import IntegratedRequest
+from stenella.analyses.line_transect.spec import LineTransectRequest
+from stenella.analyses.logistic.spec import LogisticRequest
+from stenella.contract.errors import InputError, parse
+from stenella.contract.request import AnalysisRequest, Progress
+from stenella.contract.result import Result
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A request type. Its folder has `fit.py`, with `fit(completed_request, progress) -> Result`."""
+
+    request: type[AnalysisRequest]
+
+    @property
+    def name(self) -> str:
+        return self.request.analysis
+
+    def _module(self, room: str) -> str:
+        return f"{self.request.__module__.rpartition('.')[0]}.{room}"
+
+    def has(self, room: str) -> bool:
+        return find_spec(self._module(room)) is not None
+
+    def load(self, room: str) -> Any:
+        """A module of the analysis's folder. They load late, as the API needs only the specs."""
+        return import_module(self._module(room))
+
+
+_REQUESTS: list[type[AnalysisRequest]] = [
+    LogisticRequest,
+    BackCalculationRequest,
+    IntegratedRequest,
+    CaptureRecaptureRequest,
+    LineTransectRequest,
+]
+ANALYSES = {request.analysis: Analysis(request) for request in _REQUESTS}
+
+
+def find(analysis: str) -> Analysis:
+    if analysis not in ANALYSES:
+        raise InputError("analysis", f"{analysis!r} is unknown: choose one of {', '.join(ANALYSES)}")
+    return ANALYSES[analysis]
+
+
+@cache
+def _thread_pools(fit: Callable[..., Result]) -> ThreadpoolController:
+    """Found once for each analysis, after its imports have loaded their BLAS."""
+    return ThreadpoolController()
+
+
+def run(analysis: str, request: Mapping[str, Any], *, progress: Progress | None = None) -> Result:
+    """Run an analysis in this process. `request` is the body of `POST /v1/analyses/{analysis}`.
+
+    Raises `InputError` for a request that the service would refuse, and `FitError` for a failed fit.
+    """
+    entry = find(analysis)
+    completed = parse(entry.request, request).completed()
+    fit = entry.load("fit").fit
+    # One BLAS thread: the last digits then do not depend on the number of cores.
+    with _thread_pools(fit).limit(limits=1):
+        return fit(completed, progress or (lambda share: None))

@@ -1,0 +1,1 @@
+"""What every part agrees on: data, requests, results and errors."""

@@ -1,0 +1,44 @@
+"""The dataset: every table, and the content address that names it."""
+
+import hashlib
+import json
+from typing import Any
+
+from stenella.contract.data.captures import CaptureTables
+from stenella.contract.data.compositions import CompositionTables
+from stenella.contract.data.series import SeriesTables
+from stenella.contract.data.transects import TransectTables
+from stenella.contract.errors import InputError
+from stenella.contract.schema import Flag, Name, Text
+
+
+class Dataset(
+    SeriesTables,
+    CompositionTables,
+    CaptureTables,
+    TransectTables,
+):
+    """Everything known about one stock. Every table is optional; an analysis says which it lacks."""
+
+    stock: Name | None = None
+    """The stock's name."""
+    source: Text | None = None
+    """Who made the data, and which parts are simulated if any are."""
+    simulated: Flag = False
+    """True if any table is simulated. Every result and report then says so."""
+
+    def content(self) -> dict[str, Any]:
+        """The dataset as JSON. Defaults are left out, so that a new optional table changes no id."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+    @property
+    def id(self) -> str:
+        """The SHA-256 of the content."""
+        canonical = json.dumps(self.content(), sort_keys=True, separators=(",", ":"))
+        return hashlib.sha256(canonical.encode()).hexdigest()
+
+    def require(self, *tables: str) -> None:
+        """Refuse the dataset if one of these tables is empty."""
+        for table in tables:
+            if not getattr(self, table):
+                raise InputError(f"dataset.{table}", f"this analysis needs the `{table}` table: add its rows")

@@ -1,0 +1,128 @@
+"""Line-transect tables: strata, the transects searched in them, and the schools seen."""
+
+from collections.abc import Hashable, Iterable
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, Strict, field_validator, model_validator
+
+from stenella.contract.errors import InputError
+from stenella.contract.schema import LARGEST, Flag, Name, Real, Schema
+
+MOST_STRATA = 100
+MOST_TRANSECTS = 20_000
+MOST_SIGHTINGS = 100_000
+
+Category = Literal["stock", "other_stock", "other_species", "unidentified_stock", "unidentified_species"]
+# Bounded below, so that no ratio of these overflows.
+Extent = Annotated[float, Strict(), Field(ge=1e-9, le=LARGEST)]
+
+
+class TransectStratum(Schema):
+    """A part of the study area with a density of its own."""
+
+    name: Name
+    """The stratum's name."""
+    area: Extent | None = None
+    """Its area, in the request's `units.area`. Without areas there is density, but no abundance."""
+
+
+class Transect(Schema):
+    """One line of search effort, with or without sightings."""
+
+    stratum: Name
+    """The name of its stratum."""
+    name: Name
+    """The transect's name, unique in its stratum."""
+    length: Extent
+    """The length searched, over all visits, in the request's `units.length`."""
+    leg: Name | None = None
+    """The leg of effort that it belongs to. A leg's transects in one stratum can be resampled as one."""
+
+
+class TransectSighting(Schema):
+    """One school, at an exact distance or in an interval of distances."""
+
+    stratum: Name
+    """The name of the stratum."""
+    transect: Name
+    """The name of the transect in that stratum."""
+    distance: Real | None = None
+    """The perpendicular distance from the line, in the request's `units.distance`. Not negative."""
+    distance_from: Real | None = None
+    """In place of `distance`: the near edge of its interval, in the same unit."""
+    distance_to: Real | None = None
+    """The far edge of that interval."""
+    size: Extent | None = None
+    """Animals in the school. Give it for every sighting, or for none: each is then one animal."""
+    category: Category = "stock"
+    """`stock`: the assessed stock. `other_stock`: another stock of its species. `other_species`: a species that an
+    unidentified school could be. `unidentified_stock`: its species, of unknown stock. `unidentified_species`."""
+    in_overlap: Flag = True
+    """False for a school seen where only one stock lives. It then takes no part in sharing `unidentified_stock`."""
+
+    @field_validator("distance", "distance_from", "distance_to")
+    @classmethod
+    def _not_negative(cls, distance: float | None) -> float | None:
+        if distance is not None and distance < 0:
+            raise ValueError("a distance cannot be negative: if the sign marks the side of the line, remove it")
+        return distance
+
+    @model_validator(mode="after")
+    def _has_one_distance(self) -> Self:
+        edges = [edge for edge in (self.distance_from, self.distance_to) if edge is not None]
+        if len(edges) != (2 if self.distance is None else 0):
+            raise InputError("distance", "give either `distance`, or both `distance_from` and `distance_to`")
+        if edges and edges[0] >= edges[1]:
+            raise InputError("distance_to", "the far edge must be beyond the near edge: correct the interval")
+        if self.category == "unidentified_stock" and not self.in_overlap:
+            raise InputError("in_overlap", "where only one stock lives, the stock is known: correct `category`")
+        return self
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The least and the greatest distance that the school can have been at."""
+        if self.distance is None:
+            return self.distance_from or 0.0, self.distance_to or 0.0
+        return self.distance, self.distance
+
+
+class TransectTables(Schema):
+    """The tables of a line-transect survey. A request states their units."""
+
+    strata: list[TransectStratum] = Field(default_factory=list, max_length=MOST_STRATA)
+    """The strata: one row each."""
+    transects: list[Transect] = Field(default_factory=list, max_length=MOST_TRANSECTS)
+    """Every transect searched, even if nothing was seen: one row each."""
+    sightings: list[TransectSighting] = Field(default_factory=list, max_length=MOST_SIGHTINGS)
+    """The schools seen from the transects: one row each."""
+
+    @model_validator(mode="after")
+    def _transect_tables_agree(self) -> Self:
+        strata = _distinct("strata", "area", (row.name for row in self.strata))
+        transects = _distinct("transects", "length", ((row.stratum, row.name) for row in self.transects))
+        for index, transect in enumerate(self.transects):
+            if transect.stratum not in strata:
+                message = f"there is no stratum {transect.stratum!r}: add it to `strata`, or correct the name"
+                raise InputError(f"transects[{index}].stratum", message)
+        for index, sighting in enumerate(self.sightings):
+            if (sighting.stratum, sighting.transect) not in transects:
+                message = (
+                    f"stratum {sighting.stratum!r} has no transect {sighting.transect!r}: "
+                    "add it to `transects`, or correct the names"
+                )
+                raise InputError(f"sightings[{index}].transect", message)
+        for table, field in (("strata", "area"), ("transects", "leg"), ("sightings", "size")):
+            given = [getattr(row, field) is not None for row in getattr(self, table)]
+            if any(given) and not all(given):
+                message = f"this row has no {field}, though others have: give one in every row, or in none"
+                raise InputError(f"{table}[{given.index(False)}].{field}", message)
+        return self
+
+
+def _distinct(table: str, measure: str, keys: Iterable[Hashable]) -> dict[Hashable, int]:
+    first: dict[Hashable, int] = {}
+    for index, key in enumerate(keys):
+        if first.setdefault(key, index) != index:
+            message = f"this repeats {table}[{first[key]}]: keep one row with one {measure}, or rename one of the two"
+            raise InputError(f"{table}[{index}].name", message)
+    return first

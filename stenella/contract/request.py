@@ -1,0 +1,133 @@
+"""What every analysis's request has in common."""
+
+import secrets
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from importlib.metadata import version
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from stenella.contract.data.dataset import Dataset
+from stenella.contract.draws import Draws
+from stenella.contract.errors import InputError
+from stenella.contract.result import Check, Diagnostics, Estimate, Limit, ModelSummary, Notice, Provenance, Result
+from stenella.contract.schema import WHOLE, Schema
+from stenella.contract.version import __version__
+
+Progress = Callable[[float], None]
+"""Called often during a fit, with the share of the work that is done."""
+
+MOST_MODELS = 20
+# R's integers have 32 bits.
+LARGEST_SEED = 2**31 - 1
+
+Seed = Annotated[int, Field(ge=0, le=LARGEST_SEED), WHOLE]
+DatasetId = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
+
+
+def part_of(progress: Progress, index: int, count: int) -> Progress:
+    """The progress of one of `count` equal parts of the work."""
+    return lambda share: progress((index + share) / count)
+
+
+def require_distinct(field: str, names: Iterable[str]) -> None:
+    """Refuse a list whose items share a name."""
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            raise InputError(f"{field}[{index}].name", f"{name!r} is already in use: choose another name")
+        seen.add(name)
+
+
+class Sampling(Schema):
+    """An analysis extends this with `effective_draws`, whose default and range are its own."""
+
+    seed: Seed | None = None
+    """The same request and seed give the same numbers. By default one is drawn, and recorded."""
+
+
+class AnalysisRequest(Schema):
+    """The base of the requests. An analysis adds its models and overrides `_defaults`."""
+
+    analysis: ClassVar[str]
+
+    dataset: Dataset | None = None
+    """The data. Give this or `dataset_id`."""
+    dataset_id: DatasetId | None = None
+    """The id of a dataset that the service has stored."""
+    sampling: Sampling = Field(default_factory=Sampling)
+    """How much to sample, and the seed."""
+
+    @model_validator(mode="after")
+    def _names_its_data(self) -> Self:
+        if self.dataset is None and self.dataset_id is None:
+            raise InputError("dataset", "give `dataset`, or the `dataset_id` of a stored one")
+        if self.dataset is not None and self.dataset_id not in (None, self.dataset.id):
+            raise InputError("dataset_id", "this is not the id of `dataset`: give only one of the two")
+        return self
+
+    @property
+    def data(self) -> Dataset:
+        if self.dataset is None:
+            raise InputError("dataset_id", "only the service can look up an id: give `dataset` instead")
+        return self.dataset
+
+    def completed(self) -> Self:
+        """This request checked against its data, with every default and the seed filled in."""
+        seed = secrets.randbelow(LARGEST_SEED) if self.sampling.seed is None else self.sampling.seed
+        sampling = self.sampling.model_copy(update={"seed": seed})
+        return self.model_copy(update={"sampling": sampling, "dataset_id": None} | self._defaults())
+
+    def _defaults(self) -> dict[str, object]:
+        """Raise `InputError` if the data do not suit the request; return the fields that follow from them.
+
+        It must be quick, and change nothing in a request that is already complete.
+        """
+        raise NotImplementedError
+
+    def expected_seconds(self) -> float:
+        """A rough guess at the fit's time, so that the queue can let short jobs pass long ones."""
+        raise NotImplementedError
+
+    def result(
+        self,
+        *,
+        estimates: Sequence[Estimate],
+        models: Sequence[ModelSummary],
+        checks: Sequence[Check],
+        limits: Sequence[Limit] = (),
+        warnings: Sequence[Notice] = (),
+        draws: Draws | None = None,
+    ) -> Result:
+        """Assemble the result, with a warning for simulated data and for each failed check."""
+        notices = list(warnings)
+        for check in checks:
+            if not check.passed:
+                prefix = f"Model {check.model!r}: " if check.model else ""
+                notices.append(Notice(code=check.name, message=prefix + check.message))
+        if self.data.simulated:
+            message = f"These data are simulated, wholly or in part. {self.data.source or ''}"
+            notices.insert(0, Notice(code="simulated_data", message=message.strip()))
+        result = Result(
+            analysis=self.analysis,
+            estimates=list(estimates),
+            limits=list(limits),
+            models=list(models),
+            diagnostics=Diagnostics.of(list(checks), list(models)),
+            warnings=notices,
+            provenance=Provenance(
+                version=__version__,
+                seed=self.sampling.seed,
+                dataset_id=self.data.id,
+                simulated=self.data.simulated,
+                libraries=_library_versions(),
+            ),
+        )
+        result.draws.update(draws or {})
+        return result
+
+
+@cache
+def _library_versions() -> dict[str, str]:
+    return {name: version(name) for name in ("numpy", "scipy", "numba")}

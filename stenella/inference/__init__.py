@@ -1,0 +1,1 @@
+"""Samplers, optimisers and summaries. They know no dolphins."""

@@ -1,0 +1,30 @@
+"""Whether a fit has followed its surveys only by means of implausible yearly errors."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import chdtrc, ndtr
+
+from stenella.contract.result import Check
+
+_REJECT = 1e-4
+
+
+def deviate_check(
+    name: str, what: str, deviates: np.ndarray, years: Sequence[int], weights: np.ndarray | None = None
+) -> Check:
+    """`deviates` are standard normal beforehand: one row a year, and one column a draw.
+
+    A mistyped survey can be met by one huge error, or by many large ones. Bonferroni's bound joins the two tests.
+    """
+    one = len(deviates) * 2 * ndtr(-np.abs(deviates).max(axis=0))
+    many = chdtrc(len(deviates), (deviates**2).sum(axis=0))
+    p = float(np.average(np.minimum(2 * np.minimum(one, many), 1), weights=weights))
+    message = f"The fit needs no implausible error in {what} (p = {p:.2g})."
+    if p < _REJECT:
+        sizes = np.abs(np.average(deviates, axis=1, weights=weights))
+        message = (
+            f"The fit needs implausible errors in {what}: {sizes.max():.1f} standard deviations in "
+            f"{years[int(sizes.argmax())]} (p = {p:.2g}). Check the surveys, the kills and their CVs around that year."
+        )
+    return Check(name=name, passed=p >= _REJECT, value=p, threshold=_REJECT, message=message)

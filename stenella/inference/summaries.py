@@ -1,0 +1,203 @@
+"""Posterior summaries of weighted draws, in memory that does not grow with the draws.
+
+A `Tally` bins draws as they come. A `Marginal` is the distribution function that results, with its
+Monte Carlo variance; quantiles, their errors and model averages all follow from it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stenella.contract.result import Estimate
+from stenella.inference import simd
+
+# Over 8 to 16 standard deviations, so that binning moves a quantile by far less than its Monte Carlo error.
+BINS = 1024
+_EDGE_NUMBERS = np.arange(BINS + 1)
+
+
+@dataclass(frozen=True)
+class Marginal:
+    """One quantity's distribution function, linear between `edges`."""
+
+    edges: np.ndarray
+    cdf: np.ndarray
+    cdf_variance: np.ndarray
+    mean: float
+    sd: float
+    below: float
+    """The probability of being below the tally's threshold, counted exactly."""
+    below_variance: float
+
+    def quantile(self, probability: Any) -> Any:
+        return np.interp(probability, self.cdf, self.edges) if self.sd > 0 else self.mean + 0 * probability
+
+    def effective_draws(self, probability: float = 0.5) -> float:
+        """The number of independent draws that would give this quantile as precisely."""
+        variance = float(np.interp(probability, self.cdf, self.cdf_variance))
+        return probability * (1 - probability) / variance if variance > 0 and self.sd > 0 else math.inf
+
+    def mcse(self, probability: float = 0.5) -> float:
+        """A quantile's Monte Carlo error: that of the distribution function, over the density."""
+        draws = self.effective_draws(probability)
+        window = min(max(draws ** (-1 / 3), 0.02), 0.75 * min(probability, 1 - probability))
+        low, high = self.quantile(np.array([probability - window, probability + window]))
+        return float((high - low) / (2 * window) * math.sqrt(probability * (1 - probability) / draws))
+
+    def scaled(self, factor: float) -> "Marginal":
+        return replace(self, edges=self.edges * factor, mean=self.mean * factor, sd=self.sd * factor)
+
+    def estimate(self, **row: Any) -> Estimate:
+        lower, median, upper = self.quantile(np.array([0.025, 0.5, 0.975])).tolist()
+        return Estimate(value=median, mean=self.mean, sd=self.sd, lower=lower, upper=upper, mcse=self.mcse(), **row)
+
+    def probability(self, **row: Any) -> Estimate:
+        """The row for the chance of being below the threshold."""
+        return Estimate(value=self.below, mcse=math.sqrt(self.below_variance), **row)
+
+
+def mixture(parts: Sequence[Marginal], shares: np.ndarray, log_share_errors: np.ndarray) -> Marginal:
+    """The model average. Its variance includes the Monte Carlo error of the models' probabilities."""
+
+    def mix(values: np.ndarray, variances: np.ndarray) -> tuple[Any, Any]:
+        mixed = shares @ values
+        spread = (shares * log_share_errors) ** 2 @ (values - mixed) ** 2
+        return np.minimum(mixed, 1), shares**2 @ variances + spread
+
+    edges = np.unique(np.concatenate([part.edges for part in parts]))
+    cdf, cdf_variance = mix(
+        np.array([np.interp(edges, part.edges, part.cdf) for part in parts]),
+        np.array([np.interp(edges, part.edges, part.cdf_variance) for part in parts]),
+    )
+    below, below_variance = mix(
+        np.array([part.below for part in parts]), np.array([part.below_variance for part in parts])
+    )
+    means, sds = np.array([(part.mean, part.sd) for part in parts]).T
+    mean = float(means[0] + shares @ (means - means[0]))
+    sd = math.sqrt(shares @ (sds**2 + (means - mean) ** 2))
+    return Marginal(edges, cdf, cdf_variance, mean, sd, float(below), float(below_variance))
+
+
+class Tally:
+    """Histograms and moments of several quantities, one a row, with draws along the columns."""
+
+    def __init__(self, pilot: np.ndarray, threshold: float = -math.inf) -> None:
+        """`pilot` holds typical draws, and sets the bins.
+
+        A positive double's bits, read as an integer, grow nearly as its logarithm does. So a shift of
+        the bits finds a bin, and bins are about even in logarithms. Each row is first scaled by its
+        largest pilot value, so that its bins do not depend on its unit; one that may be negative is also moved up.
+        """
+        self._threshold = threshold
+        self._centres = pilot[:, 0].copy()
+        sizes = np.abs(pilot).max(axis=1)
+        self._scales = 1 / np.where(sizes > 1e-100, sizes, 1.0)
+        pilot = pilot * self._scales[:, None]
+        least, most = pilot.min(axis=1), pilot.max(axis=1)
+        self._offsets = np.where(least < 0, 4 * (most - least) - 2 * least, 0.0)
+        moved = pilot + self._offsets[:, None]
+        most = np.where(moved.max(axis=1) > 0, moved.max(axis=1), 1.0)
+        least = np.maximum(np.where(moved > 0, moved, most[:, None]).min(axis=1), most * 1e-9)
+        low, high = least.view(np.int64), most.view(np.int64)
+        self._shifts = np.ceil(np.log2(1.25 * (high - low) / BINS + 2.0**12)).astype(np.int64)
+        self._starts = low + (high - low) // 2 - (BINS // 2 << self._shifts)
+        # An outer bin on each side; in each bin, Σ w + i Σ w², which one instruction adds to.
+        self._bins = np.zeros((len(pilot), BINS + 2), np.complex128)
+        self._sums = np.zeros((len(pilot), 4))
+        self._extremes = np.tile([math.inf, -math.inf], (len(pilot), 1))
+
+    def add(self, draws: np.ndarray, weights: np.ndarray) -> None:
+        layout = self._scales, self._offsets, self._starts, self._shifts, self._centres
+        _add(draws, weights, layout, self._threshold, self._bins, self._sums, self._extremes)
+
+    def marginal(self, row: int, inflation: float = 1.0) -> Marginal:
+        """`inflation` multiplies the Monte Carlo variance, for draws that are not independent."""
+        cumulative = np.zeros((2, BINS + 3))
+        running = np.cumsum(self._bins[row])
+        cumulative[:, 1:] = running.real, running.imag
+        total, total_squares = cumulative[:, -1]
+
+        def share_and_variance(weight: Any, squares: Any) -> tuple[Any, Any]:
+            # The delta-method variance of a self-normalised estimate, Σ w² (1[x < c] − p)² / (Σ w)².
+            p = np.minimum(weight / total, 1)
+            rest = np.maximum(total_squares - squares, 0)
+            return p, inflation * (squares * (1 - p) ** 2 + rest * p**2) / total**2
+
+        inner = (self._starts[row] + (_EDGE_NUMBERS << self._shifts[row])).view(np.float64) - self._offsets[row]
+        least, most = self._extremes[row]
+        edges = np.concatenate([[least], inner / self._scales[row], [most]])
+        np.clip(edges, least, most, out=edges)
+        if least == 0:
+            edges[1] = 0  # Extinct populations are exactly zero, and fill the outer bin.
+        edges[0] = np.nextafter(least, -math.inf) if least == most else least
+        first, second, below, below_squares = self._sums[row]
+        # Rounding must not turn a certainty into 0.9999999999999.
+        p, p_variance = (1.0, 0.0) if most < self._threshold else share_and_variance(below, below_squares)
+        return Marginal(
+            edges,
+            *share_and_variance(*cumulative),
+            mean=float(self._centres[row] + first / total),
+            sd=math.sqrt(max(second / total - (first / total) ** 2, 0)),
+            below=float(p),
+            below_variance=float(p_variance),
+        )
+
+
+def marginals(
+    draws: np.ndarray, weights: np.ndarray, threshold: float = -math.inf, inflation: float = 1.0
+) -> list[Marginal]:
+    """Summarise draws that are all at hand."""
+    tally = Tally(draws[:, weights > 1e-3 * weights.mean()], threshold)
+    tally.add(np.ascontiguousarray(draws, dtype=float), weights)
+    return [tally.marginal(row, inflation) for row in range(len(draws))]
+
+
+@simd.inline
+def _in_order(bits: int) -> int:
+    """Map a double's bits to an integer of the same order, or back. Only integer minima vectorise."""
+    return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
+
+
+@simd.kernel
+def _add(
+    draws: np.ndarray,
+    weights: np.ndarray,
+    layout: tuple[np.ndarray, ...],
+    threshold: float,
+    bins: np.ndarray,
+    sums: np.ndarray,
+    extremes: np.ndarray,
+) -> None:
+    scales, offsets, starts, shifts, centres = layout
+    pairs = weights + 1j * weights**2
+    slots, histogram = np.empty(len(weights), np.uint32), np.empty(BINS + 2, np.complex128)
+    for row in range(len(draws)):
+        source, centre = draws[row], centres[row]
+        scale, offset, start, shift = scales[row], offsets[row], starts[row], shifts[row]
+        least, most = _in_order(simd.bits_of(extremes[row, 0])), _in_order(simd.bits_of(extremes[row, 1]))
+        first = second = below = below_squares = 0.0
+        # The arithmetic vectorises only while the scattered writes are in a loop of their own.
+        for i in range(len(weights)):
+            w, x = weights[i], source[i]
+            x = x if w > 0 else centre  # A draw of no weight may be NaN.
+            slots[i] = min(max(((max(simd.bits_of(x * scale + offset), 0) - start) >> shift) + 1, 0), BINS + 1)
+            least, most = min(least, _in_order(simd.bits_of(x))), max(most, _in_order(simd.bits_of(x)))
+            first += w * (x - centre)
+            second += w * (x - centre) * (x - centre)
+            counted = w if x < threshold else 0.0
+            below += counted
+            below_squares += counted * counted
+        histogram[:] = 0  # Scattered writes are quick only in an array that stays in the nearest cache.
+        for i in range(len(weights)):
+            histogram[slots[i]] += pairs[i]
+        totals = bins[row]
+        for i in range(BINS + 2):
+            totals[i] += histogram[i]
+        extremes[row, 0], extremes[row, 1] = simd.float_of(_in_order(least)), simd.float_of(_in_order(most))
+        sums[row, 0] += first
+        sums[row, 1] += second
+        sums[row, 2] += below
+        sums[row, 3] += below_squares

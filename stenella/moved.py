@@ -1,0 +1,47 @@
+"""The module paths of the first release. Each still imports, as the very module that has taken its place."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+_NOW_IN = {
+    "analyses": "back_calculation capture_recapture integrated line_transect logistic registry",
+    "contract": "data draws errors priors request result schema spans version",
+    "inference": "comparison deviates samplers simd summaries",
+    "population": "dynamics limits shape",
+    "report": "exports",
+}
+# The first that matches counts, and a package takes its modules with it.
+_MOVES = {
+    "capture_recapture.newton": "analyses.capture_recapture.scoring",
+    "files.importer": "reading",
+    "report.render": "reporting",
+    "samplers.optimiser": "inference.optimiser",
+} | {name: f"{folder}.{name}" for folder, names in _NOW_IN.items() for name in names.split()}
+
+
+class OldPaths:
+    """An import hook. It must come first in `sys.meta_path`, or a moved package's modules would load twice."""
+
+    def find_spec(self, name: str, *context: Any) -> ModuleSpec | None:
+        for old, new in _MOVES.items():
+            if f"{name}.".startswith(f"stenella.{old}.") and find_spec(now := name.replace(old, new, 1)):
+                return ModuleSpec(name, self, loader_state=now)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        assert module.__spec__
+        sys.modules[module.__name__] = import_module(module.__spec__.loader_state)
+
+
+def old_attribute(name: str) -> ModuleType:
+    """For `import stenella`, followed by `stenella.priors`."""
+    if name not in _MOVES:
+        raise AttributeError(f"module 'stenella' has no attribute {name!r}")
+    return import_module(f"stenella.{name}")

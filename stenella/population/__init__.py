@@ -1,0 +1,1 @@
+"""Population dynamics, N_min and the limit rules."""

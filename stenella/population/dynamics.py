@@ -1,0 +1,146 @@
+"""The surplus-production equation, compiled. Draws lie along the last axis, so that inner loops vectorise.
+
+    N[t+1] = N[t] + r (N[t] − h C[t]) (1 − (N[t]/K)^z) − C[t]
+
+With h = 0 it is the generalized logistic model (IATTC 2009, Appendix A; Wade et al. 2007, Eq. 1).
+With h = ½ it is the back-calculation's (Wade 1993, Eq. 3 and 4).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stenella.inference import simd
+
+NO_ERROR, ON_PRODUCTION, ON_STATE = range(3)
+MOST_ITERATIONS = 100
+_LANES = 128
+
+
+class Drivers(NamedTuple):
+    """Everything but K that shapes a trajectory, for each draw."""
+
+    r: np.ndarray
+    z: np.ndarray
+    r2: np.ndarray
+    change: np.ndarray
+    """The first step with the second r or K."""
+    kills: np.ndarray
+    """One row a step."""
+    noise: np.ndarray
+    """Process-error factors, one row for each abundance; with `NO_ERROR`, any one row."""
+    form: int
+    h: float = 0.0
+    """The share of a year's kill that is taken before it can breed."""
+
+
+@simd.kernel
+def lognormal_kills(
+    centres: np.ndarray, sigmas: np.ndarray, deviates: np.ndarray, factors: np.ndarray, factor_rows: np.ndarray
+) -> np.ndarray:
+    """C[t] = centre[t] × factor × exp(σ[t] ε). The years with σ above zero take the deviates in turn."""
+    kills = np.empty((len(centres), factors.shape[1]))
+    used = 0
+    for t in range(len(centres)):
+        row, factor, centre, sigma = kills[t], factors[factor_rows[t]], centres[t], sigmas[t]
+        if sigma > 0:
+            deviate = deviates[used]
+            used += 1
+            for i in range(len(row)):
+                row[i] = centre * factor[i] * simd.exp(sigma * deviate[i])
+        else:
+            for i in range(len(row)):
+                row[i] = centre * factor[i]
+    return kills
+
+
+@simd.kernel
+def trajectories(drivers: Drivers, start: np.ndarray, K: np.ndarray, K2: np.ndarray) -> np.ndarray:
+    """Abundance from `start`, one row a year. A stock that reaches zero stays there."""
+    r, z, r2, change, kills, noise, form, h = drivers
+    N = np.empty((len(kills) + 1, len(K)))
+    N[0] = start
+    per_K, per_K2 = 1 / K, 1 / K2
+    for t in range(len(kills)):
+        now, following, C, error = N[t], N[t + 1], kills[t], noise[t + 1 if form else 0]
+        for i in range(len(K)):
+            n, e, changed = now[i], error[i], t >= change[i]
+            rate, new_rate, per, new_per = r[i], r2[i], per_K[i], per_K2[i]
+            crowding = simd.exp(z[i] * simd.log(n * (new_per if changed else per)))
+            production = (new_rate if changed else rate) * (n - h * C[i]) * (1 - crowding)
+            n += production * (e if form == ON_PRODUCTION else 1.0) - C[i]
+            n *= e if form == ON_STATE else 1.0
+            following[i] = n if 0 < n < 1e100 else 0.0
+    return N
+
+
+@simd.kernel
+def solve_for_k(
+    drivers: Drivers, step: int, wanted: np.ndarray, tolerance: float, iterations: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The K that gives N[step] = `wanted`, and dN[step]/dK there, by Newton's method within a bracket.
+
+    K must not change before `step`. Each draw stops on its own, one step after its relative error is
+    within `tolerance`, so its answer does not depend on its neighbours.
+    """
+    roots, slopes = np.empty(len(wanted)), np.empty(len(wanted))
+    for first in range(0, len(wanted), _LANES):
+        last = min(first + _LANES, len(wanted))
+        goal, K, slope = wanted[first:last], roots[first:last], slopes[first:last]
+        _without_crowding(drivers, step, first, goal, K)
+        low, high = np.zeros(len(K)), np.full(len(K), math.inf)
+        N, dN, active = np.empty(len(K)), np.empty(len(K)), np.ones(len(K), np.bool_)
+        for _ in range(iterations):
+            _abundance_and_slope(drivers, step, first, K, N, dN)
+            for i in range(len(K)):
+                if active[i]:
+                    error = N[i] - goal[i]
+                    if error < 0:
+                        low[i] = K[i]
+                    else:
+                        high[i] = K[i]
+                    guess = K[i] - error / dN[i]
+                    if not (low[i] <= guess <= high[i] and 0 < guess < 1e100):
+                        guess = min((low[i] + high[i]) / 2, 2 * K[i])
+                    active[i] = abs(error) > tolerance * goal[i] and abs(guess - K[i]) > 4e-16 * K[i]
+                    K[i], slope[i] = guess, dN[i]
+            if not active.any():
+                break
+    return roots, slopes
+
+
+@simd.kernel
+def _without_crowding(drivers: Drivers, step: int, first: int, goal: np.ndarray, K: np.ndarray) -> None:
+    """A first guess: run backwards with no density dependence."""
+    r = drivers.r[first : first + len(K)]
+    K[:] = goal
+    for t in range(step - 1, -1, -1):
+        C = drivers.kills[t, first : first + len(K)]
+        for i in range(len(K)):
+            K[i] = (K[i] + C[i]) / (1 + max(r[i], 0.0))
+    for i in range(len(K)):
+        K[i] = max(K[i], goal[i])
+
+
+@simd.kernel
+def _abundance_and_slope(drivers: Drivers, step: int, first: int, K: np.ndarray, N: np.ndarray, dN: np.ndarray) -> None:
+    """N[step] and its derivative by K. Below zero the equation goes on, to show Newton the way back."""
+    last, form, h = first + len(K), drivers.form, drivers.h
+    r, z, r2 = drivers.r[first:last], drivers.z[first:last], drivers.r2[first:last]
+    change, per_K = drivers.change[first:last], 1 / K
+    for i in range(len(K)):
+        dN[i] = drivers.noise[0, first + i] if form == ON_STATE else 1.0
+        N[i] = K[i] * dN[i]
+    for t in range(step):
+        C, error = drivers.kills[t, first:last], drivers.noise[t + 1 if form else 0, first:last]
+        for i in range(len(K)):
+            n, e, rate, new_rate = N[i], error[i], r[i], r2[i]
+            rate = (new_rate if t >= change[i] else rate) * (e if form == ON_PRODUCTION else 1.0)
+            depletion = n * per_K[i]
+            crowding = simd.exp(z[i] * simd.log(depletion))
+            factor = e if form == ON_STATE else 1.0
+            breeders = n - h * C[i]
+            d_crowding = z[i] * crowding * (dN[i] - depletion) / max(n, 1e-300)
+            N[i] = factor * (n + rate * breeders * (1 - crowding) - C[i])
+            dN[i] = factor * (dN[i] + rate * (dN[i] * (1 - crowding) - breeders * (d_crowding if n > 0 else 0.0)))

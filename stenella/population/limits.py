@@ -1,0 +1,152 @@
+"""N_min and the rules that turn it into a mortality limit."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, Strict, model_validator
+
+from stenella.contract.data.series import CV
+from stenella.contract.errors import InputError, parse
+from stenella.contract.result import Limit, Notice
+from stenella.contract.schema import NonNegative, Output, Schema, Year
+
+N_MIN_PROBABILITY = 0.2
+OLDEST_SURVEY = 8
+AIDCP_STEP = 1000
+"""Animals of N_min for each animal of limit."""
+
+# The 20th percentile's deviate as the rules print it. The exact 0.84162 misses their tables.
+_Z = 0.842
+_DEFAULT_R_MAX = {"cetacean": 0.04, "pinniped": 0.12}
+
+
+def lognormal_n_min(n: float, cv: float) -> float:
+    """N_min of a survey or a maximum-likelihood estimate (IATTC 2009, section 1)."""
+    return n / math.exp(_Z * math.sqrt(math.log1p(cv * cv)))
+
+
+class Rule(Schema):
+    """How N_min becomes a limit."""
+
+    rule: Literal["aidcp", "pbr"] = "aidcp"
+    """`aidcp`: 0.1% of N_min, rounded down. `pbr`: N_min × r_max / 2 × recovery_factor, not rounded."""
+    r_max: Annotated[float, Strict(), Field(gt=0, le=1)] | None = None
+    """For `pbr`: the greatest yearly growth rate. By default 0.04, or 0.12 for a pinniped."""
+    recovery_factor: Annotated[float, Strict(), Field(ge=0.1, le=1)] | None = None
+    """For `pbr`: F_r. By default 0.5, the US value for a stock that is depleted or of unknown status."""
+    taxon: Literal["cetacean", "pinniped"] | None = None
+    """For `pbr`: chooses the default `r_max`. By default `cetacean`."""
+
+    @model_validator(mode="after")
+    def _fill_pbr_defaults(self) -> Self:
+        if self.rule == "pbr":
+            self.fill(
+                r_max=self.r_max or _DEFAULT_R_MAX[self.taxon or "cetacean"],
+                recovery_factor=self.recovery_factor or 0.5,
+            )
+        else:
+            for name in ("r_max", "recovery_factor", "taxon"):
+                if getattr(self, name) is not None:
+                    raise InputError(name, "only the `pbr` rule uses this: remove it, or set `rule` to `pbr`")
+        return self
+
+    def apply(self, n_min: float) -> float:
+        if self.r_max is None or self.recovery_factor is None:
+            return n_min // AIDCP_STEP
+        return n_min * self.r_max / 2 * self.recovery_factor
+
+
+class LimitSpec(Rule):
+    """The limit to compute from a fit."""
+
+    year: Year | None = None
+    """The year that the limit is for. By default, the first that the mortality data do not cover."""
+
+    def row(self, stock: str | None, model: str, n: float, n_min: float, mcse: float | None = None) -> Limit:
+        """The result's row. It is in doubt when three Monte Carlo errors either way would change it."""
+        margin = 3 * (mcse or 0.0)
+        return Limit(
+            stock=stock,
+            model=model,
+            rule=self.rule,
+            year=self.year,
+            n=n,
+            n_min=n_min,
+            n_min_mcse=mcse,
+            limit=self.apply(n_min),
+            in_doubt=self.rule == "aidcp" and self.apply(n_min - margin) != self.apply(n_min + margin),
+        )
+
+
+def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: int | None = None) -> Iterator[Notice]:
+    """Warnings for limits that rest on an old survey, round to zero, or that another seed could change."""
+    year = year or max((limit.year or 0 for limit in limits), default=0)
+    if last_survey_year is not None and year - last_survey_year > OLDEST_SURVEY:
+        message = (
+            f"The last survey, in {last_survey_year}, is {year - last_survey_year} years before {year}. "
+            f"A survey over {OLDEST_SURVEY} years old is weak ground for a limit."
+        )
+        yield Notice(code="old_survey", message=message)
+    if any(limit.rule == "aidcp" and limit.n_min < AIDCP_STEP for limit in limits):
+        message = (
+            f"N_min is under {AIDCP_STEP:,}, so the `aidcp` limit rounds down to zero. Check that the data are in "
+            "animals, and not thousands. The `pbr` rule is not rounded."
+        )
+        yield Notice(code="limit_rounds_to_zero", message=message)
+    if doubtful := [limit for limit in limits if limit.in_doubt]:
+        cases = "; ".join(f"{one.n_min:,.0f} ± {one.n_min_mcse:,.0f} in model {one.model!r}" for one in doubtful)
+        message = (
+            "The limit is in doubt: another seed could round to another one. N_min and its Monte Carlo error are "
+            f"{cases}. More draws narrow the error."
+        )
+        yield Notice(code="limit_in_doubt", message=message)
+
+
+class LimitRequest(Rule):
+    """A rule, with either an estimate and its CV or a ready N_min."""
+
+    n: NonNegative | None = None
+    """The abundance estimate, in animals."""
+    cv: CV | None = None
+    """Its coefficient of variation, as a fraction."""
+    n_min: NonNegative | None = None
+    """N_min, in animals."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.n_min is not None and (self.n is not None or self.cv is not None):
+            raise InputError("n_min", "give either `n_min`, or `n` and `cv`, but not both")
+        if self.n_min is None and (self.n is None or self.cv is None):
+            raise InputError("n" if self.n is None else "cv", "give `n` and `cv`, or else `n_min`")
+        return self
+
+    def answer(self) -> "LimitAnswer":
+        n_min = lognormal_n_min(self.n or 0.0, self.cv or 0.0) if self.n_min is None else self.n_min
+        return LimitAnswer(
+            rule=self.rule,
+            r_max=self.r_max,
+            recovery_factor=self.recovery_factor,
+            n_min=n_min,
+            limit=self.apply(n_min),
+        )
+
+
+class LimitAnswer(Output):
+    """N_min and the limit, with the rule's values as they were applied."""
+
+    rule: str
+    """The rule that was applied."""
+    r_max: float | None = None
+    """For `pbr`: the growth rate that was used."""
+    recovery_factor: float | None = None
+    """For `pbr`: the recovery factor that was used."""
+    n_min: float
+    """The minimum abundance estimate, in animals."""
+    limit: float
+    """The animals that may be killed in a year."""
+
+
+def mortality_limit(rule: str = "aidcp", **fields: float | str) -> LimitAnswer:
+    """Apply a rule to `n` and `cv`, or to `n_min`. The keywords are those of `POST /v1/limits`."""
+    return parse(LimitRequest, {"rule": rule, **fields}).answer()

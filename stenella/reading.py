@@ -1,0 +1,146 @@
+"""The one way from files to a dataset, for the API, the command line and the library.
+
+Each file becomes sheets. Each sheet is offered to the readers in turn, until one takes it. An
+analysis adds a reader with a `files.py` in its folder, which has:
+
+- `class Options(Schema)`: flat, optional fields, which join every other reader's in `ImportOptions`.
+  They arrive as text, from a URL or a command line, so use plain `int`, `float`, `bool`, `Name` or
+  `Literal`, and not the strict types.
+- `read(sheet, reading) -> bool`: False if the sheet is not its kind. Otherwise it adds to the dataset
+  with `reading.add` and `reading.set`, says what it did with `reading.note`, and raises `InputError`
+  where it would have to guess. `table.find_table` does the work for anything with a header, and
+  `sheet.text` has the whole of a text file.
+
+Yearly kills, surveys and indices are tried last.
+"""
+
+import itertools
+import json
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import create_model
+
+from stenella.analyses.registry import ANALYSES
+from stenella.contract.data.dataset import Dataset
+from stenella.contract.errors import InputError, parse
+from stenella.files import series
+from stenella.files.decoding import decode
+from stenella.files.numbers import readings
+from stenella.files.options import FileOptions, SeriesOptions
+from stenella.files.reading import Reading, listed
+from stenella.files.sheets import Sheet, json_sheet, workbook_sheets
+from stenella.files.table import text_of
+
+MOST_BYTES = 20 * 2**20
+MOST_FILES = 20
+_MOST_NOTES = 200
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+_READERS = [analysis.load("files") for analysis in ANALYSES.values() if analysis.has("files")]
+
+ImportOptions: Any = create_model(
+    "ImportOptions",
+    __base__=(*(reader.Options for reader in reversed(_READERS)), SeriesOptions, FileOptions),
+    __doc__="What settles an ambiguous file.",
+)
+
+
+def read_files(*paths: str | PathLike[str], **options: Any) -> tuple[Dataset, list[str]]:
+    """One dataset from CSV, TSV, xlsx or JSON files, with notes on how they were read.
+
+    The keywords are the options of `POST /v1/datasets/import`. Raises `InputError` rather than guess.
+    """
+    files = []
+    for path in map(Path, paths):
+        with path.open("rb") as file:
+            files.append((path.name, file.read(MOST_BYTES + 1)))
+    return read_contents(files, options)
+
+
+def read_contents(files: Iterable[tuple[str, bytes]], options: Mapping[str, Any]) -> tuple[Dataset, list[str]]:
+    """The same, from each file's name and bytes."""
+    files, reading = list(files), Reading(parse(ImportOptions, options))
+    if not 0 < len(files) <= MOST_FILES or sum(len(content) for _, content in files) > MOST_BYTES:
+        raise InputError("files", f"send from 1 to {MOST_FILES} files, of at most {MOST_BYTES >> 20} MB in all")
+    by_file = [_sheets(_plain(name), content, reading) for name, content in files]
+    reading.sheets = [sheet for sheets in by_file for sheet in sheets]
+    for sheets in by_file:
+        unread = [sheet for sheet in sheets if not any(one.read(sheet, reading) for one in (*_READERS, series))]
+        if sheets and len(unread) == len(sheets):
+            raise _unrecognised(max(unread, key=lambda sheet: len(sheet.rows)))
+        for sheet in unread:
+            if sheet.rows:
+                reading.note(sheet, "This sheet is left out: it has no header that Stenella knows.")
+    if not any(value and isinstance(value, list) for value in reading.content.values()):
+        raise InputError("files", "there is a header, but no rows of data under it")
+    stated = reading.options.model_dump(include={"stock", "source", "simulated"}, exclude_none=True)
+    if len(reading.notes) > _MOST_NOTES:
+        reading.notes[_MOST_NOTES:] = [f"There are {len(reading.notes) - _MOST_NOTES} more notes."]
+    return parse(Dataset, reading.content | stated), [_plain(note, 2000) for note in reading.notes]
+
+
+def _plain(text: str, most: int = 100) -> str:
+    return "".join(character if character.isprintable() else "?" for character in text[:most])
+
+
+def _sheets(name: str, content: bytes, reading: Reading) -> list[Sheet]:
+    """The file's sheets. A JSON dataset has none, and goes straight into the reading."""
+    if content.startswith(b"PK\x03\x04"):
+        return workbook_sheets(name, content, reading.options.sheet)
+    if content.startswith(_OLD_EXCEL):
+        raise InputError(name, "this is an old or password-protected Excel file: save it as plain xlsx or CSV")
+    text, inferred = decode(name, content, reading.options.encoding)
+    sheet = Sheet(name, text, reading.options.separator)
+    if inferred:
+        reading.note(sheet, f"The text is read as {inferred}. If names look wrong, give the option `encoding`.")
+    if not text.lstrip().startswith(("{", "[")):
+        return [sheet]
+    document = parse_json(name, text)
+    if table := json_sheet(name, document):
+        return [table]
+    if isinstance(document, dict) and "dataset" in document:
+        reading.note(sheet, "Only its `dataset` is read.")
+        document = document["dataset"]
+    for field, value in parse(Dataset, document).content().items():
+        reading.add(field, value) if isinstance(value, list) else reading.set(sheet, field, value)
+    return []
+
+
+def parse_json(name: str, text: str | bytes) -> Any:
+    """JSON, refusing an object that gives one field twice: a plain parser would drop one unseen."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found = dict(pairs)
+        if len(found) < len(pairs):
+            keys = sorted(key for key, _ in pairs)
+            repeated = next(key for key, following in itertools.pairwise(keys) if key == following)
+            raise ValueError(f"the field {ascii(repeated)[:60]} is given twice")
+        return found
+
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except RecursionError:
+        raise InputError(name, "this JSON is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(name, f"this is not valid JSON: {error}") from None
+
+
+def _unrecognised(sheet: Sheet) -> InputError:
+    if not sheet.rows:
+        return InputError(sheet.name, "the file is empty")
+    first = sheet.rows[0].cells
+    shown = listed(repr(text_of(cell)) for cell in first)
+    if sum(bool(readings(cell)) for cell in first) > len(first) / 2:
+        message = (
+            f"it has no header, as its first line is {shown}: add one, or name its {len(first)} columns "
+            "with the option `columns`, such as `year,mortality`"
+        )
+        return InputError(sheet.name, message)
+    message = (
+        f"no header is known in it; its first line is {shown}. A yearly table needs a `year` column, "
+        "or the option `year_column`"
+    )
+    return InputError(sheet.name, message)
