@@ -14,8 +14,8 @@ import numpy as np
 
 from benchmarks.simulated.integrated import AGE_SAMPLES, VALUES, real_data, stage_samples
 from stenella import run
-from stenella.analyses.integrated.population import Key
 from stenella.analyses.integrated.simulator import Simulation, simulate
+from stenella.contract.outcome import Key
 from stenella.contract.result import Result
 
 

@@ -1,12 +1,14 @@
 """What the routes share, and the parameters that several of them take."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Protocol
 
 from fastapi import Depends, Header, Path, Request, Response
 from pydantic import AfterValidator
 from sqlalchemy import Connection, Engine
 
+from stenella.contract.request import AnalysisRequest
 from stenella_service.access import Access
 from stenella_service.metrics import Metrics
 from stenella_service.reports import Reports
@@ -30,14 +32,24 @@ class Service:
         self.settings, self.engine, self.queue, self.access = settings, engine, queue, access
         self.waiting, self.reports, self.metrics = Waiting(engine), Reports(engine), Metrics()
 
-    def accept(self, response: Response, submission: Submission, submit: Callable[[Connection], Job]) -> Job:
-        """Commit a job, and only then wake a worker and answer."""
+    @contextmanager
+    def intake(self, submission: Submission) -> Iterator[Connection]:
+        """The transaction that adds a job, if the queue has room."""
         with self.engine.begin() as connection:
             jobs.require_room(connection, submission, self.settings.max_queued_jobs)
-            job = submit(connection)
+            yield connection
+
+    def accepted(self, job: Job, response: Response) -> Job:
+        """Only once the job is committed: wake a worker, and answer."""
         self.queue.announce(job.id)
         response.headers["Location"] = f"/v1/jobs/{job.id}"
         return job
+
+    def submit(self, request: AnalysisRequest, submission: Submission, response: Response) -> Job:
+        with self.intake(submission) as connection:
+            completed = jobs.with_dataset(connection, request).completed()
+            job = jobs.add_analysis(connection, completed, submission, jobs.fingerprint(request.analysis, request))
+        return self.accepted(job, response)
 
 
 async def _service(request: Request) -> Service:

@@ -4,14 +4,14 @@ import secrets
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from importlib.metadata import version
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from stenella.contract.data.dataset import Dataset
-from stenella.contract.draws import Draws
 from stenella.contract.errors import InputError
-from stenella.contract.result import Check, Diagnostics, Estimate, Limit, ModelSummary, Notice, Provenance, Result
+from stenella.contract.outcome import Outcome
+from stenella.contract.result import AVERAGE, Diagnostics, ModelSummary, Notice, Provenance, Result
 from stenella.contract.schema import WHOLE, Schema
 from stenella.contract.version import __version__
 
@@ -38,6 +38,13 @@ def require_distinct(field: str, names: Iterable[str]) -> None:
         if name in seen:
             raise InputError(f"{field}[{index}].name", f"{name!r} is already in use: choose another name")
         seen.add(name)
+
+
+def require_averageable(names: Sequence[str]) -> None:
+    """Refuse models whose names clash with each other, or with their average's."""
+    require_distinct("models", names)
+    if AVERAGE in names:
+        raise InputError(f"models[{names.index(AVERAGE)}].name", "`average` names the model average: choose another")
 
 
 class Sampling(Schema):
@@ -91,30 +98,26 @@ class AnalysisRequest(Schema):
         raise NotImplementedError
 
     def result(
-        self,
-        *,
-        estimates: Sequence[Estimate],
-        models: Sequence[ModelSummary],
-        checks: Sequence[Check],
-        limits: Sequence[Limit] = (),
-        warnings: Sequence[Notice] = (),
-        draws: Draws | None = None,
+        self, outcomes: Sequence[Outcome[Any]], models: Sequence[ModelSummary], warnings: Iterable[Notice] = ()
     ) -> Result:
-        """Assemble the result, with a warning for simulated data and for each failed check."""
+        """Assemble the result, with a warning for simulated data and for each failed check.
+
+        `models` has the outcomes' summaries, once they are compared. An average has none.
+        """
+        checks = [check.model_copy(update={"model": one.summary.name}) for one in outcomes for check in one.checks]
         notices = list(warnings)
         for check in checks:
             if not check.passed:
-                prefix = f"Model {check.model!r}: " if check.model else ""
-                notices.append(Notice(code=check.name, message=prefix + check.message))
+                notices.append(Notice(code=check.name, message=f"Model {check.model!r}: {check.message}"))
         if self.data.simulated:
             message = f"These data are simulated, wholly or in part. {self.data.source or ''}"
             notices.insert(0, Notice(code="simulated_data", message=message.strip()))
         result = Result(
             analysis=self.analysis,
-            estimates=list(estimates),
-            limits=list(limits),
+            estimates=[row for one in outcomes for row in one.estimates],
+            limits=[one.limit for one in outcomes if one.limit],
             models=list(models),
-            diagnostics=Diagnostics.of(list(checks), list(models)),
+            diagnostics=Diagnostics.of(checks, list(models)),
             warnings=notices,
             provenance=Provenance(
                 version=__version__,
@@ -124,7 +127,7 @@ class AnalysisRequest(Schema):
                 libraries=_library_versions(),
             ),
         )
-        result.draws.update(draws or {})
+        result.draws.update({one.summary.name: one.draws for one in outcomes if one.draws})
         return result
 
 

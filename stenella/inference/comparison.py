@@ -1,6 +1,7 @@
 """Comparing models that were fitted to the same data."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
@@ -18,6 +19,12 @@ def compare_evidence(models: list[ModelSummary]) -> list[ModelSummary]:
             models, log_evidences - log_evidences.min(), softmax(log_evidences).tolist(), strict=True
         )
     ]
+
+
+def optimum_summary(name: str, misfit: float, parameters: int, **fields: Any) -> ModelSummary:
+    """A model at its best estimate, where `misfit` is the negative log-likelihood."""
+    aic = 2 * misfit + 2 * parameters
+    return ModelSummary(name=name, neg_log_likelihood=misfit, parameters=parameters, aic=aic, **fields)
 
 
 def compare_aic(models: list[ModelSummary]) -> list[ModelSummary]:

@@ -3,18 +3,22 @@
 Derivatives are central differences. They cost little, as all the shifted points go in one call.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
+Z_95 = 1.959963984540054
 _HALF_CHI_SQUARE_95 = 1.920729410347062
 _STEP, _CURVATURE_STEP = 1e-6, 1e-3
 _IMPOSSIBLE = 1e8
 # In coordinates of unit scale, a curvature below this is a standard error above 30.
 _FLAT = 1e-3
+
+Gradient = Callable[[np.ndarray], np.ndarray]
 
 
 class Surface(NamedTuple):
@@ -89,6 +93,22 @@ def profile_interval(surface: Surface, best: np.ndarray, row: int) -> tuple[floa
     return end(-1), end(1)
 
 
+def wald_interval(value: float, error: float, positive: bool) -> tuple[float, float]:
+    """The 95% interval from a standard error: lognormal for a quantity that must be positive."""
+    if positive and value > 0:
+        factor = math.exp(Z_95 * math.sqrt(math.log1p((error / value) ** 2)))
+        return value / factor, value * factor
+    return value - Z_95 * error, value + Z_95 * error
+
+
+def hessian(gradient: Gradient, point: np.ndarray, step: float | Sequence[float] = 1e-5) -> np.ndarray:
+    """Central differences of the gradient, with one step for all coordinates or one for each."""
+    shifts = np.diag(np.broadcast_to(step, len(point)))
+    rows = [(gradient(point + shift) - gradient(point - shift)) / (2 * shift.sum()) for shift in shifts]
+    matrix = np.reshape(rows, shifts.shape)
+    return (matrix + matrix.T) / 2
+
+
 @dataclass(frozen=True)
 class Curvature:
     """The objective's second derivatives at an interior minimum."""
@@ -98,19 +118,16 @@ class Curvature:
     gradient: np.ndarray
 
     @classmethod
-    def at(cls, surface: Surface, point: np.ndarray) -> "Curvature":
-        def gradient(shift: np.ndarray | float) -> np.ndarray:
-            return jacobian(surface.evaluate, point + shift)[1][0]
+    def of(cls, gradient: Gradient, point: np.ndarray, step: float | Sequence[float] = 1e-5) -> "Curvature":
+        return cls(*np.linalg.eigh(hessian(gradient, point, step)), gradient(point))
 
+    @classmethod
+    def at(cls, surface: Surface, point: np.ndarray) -> "Curvature":
         # Steps stay inside the bounds, beyond which the model may not exist.
         steps = [
             min(_CURVATURE_STEP, (x - a) / 2, (b - x) / 2) for x, (a, b) in zip(point, surface.bounds, strict=True)
         ]
-        hessian = np.reshape(
-            [(gradient(shift) - gradient(-shift)) / (2 * shift.sum()) for shift in np.diag(steps)], (len(point),) * 2
-        )
-        values, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-        return cls(values, axes, gradient(0.0))
+        return cls.of(lambda x: jacobian(surface.evaluate, x)[1][0], point, steps)
 
     @property
     def is_identified(self) -> bool:

@@ -1,4 +1,4 @@
-"""Compilation settings, and a logarithm, an exponential and normal deviates in SIMD instructions.
+"""A logarithm, an exponential and normal deviates in SIMD instructions.
 
 A call to the C library's `log` or `exp` stops a loop from being vectorised. These are inlined
 polynomials, good to about 1e-15 relative error.
@@ -8,16 +8,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 
-# NaN and infinity keep their meaning. Serial, as threads do not survive a worker's fork;
-# without the GIL, so that a compute child can notice that its supervisor has gone.
-_OPTIONS = {"fastmath": {"contract", "arcp", "nsz", "reassoc"}, "error_model": "numpy", "nogil": True}
-# Unless it is inlined, a called kernel exists in several copies that order their sums differently. Which one
-# runs then depends on what the process has compiled or loaded, and a seed no longer fixes the numbers.
-kernel = njit(cache=True, forceinline=True, **_OPTIONS)
-inline = njit(inline="always", **_OPTIONS)
+from stenella.inference.compilation import inline, kernel
 
 _LN_2 = math.log(2)
 _MANTISSA_BITS = 52

@@ -5,14 +5,16 @@ Monte Carlo variance; quantiles, their errors and model averages all follow from
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from stenella.contract.result import Estimate
+from stenella.contract.outcome import Key
+from stenella.contract.result import Estimate, ModelSummary
 from stenella.inference import simd
+from stenella.inference.compilation import inline, kernel
 
 # Over 8 to 16 standard deviations, so that binning moves a quantile by far less than its Monte Carlo error.
 BINS = 1024
@@ -50,6 +52,9 @@ class Marginal:
     def scaled(self, factor: float) -> "Marginal":
         return replace(self, edges=self.edges * factor, mean=self.mean * factor, sd=self.sd * factor)
 
+    def row(self, key: Key, model: str) -> Estimate:
+        return (self.probability if key.is_chance else self.estimate)(**key.row(model))
+
     def estimate(self, **row: Any) -> Estimate:
         lower, median, upper = self.quantile(np.array([0.025, 0.5, 0.975])).tolist()
         return Estimate(value=median, mean=self.mean, sd=self.sd, lower=lower, upper=upper, mcse=self.mcse(), **row)
@@ -79,6 +84,14 @@ def mixture(parts: Sequence[Marginal], shares: np.ndarray, log_share_errors: np.
     mean = float(means[0] + shares @ (means - means[0]))
     sd = math.sqrt(shares @ (sds**2 + (means - mean) ** 2))
     return Marginal(edges, cdf, cdf_variance, mean, sd, float(below), float(below_variance))
+
+
+def average(models: Sequence[Mapping[Key, Marginal]], compared: Sequence[ModelSummary]) -> dict[Key, Marginal]:
+    """The mixture of the models' posteriors, for the quantities that every model has."""
+    shares = np.array([summary.probability for summary in compared])
+    errors = np.array([summary.log_evidence_mcse for summary in compared])
+    shared = [key for key in models[0] if all(key in model for model in models)]
+    return {key: mixture([model[key] for model in models], shares, errors) for key in shared}
 
 
 class Tally:
@@ -155,13 +168,13 @@ def marginals(
     return [tally.marginal(row, inflation) for row in range(len(draws))]
 
 
-@simd.inline
+@inline
 def _in_order(bits: int) -> int:
     """Map a double's bits to an integer of the same order, or back. Only integer minima vectorise."""
     return bits ^ ((bits >> 63) & 0x7FFFFFFFFFFFFFFF)
 
 
-@simd.kernel
+@kernel
 def _add(
     draws: np.ndarray,
     weights: np.ndarray,

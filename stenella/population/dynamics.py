@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stenella.inference import simd
+from stenella.inference.compilation import kernel
 
 NO_ERROR, ON_PRODUCTION, ON_STATE = range(3)
 MOST_ITERATIONS = 100
@@ -35,7 +36,7 @@ class Drivers(NamedTuple):
     """The share of a year's kill that is taken before it can breed."""
 
 
-@simd.kernel
+@kernel
 def lognormal_kills(
     centres: np.ndarray, sigmas: np.ndarray, deviates: np.ndarray, factors: np.ndarray, factor_rows: np.ndarray
 ) -> np.ndarray:
@@ -55,7 +56,7 @@ def lognormal_kills(
     return kills
 
 
-@simd.kernel
+@kernel
 def trajectories(drivers: Drivers, start: np.ndarray, K: np.ndarray, K2: np.ndarray) -> np.ndarray:
     """Abundance from `start`, one row a year. A stock that reaches zero stays there."""
     r, z, r2, change, kills, noise, form, h = drivers
@@ -75,7 +76,7 @@ def trajectories(drivers: Drivers, start: np.ndarray, K: np.ndarray, K2: np.ndar
     return N
 
 
-@simd.kernel
+@kernel
 def solve_for_k(
     drivers: Drivers, step: int, wanted: np.ndarray, tolerance: float, iterations: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -110,7 +111,7 @@ def solve_for_k(
     return roots, slopes
 
 
-@simd.kernel
+@kernel
 def _without_crowding(drivers: Drivers, step: int, first: int, goal: np.ndarray, K: np.ndarray) -> None:
     """A first guess: run backwards with no density dependence."""
     r = drivers.r[first : first + len(K)]
@@ -123,7 +124,7 @@ def _without_crowding(drivers: Drivers, step: int, first: int, goal: np.ndarray,
         K[i] = max(K[i], goal[i])
 
 
-@simd.kernel
+@kernel
 def _abundance_and_slope(drivers: Drivers, step: int, first: int, K: np.ndarray, N: np.ndarray, dN: np.ndarray) -> None:
     """N[step] and its derivative by K. Below zero the equation goes on, to show Newton the way back."""
     last, form, h = first + len(K), drivers.form, drivers.h

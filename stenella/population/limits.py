@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, Strict, model_validator
 
-from stenella.contract.data.series import CV
+from stenella.contract.data.series import CV, MOST_YEARS, Mortality
 from stenella.contract.errors import InputError, parse
-from stenella.contract.result import Limit, Notice
+from stenella.contract.result import Estimate, Limit, Notice
 from stenella.contract.schema import NonNegative, Output, Schema, Year
+
+if TYPE_CHECKING:  # The API needs the rules, and never loads the compiler.
+    from stenella.inference.summaries import Marginal
 
 N_MIN_PROBABILITY = 0.2
 OLDEST_SURVEY = 8
@@ -77,6 +80,31 @@ class LimitSpec(Rule):
             limit=self.apply(n_min),
             in_doubt=self.rule == "aidcp" and self.apply(n_min - margin) != self.apply(n_min + margin),
         )
+
+    def from_posterior(self, stock: str | None, model: str, N: "Marginal") -> Limit:
+        median, n_min = float(N.quantile(0.5)), float(N.quantile(N_MIN_PROBABILITY))
+        return self.row(stock, model, median, n_min, N.mcse(N_MIN_PROBABILITY))
+
+    def from_estimate(self, stock: str | None, N: Estimate) -> Limit | None:
+        """None for an estimate with no standard error."""
+        if not N.value or N.sd is None:
+            return None
+        return self.row(stock, N.model, N.value, lognormal_n_min(N.value, N.sd / N.value))
+
+
+def require_kills_until(year: int, rows: Sequence[Mortality], assumed: float | None) -> None:
+    """Refuse a limit's year that the reported kills, and any that are assumed, do not lead to."""
+    first, last = rows[0].year, rows[-1].year
+    if not first <= year <= first + MOST_YEARS:
+        message = f"choose a year from {first}, when the mortality data start, to {first + MOST_YEARS}"
+        raise InputError("limit.year", message, year)
+    if year > last + 1 and assumed is None:
+        missing = str(last + 1) if year == last + 2 else f"{last + 1}-{year - 1}"
+        message = (
+            f"a limit for {year} needs the mortality of {missing}, which is missing: "
+            "add it to the dataset, or state a yearly kill in `limit.assumed_mortality`"
+        )
+        raise InputError("limit.year", message, last + 1)
 
 
 def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: int | None = None) -> Iterator[Notice]:

@@ -4,7 +4,8 @@ To explain a change, the last recalculation's inputs are turned into this one's 
 with a fit after each. The differences between neighbouring fits add up to the whole change.
 """
 
-from collections.abc import Callable, Iterator
+import uuid
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from stenella.analyses.logistic.spec import LogisticRequest
@@ -23,6 +24,15 @@ class Previous(NamedTuple):
 
     stock: StockRequest
     limit: Limit
+
+
+class Record(NamedTuple):
+    """What is on record about a stock when a recalculation starts."""
+
+    slug: str
+    version: int
+    stock: StockRequest
+    previous: Previous | None
 
 
 class Step(Output):
@@ -49,16 +59,10 @@ class StockPlan(Output):
     """The what-if fits, and last the real one."""
 
 
-def plan_stock(
-    slug: str,
-    version: int,
-    stock: StockRequest,
-    year: int,
-    seed: int,
-    previous: Previous | None,
-    submit: Callable[[LogisticRequest], str],
-) -> StockPlan:
-    """`submit` starts a fit and returns its job's id."""
+def plan_stock(record: Record, year: int, seed: int) -> tuple[StockPlan, dict[str, LogisticRequest]]:
+    """The plan, and its fits by job id."""
+    slug, version, stock, previous = record
+    fits = {}
 
     def step(cause: str | None, case: StockRequest | InputError) -> Step:
         try:
@@ -66,7 +70,9 @@ def plan_stock(
                 raise case
             if case.uses_formula:
                 return Step(cause=cause, limit=case.formula_limit(year))
-            return Step(cause=cause, job_id=submit(case.fit_request(year, seed)))
+            job_id = uuid.uuid4().hex
+            fits[job_id] = case.fit_request(year, seed)
+            return Step(cause=cause, job_id=job_id)
         except InputError as error:
             return Step(cause=cause, error=str(error))
 
@@ -74,7 +80,7 @@ def plan_stock(
     changes = list(_changes(previous, stock, year)) if previous and not real.error else []
     # The last change arrives at the real inputs, so it needs no fit of its own.
     steps = [step(cause, case) for cause, case in changes[:-1]]
-    return StockPlan(
+    plan = StockPlan(
         slug=slug,
         version=version,
         dataset_id=stock.data.id,
@@ -85,6 +91,7 @@ def plan_stock(
         previous=previous and previous.limit,
         steps=[*steps, real.model_copy(update={"cause": changes[-1][0] if changes else None})],
     )
+    return plan, fits
 
 
 def _kills(stock: StockRequest, year: int, fill: float | None) -> list[Mortality]:

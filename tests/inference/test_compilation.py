@@ -1,11 +1,16 @@
-"""The first job after an installation gives the same numbers as later ones."""
+"""Compiled kernels give the numbers of the source that is installed, whether they are fresh or cached."""
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
+import grimp
+import pytest
+
 from stenella import read_files
+from stenella.inference.compilation import SHARED_FOLDERS
 from tests.analyses.integrated.stocks import seals
 from tests.analyses.logistic.stocks import example
 from tests.needs import ROOT
@@ -14,6 +19,7 @@ from tests.requests import standard
 PROGRAM = "import json, sys, stenella\nfor case in json.load(sys.stdin): print(stenella.run(*case).model_dump_json())"
 
 
+@pytest.mark.long
 def test_fresh_and_cached_kernels_agree_to_the_last_bit_in_any_order(tmp_path):
     survey = read_files(ROOT / "examples/line-transect-simulated.csv")[0].content()
     cases = [
@@ -32,3 +38,40 @@ def test_fresh_and_cached_kernels_agree_to_the_last_bit_in_any_order(tmp_path):
     fresh = results(cases)
     assert len(fresh) == len(cases)
     assert results(cases[::-1]) == fresh[::-1]
+
+
+# Its own file never changes, so numba alone would keep it for ever.
+CALLER = """
+from stenella.inference.compilation import kernel
+from stenella.inference.simd import exp
+
+@kernel
+def grow(x):
+    return exp(x)
+"""
+
+
+def test_a_kept_cache_does_not_outlive_an_upgrade(tmp_path):
+    package = tmp_path / "site/stenella"
+    shutil.copytree(ROOT / "stenella", package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "population/caller.py").write_text(CALLER)
+    program = "from stenella.population.caller import grow; print(grow(0.0), len(grow.stats.cache_hits))"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "volume"), "PYTHONDONTWRITEBYTECODE": "1"}
+
+    def value_and_hits():
+        return subprocess.check_output([sys.executable, "-c", program], cwd=package.parent, env=environment).split()
+
+    assert value_and_hits() == [b"1.0", b"0"]
+    assert value_and_hits() == [b"1.0", b"1"]
+    with (package / "inference/simd.py").open("a") as simd:
+        simd.write("\n@inline\ndef exp(x):\n    return 2.0\n")
+    assert value_and_hits() == [b"2.0", b"0"]
+
+
+def test_a_kernel_can_reach_only_the_source_that_names_its_cache():
+    graph = grimp.build_graph("stenella", cache_dir=None)
+    modules = graph.find_modules_that_directly_import("stenella.inference.compilation")
+    assert len(modules) > 10
+    for module in modules:
+        hashed = (module.rpartition(".")[0], *(f"stenella.{folder}" for folder in SHARED_FOLDERS))
+        assert [name for name in graph.find_upstream_modules(module) if not name.startswith(hashed)] == [], module

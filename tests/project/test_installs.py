@@ -14,6 +14,8 @@ from tests.deployment import Deployment, deployed
 from tests.needs import ROOT, program
 from tests.requests import standard
 
+pytestmark = pytest.mark.long
+
 
 def call(*command, **options):
     outcome = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
@@ -32,6 +34,7 @@ def installed(tmp_path_factory):
     # A folder named in a .pth file has its own .pth files ignored, so the checkout stays out of reach.
     (next(folder.glob("venv/lib/*/site-packages")) / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     assert call(python, "-E", "-c", "import stenella; print(stenella.__file__)", cwd=folder).startswith(str(folder))
+    call(python, "-E", "-c", "import stenella_client, stenella.integrated.simulator", cwd=folder)
     return str(folder / "venv/bin/stenella")
 
 

@@ -107,7 +107,7 @@ def do(engine, action, *arguments):
 
 
 def queue(engine):
-    return do(engine, jobs.submit, LogisticRequest(**standard(100)), jobs.Submission()).id
+    return do(engine, jobs.add_analysis, LogisticRequest(**standard(100)).completed(), jobs.Submission()).id
 
 
 def count(engine, table):

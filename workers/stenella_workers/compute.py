@@ -14,24 +14,14 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from stenella import FitError, InputError, Result, run
+from stenella import FitError, InputError, run
 from stenella.analyses.registry import ANALYSES
 from stenella.contract.draws import pack
-from stenella.contract.request import Progress
-from stenella.recalculation import assembly
-from stenella.recalculation.plan import StockPlan
+from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
+from stenella.recalculation.run import conclude
 from stenella_workers.messages import Failure, Success, Task
 
 _PROGRESS_INTERVAL = 0.1
-
-
-def _compute(analysis: str, request: dict[str, Any], progress: Progress) -> Result:
-    if analysis != assembly.ANALYSIS:
-        return run(analysis, request, progress=progress)
-    outcomes = {job: one if isinstance(one, str) else Result(**one) for job, one in request["outcomes"].items()}
-    return assembly.assemble(
-        request["year"], request["seed"], [StockPlan(**plan) for plan in request["plans"]], outcomes
-    )
 
 
 def _perform(task: Task, send: Callable[[Any], None]) -> Success | Failure:
@@ -44,7 +34,7 @@ def _perform(task: Task, send: Callable[[Any], None]) -> Success | Failure:
             send(float(share))
 
     try:
-        result = _compute(*task, progress)
+        result = conclude(task.request) if task.analysis == RECALCULATION else run(*task, progress=progress)
         failed = [f"{stock.stock}: {stock.error}" for stock in result.stocks if stock.error]
         return Success(result.model_dump_json(), pack(result.draws) if result.draws else None, failed)
     except (FitError, InputError) as error:

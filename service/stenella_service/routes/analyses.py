@@ -7,7 +7,6 @@ from stenella.population.limits import LimitAnswer, LimitRequest
 from stenella_service.access import READ, SUBMIT
 from stenella_service.context import ServiceOf, SubmissionOf
 from stenella_service.problems import documented
-from stenella_service.store import jobs
 from stenella_service.store.jobs import Job
 
 router = APIRouter(prefix="/v1", tags=["analyses"])
@@ -29,7 +28,7 @@ def _add_route(analysis: Analysis) -> None:
         submission: SubmissionOf,
         response: Response,
     ) -> Job:
-        return service.accept(response, submission, lambda connection: jobs.submit(connection, body, submission))
+        return service.submit(body, submission, response)
 
 
 for _analysis in ANALYSES.values():

@@ -76,7 +76,7 @@ def run(id: Id, service: ServiceOf, submission: SubmissionOf, rule: _Field) -> R
     sampling = {"n_min_mcse": 100} if rule == "aidcp" else {}
     try:
         body = parse(LogisticRequest, {"dataset": stored.dataset, "limit": {"rule": rule}, "sampling": sampling})
-        job = service.accept(Response(), submission, lambda connection: jobs.submit(connection, body, submission))
+        job = service.submit(body, submission, Response())
     except InputError as error:
         return _dataset_page(stored.dataset, stored.notes, 422, faults=error.faults)
     return RedirectResponse(f"/ui/jobs/{job.id}", 303)

@@ -1,23 +1,21 @@
 """Stocks, their new data, their limits, and the recalculation of them all."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
-from pydantic import Field
 from sqlalchemy import Connection
 
-from stenella import Dataset, InputError, Result
+from stenella import Result
 from stenella.analyses.line_transect.series import as_survey
-from stenella.contract.data.series import MOST_INDEX_ROWS, MOST_YEARS, Index, Mortality, Survey
-from stenella.contract.errors import parse
 from stenella.contract.schema import Flag, Name, Output, Schema, Year
+from stenella.recalculation.observations import Observations
+from stenella.recalculation.run import SLUG, RecalculationRequest, plan
 from stenella.recalculation.stock import StockRequest
 from stenella_service.access import MANAGE_STOCKS, READ
 from stenella_service.context import CallerOf, ServiceOf, SubmissionOf
-from stenella_service.problems import documented, not_found
+from stenella_service.problems import documented
 from stenella_service.store import jobs, recalculations, results, stocks
 from stenella_service.store.jobs import Job
-from stenella_service.store.recalculations import SLUG, RecalculationRequest
 from stenella_service.store.stocks import Stock, StockLimit, StockVersion
 
 router = APIRouter(prefix="/v1", tags=["stocks"])
@@ -39,31 +37,6 @@ class StockLimits(Output):
     """In the order in which they were computed."""
 
 
-class Observations(Schema):
-    """Rows to add to a stock's dataset."""
-
-    mortality: list[Mortality] = Field(default_factory=list, max_length=MOST_YEARS)
-    """Kills."""
-    abundance: list[Survey] = Field(default_factory=list, max_length=MOST_YEARS)
-    """Absolute surveys."""
-    indices: list[Index] = Field(default_factory=list, max_length=MOST_INDEX_ROWS)
-    """Index values."""
-    revise: Flag = False
-    """Let a row replace a different one for the same year. Otherwise that is refused."""
-
-    def added_to(self, dataset: Dataset) -> Dataset:
-        tables: dict[str, Any] = {}
-        for table in ("mortality", "abundance", "indices"):
-            old = {(getattr(row, "series", ""), row.year): row for row in getattr(dataset, table)}
-            for row in getattr(self, table):
-                if old.pop((getattr(row, "series", ""), row.year), row) != row and not self.revise:
-                    raise InputError(
-                        table, "the stock has another value for this year: set `revise` to replace it", row.year
-                    )
-            tables[table] = [*old.values(), *getattr(self, table)]
-        return parse(Dataset, dict(dataset) | tables)
-
-
 class SurveyFromJob(Schema):
     """A line-transect estimate to add to a stock's abundance series."""
 
@@ -78,13 +51,14 @@ class SurveyFromJob(Schema):
 
 
 def _add(connection: Connection, slug: str, caller: str | None, rows: Observations, simulated: bool = False) -> Stock:
-    def edit(latest: Stock | None) -> StockRequest:
-        if latest is None:
-            raise not_found("stock")
+    """After a race with another writer, the rows are added to the winner's version."""
+    while True:
+        latest = stocks.get(connection, slug)
         data = latest.data.model_copy(update={"simulated": latest.data.simulated or simulated})
-        return latest.as_request().model_copy(update={"dataset": rows.added_to(data)})
-
-    return stocks.change(connection, slug, caller, edit)
+        request = latest.as_request().model_copy(update={"dataset": rows.added_to(data)})
+        request.check()
+        if stock := stocks.add_version(connection, slug, latest, request, caller):
+            return stock
 
 
 @router.get("/stocks", operation_id="list_stocks", dependencies=READ, summary="List stocks")
@@ -100,7 +74,11 @@ def list_stocks(service: ServiceOf) -> StockVersions:
 def put_stock(slug: Slug, body: StockRequest, service: ServiceOf, caller: CallerOf) -> Stock:
     """Makes a new version, unless nothing differs from the latest. Earlier versions stay."""
     with service.engine.begin() as connection:
-        return stocks.change(connection, slug, caller, lambda latest: jobs.with_dataset(connection, body))
+        request = jobs.with_dataset(connection, body)
+        request.check()
+        while True:
+            if stock := stocks.add_version(connection, slug, stocks.find(connection, slug), request, caller):
+                return stock
 
 
 @router.post(
@@ -183,4 +161,11 @@ def submit_recalculation(
     body: RecalculationRequest, service: ServiceOf, submission: SubmissionOf, response: Response
 ) -> Job:
     """The stocks are fitted side by side. If any gets no limit the job is `failed`, but its result has the others."""
-    return service.accept(response, submission, lambda connection: recalculations.submit(connection, body, submission))
+    fingerprint = jobs.fingerprint(jobs.RECALCULATION, body)
+    with service.intake(submission) as connection:
+        if not (job := jobs.repeated(connection, submission, fingerprint)):
+            # The stocks' versions are fixed now, so a later change cannot reach into this run.
+            request = body.completed([stock.slug for stock in stocks.latest_versions(connection)])
+            records = [stocks.record(connection, slug) for slug in request.stocks or ()]
+            job = recalculations.add(connection, request, plan(request, records), submission, fingerprint)
+    return service.accepted(job, response)

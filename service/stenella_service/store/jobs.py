@@ -116,21 +116,20 @@ def with_dataset(connection: Connection, request: Any) -> Any:
     return request.model_copy(update={"dataset": stored.dataset, "dataset_id": None})
 
 
-def submit(
-    connection: Connection, request: AnalysisRequest, submission: Submission, parent_id: str | None = None
+def add_analysis(
+    connection: Connection, completed: AnalysisRequest, submission: Submission, sent: str | None = None, **columns: Any
 ) -> Job:
-    """Queue an analysis, with its defaults and seed filled in."""
-    completed = with_dataset(connection, request).completed()
+    """Queue a request whose defaults and seed are filled in. `sent` is its fingerprint from before that."""
     return add(
         connection,
         submission,
-        fingerprint(request.analysis, request),
+        sent or fingerprint(completed.analysis, completed),
         completed.expected_seconds(),
-        analysis=request.analysis,
+        analysis=completed.analysis,
         stock=completed.data.stock,
         dataset_id=datasets.save(connection, completed.data),
         request=completed.model_dump_json(exclude={"dataset", "dataset_id"}),
-        parent_id=parent_id,
+        **columns,
     )
 
 

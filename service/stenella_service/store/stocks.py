@@ -1,7 +1,6 @@
 """Stocks. A change adds a version, and nothing is overwritten."""
 
 import json
-from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
@@ -10,12 +9,15 @@ from sqlalchemy import Connection, Row, func, select
 
 from stenella.contract.result import Limit
 from stenella.contract.schema import Output
+from stenella.recalculation.plan import Previous, Record
 from stenella.recalculation.stock import StockRequest
 from stenella_service.problems import not_found
 from stenella_service.store import datasets
 from stenella_service.store.database import insert_if_new, now
 from stenella_service.store.tables import datasets as dataset_table
 from stenella_service.store.tables import stock_limits, stock_versions
+
+_DATA = {"dataset", "dataset_id"}
 
 
 class StockVersion(Output):
@@ -82,28 +84,25 @@ def get(connection: Connection, slug: str, version: int | None = None) -> Stock:
     raise not_found("stock" if version is None else "stock or version")
 
 
-def change(connection: Connection, slug: str, by: str | None, edit: Callable[[Stock | None], StockRequest]) -> Stock:
-    """Store what `edit` makes of the latest version, unless it is the same. After a race, edit the winner's."""
-    while True:
-        latest = find(connection, slug)
-        request = edit(latest)
-        request.check()
-        stored = request.model_dump_json(exclude={"dataset", "dataset_id"})
-        if latest and (latest.data, latest.as_request().model_dump_json(exclude={"dataset", "dataset_id"})) == (
-            request.data,
-            stored,
-        ):
-            return latest
-        version = latest.version + 1 if latest else 1
-        row = {
-            "request": stored,
-            "current_limit": request.current_limit,
-            "changed_by": by,
-            "created_at": now(connection),
-        }
-        dataset_id = datasets.save(connection, request.data)
-        if insert_if_new(connection, stock_versions, slug=slug, version=version, dataset_id=dataset_id, **row):
-            return get(connection, slug, version)
+def add_version(
+    connection: Connection, slug: str, latest: Stock | None, request: StockRequest, by: str | None
+) -> Stock | None:
+    """Store the version after `latest`, unless nothing differs. None if another writer has stored one first."""
+    stored = request.model_dump_json(exclude=_DATA)
+    if latest and (latest.data, latest.as_request().model_dump_json(exclude=_DATA)) == (request.data, stored):
+        return latest
+    version, dataset_id = latest.version + 1 if latest else 1, datasets.save(connection, request.data)
+    row = {"request": stored, "current_limit": request.current_limit, "changed_by": by, "created_at": now(connection)}
+    is_new = insert_if_new(connection, stock_versions, slug=slug, version=version, dataset_id=dataset_id, **row)
+    return get(connection, slug, version) if is_new else None
+
+
+def record(connection: Connection, slug: str) -> Record:
+    """The latest version, and the last limit with the version that gave it."""
+    stock, previous = get(connection, slug), None
+    if history := limits(connection, slug):
+        previous = Previous(get(connection, slug, history[-1].stock_version).as_request(), history[-1])
+    return Record(slug, stock.version, stock.as_request(), previous)
 
 
 def latest_versions(connection: Connection) -> list[StockVersion]:

@@ -9,10 +9,12 @@ import numpy as np
 
 from stenella.analyses.back_calculation.simulation import DataSets, back_calculate, simulate
 from stenella.analyses.back_calculation.spec import BackCalculationRequest
-from stenella.contract.draws import STORED_DRAWS, Draws, Variable
+from stenella.contract.draws import STORED_DRAWS, Variable
 from stenella.contract.errors import FitError
+from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress
-from stenella.contract.result import Check, Estimate, ModelSummary, Notice, Result
+from stenella.contract.result import Estimate, ModelSummary, Notice, Result
+from stenella.inference.checks import at_most
 
 # Beyond the share in one tail, the data sets with no solution could hold a whole limit.
 _MOST_UNSOLVED = 0.025
@@ -22,36 +24,30 @@ def fit(request: BackCalculationRequest, progress: Progress) -> Result:
     years = list(range(request.kills[0].year, request.survey.year + 1))
     cells = list(product(request.grid.r, request.grid.mnpl)) if request.grid else []
     steps, simulations = len(request.models) + len(cells), request.sampling.effective_draws
-    estimates: list[Estimate] = []
-    draws: Draws = {}
-    solved: dict[str, int] = {}
+    outcomes = []
 
     for index, model in enumerate(request.models):
         N = _solved(simulate(request, model.correlated_years), model.r, model.mnpl)
-        solved[model.name] = N.shape[1] - 1
-        estimates += _status(N, model.mnpl, years[-1], simulations, model=model.name)
+        estimates = list(_status(N, model.mnpl, years[-1], simulations, model=model.name))
         estimates += _rows("N", N, years, model=model.name)
         estimates += _rows("depletion", N / N[0], years, model=model.name)
+        outcomes.append(_outcome(model.name, estimates, N.shape[1] - 1, simulations))
         kept = N[:, 1 : 1 + STORED_DRAWS].T[None]
-        draws[model.name] = {"K": Variable(kept[..., 0]), "N": Variable(kept, {"year": years})}
+        outcomes[-1].draws = {"K": Variable(kept[..., 0]), "N": Variable(kept, {"year": years})}
         progress((index + 1) / steps)
 
     if request.grid:
-        data = simulate(request, request.grid.correlated_years)
+        data, estimates, solved = simulate(request, request.grid.correlated_years), [], simulations
         for index, (r, mnpl) in enumerate(cells, start=len(request.models)):
             N, cell = _solved(data, r, mnpl), {"model": "grid", "labels": {"r": f"{r:g}", "mnpl": f"{mnpl:g}"}}
-            solved["grid"] = min(solved.get("grid", simulations), N.shape[1] - 1)
+            solved = min(solved, N.shape[1] - 1)
             estimates += _status(N, mnpl, years[-1], simulations, **cell)
             estimates += _rows("depletion", N[-1:] / N[0], years[-1:], **cell)
             progress((index + 1) / steps)
+        outcomes.append(_outcome("grid", estimates, solved, simulations))
 
-    return request.result(
-        estimates=estimates,
-        models=[ModelSummary(name=name, sampler="monte_carlo", effective_draws=n) for name, n in solved.items()],
-        checks=[_solution_check(name, count, simulations) for name, count in solved.items()],
-        warnings=list(_notices(request, solved)),
-        draws=draws,
-    )
+    summaries = [outcome.summary for outcome in outcomes]
+    return request.result(outcomes, summaries, _notices(request, min(one.effective_draws or 0 for one in summaries)))
 
 
 def _solved(data: DataSets, r: float, mnpl: float) -> np.ndarray:
@@ -82,20 +78,16 @@ def _status(N: np.ndarray, mnpl: float, year: int, simulations: int, **row: Any)
     yield Estimate(name="no_solution", value=simulations - count, **row)
 
 
-def _solution_check(model: str, solved: int, simulations: int) -> Check:
-    share = 1 - solved / simulations
-    message = f"{simulations - solved:,} of {simulations:,} simulated data sets have no solution."
-    if share > _MOST_UNSOLVED:
-        message += (
-            " The limits leave them out, and so are too narrow. The survey's CV is too large for Gaussian errors."
-        )
-    passed = share <= _MOST_UNSOLVED
-    return Check(name="solutions", model=model, passed=passed, value=share, threshold=_MOST_UNSOLVED, message=message)
+def _outcome(model: str, estimates: list[Estimate], solved: int, simulations: int) -> Outcome[None]:
+    finding = f"{simulations - solved:,} of {simulations:,} simulated data sets have no solution."
+    mend = "The limits leave them out, and so are too narrow. The survey's CV is too large for Gaussian errors."
+    checks = [at_most("solutions", 1 - solved / simulations, _MOST_UNSOLVED, finding, mend)]
+    return Outcome(ModelSummary(name=model, sampler="monte_carlo", effective_draws=solved), estimates, checks)
 
 
-def _notices(request: BackCalculationRequest, solved: dict[str, int]) -> Iterator[Notice]:
-    if unsolved := request.sampling.effective_draws - min(solved.values()):
-        message = f"Up to {unsolved:,} simulated data sets have no solution, and are left out of the limits."
+def _notices(request: BackCalculationRequest, least_solved: float) -> Iterator[Notice]:
+    if unsolved := request.sampling.effective_draws - least_solved:
+        message = f"Up to {unsolved:,.0f} simulated data sets have no solution, and are left out of the limits."
         yield Notice(code="no_solution", message=message)
     data = request.data
     if len(data.abundance) > 1 or data.indices or len(data.mortality) > len(request.kills):

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from stenella.analyses.capture_recapture.chains import Sample
-from stenella.analyses.capture_recapture.outcome import Outcome
 from stenella.analyses.capture_recapture.posterior import Posterior
 from stenella.analyses.capture_recapture.spec import CaptureRecaptureRequest
+from stenella.contract.outcome import Outcome
 from stenella.contract.result import AVERAGE, Estimate, ModelSummary
 from stenella.inference.samplers.target import resample
 
@@ -16,11 +16,11 @@ from stenella.inference.samplers.target import resample
 def average(
     request: CaptureRecaptureRequest,
     effort: np.ndarray,
-    outcomes: Sequence[Outcome],
+    outcomes: Sequence[Outcome[Sample]],
     compared: Sequence[ModelSummary],
     rng: np.random.Generator,
     report: Callable[[], None],
-) -> Outcome:
+) -> Outcome[Sample]:
     """Its errors include those of the models' probabilities."""
     shares = np.array([summary.probability for summary in compared])
     share_errors = shares * np.array([summary.log_evidence_mcse for summary in compared])

@@ -10,14 +10,14 @@ from stenella.analyses.capture_recapture.chains import WARM_UP_ROUNDS, Chains, S
 from stenella.analyses.capture_recapture.checks import goodness_of_fit
 from stenella.analyses.capture_recapture.likelihood import Study
 from stenella.analyses.capture_recapture.model import PARAMETERS, CaptureModel
-from stenella.analyses.capture_recapture.outcome import Outcome
 from stenella.analyses.capture_recapture.posterior import Mixing, Posterior, error_of_mean
 from stenella.analyses.capture_recapture.space import Space
 from stenella.analyses.capture_recapture.spec import MOST_PLAIN_RESIGHTINGS, CaptureRecaptureRequest
+from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, Estimate, ModelSummary, Notice
+from stenella.inference.checks import LARGEST_R_HAT, at_least, at_most
 
-R_HAT = 1.01
 # Plain chains that take longer than this for one effective draw give way to tempered ones.
 _MOST_PLAIN_AUTOCORRELATION = 300
 
@@ -44,7 +44,7 @@ class _Meter:
 
 def sample(
     request: CaptureRecaptureRequest, model: CaptureModel, study: Study, rng: np.random.Generator, progress: Progress
-) -> Outcome:
+) -> Outcome[Sample]:
     space, sampling, meter = Space.of(model, request), request.sampling, _Meter(progress)
     # Many resightings leave deep valleys between structures, and plain chains could agree on the wrong one.
     rugged = space.searches and study.resightings > MOST_PLAIN_RESIGHTINGS
@@ -77,7 +77,7 @@ def sample(
     checks = [*_checks(mixing, sampling.effective_draws), goodness_of_fit(study, values, change, rng)]
     # Only an average needs the draws, and none needs the rungs' likelihoods.
     kept = posterior.sample._replace(log_likelihoods=np.empty(0)) if len(request.models) > 1 else None
-    return Outcome(summary, rows, checks, warnings, posterior.stored_draws(), kept)
+    return Outcome(summary, rows, checks, warnings=warnings, draws=posterior.stored_draws(), sample=kept)
 
 
 def _until_mixed(
@@ -93,7 +93,7 @@ def _until_mixed(
         mixing = posterior.mixing()
         size, r_hat = _worst(mixing, posterior)
         room = sampling.max_iterations // (draws * thin)
-        if (size >= sampling.effective_draws and r_hat <= R_HAT) or room < 2:
+        if (size >= sampling.effective_draws and r_hat <= LARGEST_R_HAT) or room < 2:
             return posterior, mixing, False
         may_temper = sampling.sampler == "auto" and len(chains.powers) == 1
         if may_temper and thin > 1 and draws * thin * sampling.chains > _MOST_PLAIN_AUTOCORRELATION * size:
@@ -125,12 +125,11 @@ def _evidence(powers: np.ndarray, log_likelihoods: np.ndarray) -> dict[str, floa
 
 
 def _checks(mixing: dict[str, Mixing], target: int) -> Iterator[Check]:
-    mend = " Raise `sampling.max_iterations`, or fix a part of the structure."
+    mend = "Raise `sampling.max_iterations`, or fix a part of the structure."
     for kind, (size, r_hat) in mixing.items():
         what = "rate" if kind == "rates" else "indicator of a change year or a grouping"
-        passed = r_hat <= R_HAT
-        message = f"The worst {what} has a split R-hat of {r_hat:.3f}." + ("" if passed else f" Chains disagree.{mend}")
-        yield Check(name=f"r_hat_{kind}", passed=passed, value=r_hat, threshold=R_HAT, message=message)
-        passed = size >= target
-        message = f"The worst {what} has {size:,.0f} effective draws." + ("" if passed else mend)
-        yield Check(name=f"effective_draws_{kind}", passed=passed, value=size, threshold=target, message=message)
+        finding = f"The worst {what} has a split R-hat of {r_hat:.3f}."
+        yield at_most(f"r_hat_{kind}", r_hat, LARGEST_R_HAT, finding, f"Chains disagree. {mend}")
+        yield at_least(
+            f"effective_draws_{kind}", size, target, f"The worst {what} has {size:,.0f} effective draws.", mend
+        )

@@ -11,7 +11,7 @@ from stenella.analyses.capture_recapture.moves import GROUP, RATE, assign, store
 from stenella.analyses.capture_recapture.scoring import jump
 from stenella.analyses.capture_recapture.space import Space
 from stenella.analyses.capture_recapture.spec import MOST_PLAIN_RESIGHTINGS
-from stenella.inference import simd
+from stenella.inference.compilation import kernel
 
 WARM_UP_ROUNDS = (30, 30, 60, 120, 240, 480)
 MOST_RUNGS = 64
@@ -109,7 +109,7 @@ def first_ladder(study: Study) -> np.ndarray:
     return np.concatenate([[0], np.geomspace(1 / animals, 1, 2 + math.ceil(2 * math.log(animals)))])
 
 
-@simd.kernel
+@kernel
 def _advance(
     study: Study,
     space: Space,
@@ -154,12 +154,12 @@ def _advance(
                 store(logs, sample.log_likelihoods[chain, draw])
 
 
-@simd.kernel
+@kernel
 def _swap_chance(powers: np.ndarray, logs: np.ndarray, rung: int) -> float:
     return math.exp(min((powers[rung + 1] - powers[rung]) * (logs[rung] - logs[rung + 1]), 0.0))
 
 
-@simd.kernel
+@kernel
 def _exchange(one: np.ndarray, other: np.ndarray) -> None:
     for index in range(one.size):
         one.flat[index], other.flat[index] = other.flat[index], one.flat[index]

@@ -7,6 +7,7 @@ import numpy as np
 from stenella.analyses.capture_recapture.likelihood import Study, cell_chances
 from stenella.analyses.capture_recapture.spec import CaptureRecaptureRequest
 from stenella.contract.result import Check, Notice
+from stenella.inference.checks import at_least
 
 _REPLICATES, _LEAST_P = 400, 0.01
 
@@ -21,16 +22,12 @@ def goodness_of_fit(study: Study, values: np.ndarray, change: np.ndarray, rng: n
         replicate = rng.multinomial(released, chances.T).T
         real, simulated = (((np.sqrt(m) - np.sqrt(released * chances)) ** 2).sum() for m in (study.m_array, replicate))
         further += simulated >= real
-    p = float(further / _REPLICATES)
-    message = f"{further} of {_REPLICATES} datasets simulated from the fit are as far from it as the real one."
-    if p < _LEAST_P:
-        message += (
-            " The model misses something, such as transients, animals that differ, or rates that vary every year."
-            " Intervals are then too narrow, and a change may be found where there is none."
-        )
-    return Check(
-        name="goodness_of_fit", passed=p >= _LEAST_P, required=False, value=p, threshold=_LEAST_P, message=message
+    finding = f"{further} of {_REPLICATES} datasets simulated from the fit are as far from it as the real one."
+    mend = (
+        "The model misses something, such as transients, animals that differ, or rates that vary every year. "
+        "Intervals are then too narrow, and a change may be found where there is none."
     )
+    return at_least("goodness_of_fit", further / _REPLICATES, _LEAST_P, finding, mend, required=False)
 
 
 def data_notices(request: CaptureRecaptureRequest, study: Study) -> Iterator[Notice]:

@@ -28,10 +28,5 @@ def fit(request: CaptureRecaptureRequest, progress: Progress) -> Result:
         if count > 1:
             outcomes.append(average(request, study.effort, outcomes, summaries, last, lambda: progress(1.0)))
     progress(1.0)
-    return request.result(
-        estimates=[row for outcome in outcomes for row in outcome.estimates],
-        models=summaries,
-        checks=[check.model_copy(update={"model": one.summary.name}) for one in outcomes for check in one.checks],
-        warnings=[*data_notices(request, study), *(notice for outcome in outcomes for notice in outcome.warnings)],
-        draws={one.summary.name: one.draws for one in outcomes if one.draws},
-    )
+    warnings = [*data_notices(request, study), *(notice for outcome in outcomes for notice in outcome.warnings)]
+    return request.result(outcomes, summaries, warnings)

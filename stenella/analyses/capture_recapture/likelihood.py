@@ -12,6 +12,7 @@ import numpy as np
 
 from stenella.contract.data.captures import CaptureTables
 from stenella.inference import simd
+from stenella.inference.compilation import inline, kernel
 
 
 class Study(NamedTuple):
@@ -65,7 +66,7 @@ class Study(NamedTuple):
         return int(self.m_array[:-1].sum())
 
 
-@simd.inline
+@inline
 def _yearly_rates(study: Study, values: np.ndarray, change: np.ndarray) -> None:
     """φ_t(r) ψ_t(r, s) into `steps`, and p_{t+1}(s) = 1 − exp(−β x) into `detection`."""
     T, S = study.effort.shape
@@ -85,7 +86,7 @@ def _yearly_rates(study: Study, values: np.ndarray, change: np.ndarray) -> None:
             detection[t, s] = 1 - simd.exp(-detection[t, s])
 
 
-@simd.kernel
+@kernel
 def cell_chances(study: Study, values: np.ndarray, change: np.ndarray) -> None:
     """Fill `study.chances`: for each release, the chance of each next sighting, and of none."""
     _yearly_rates(study, values, change)
@@ -118,7 +119,7 @@ def cell_chances(study: Study, values: np.ndarray, change: np.ndarray) -> None:
             chances[T * S, t * S + r] = chi
 
 
-@simd.kernel
+@kernel
 def log_likelihood(study: Study, values: np.ndarray, change: np.ndarray) -> float:
     """Of the histories given each first sighting, with no multinomial coefficient, as program MARK has it."""
     cell_chances(study, values, change)

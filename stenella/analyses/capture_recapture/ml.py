@@ -6,6 +6,7 @@ minimum, and one animal carries about one unit of information wherever the estim
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -14,16 +15,17 @@ from scipy.special import expit, logit
 from stenella.analyses.capture_recapture.checks import goodness_of_fit
 from stenella.analyses.capture_recapture.likelihood import Study, cell_chances, log_likelihood
 from stenella.analyses.capture_recapture.model import CaptureModel
-from stenella.analyses.capture_recapture.outcome import Outcome
 from stenella.analyses.capture_recapture.rates import INTENSITY, Rate, yearly_rates
 from stenella.analyses.capture_recapture.space import Space
 from stenella.analyses.capture_recapture.spec import CaptureRecaptureRequest
+from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress
-from stenella.contract.result import Check, Estimate, ModelSummary
-from stenella.inference.optimiser import Curvature
+from stenella.contract.result import Check, Estimate
+from stenella.inference.checks import optimum_checks
+from stenella.inference.comparison import optimum_summary
+from stenella.inference.optimiser import Z_95, Curvature
 
 _STARTS = 10
-_Z_95 = 1.959963984540054
 _EDGE = 1e-7
 # The intensity of an animal that is certain to be seen in the reference effort is capped at −ln of this.
 _MISSED = 1e-15
@@ -69,11 +71,6 @@ class _Objective:
         # Differences taken cell by cell keep the digits that a sum over thousands of animals would lose.
         return -self.study.counts @ _derivatives(self.log_chances, angles)
 
-    def curvature(self, angles: np.ndarray) -> Curvature:
-        hessian = _derivatives(self.gradient, angles, 1e-4)
-        values, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-        return Curvature(values, axes, self.gradient(angles))
-
     def blind_directions(self, angles: np.ndarray) -> np.ndarray:
         """Those in which no cell's chance moves, so that no number of animals would help (Catchpole & Morgan 1997)."""
         released = self.study.m_array.any(axis=0)
@@ -84,7 +81,7 @@ class _Objective:
 
 def maximise(
     request: CaptureRecaptureRequest, model: CaptureModel, study: Study, rng: np.random.Generator, progress: Progress
-) -> Outcome:
+) -> Outcome[Any]:
     objective = _Objective(study, Space.of(model, request))
     ends = []
     for number in range(_STARTS):
@@ -109,7 +106,7 @@ def maximise(
     anywhere = objective.start(rng)
     blind, slopes = objective.blind_directions(anywhere), _derivatives(outputs, anywhere)
     redundant = np.linalg.norm(slopes @ blind, axis=1) > 1e-4 * np.linalg.norm(slopes, axis=1)
-    curvature = objective.curvature(best)
+    curvature = Curvature.of(objective.gradient, best, 1e-4)
     errors = np.where(redundant, np.nan, curvature.standard_errors(_derivatives(outputs, best)))
     rows, unknown, on_edge = [], [], []
     for rate, error, is_free in zip(rates_at(best), errors.tolist(), map(np.any, slopes), strict=True):
@@ -127,12 +124,10 @@ def maximise(
         else:
             rows.append(_with_interval(rate, error, model.name))
 
-    count = objective.size - blind.shape[1]
-    summary = ModelSummary(
-        name=model.name, neg_log_likelihood=least, parameters=count, aic=2 * least + 2 * count, sampler="ml"
-    )
+    summary = optimum_summary(model.name, least, objective.size - blind.shape[1], sampler="ml")
     checks = [
-        *_checks(curvature, sum(value < least + 1e-3 for value, _ in ends), unknown, on_edge),
+        *optimum_checks(curvature, [value for value, _ in ends]),
+        *_checks(unknown, on_edge),
         goodness_of_fit(study, objective.values(best)[None], objective.change[None], rng),
     ]
     return Outcome(summary, rows, checks)
@@ -140,7 +135,7 @@ def maximise(
 
 def _with_interval(rate: Rate, error: float, model: str) -> Estimate:
     """A Wald interval on the logit of a probability, or the logarithm of an intensity."""
-    value, reach = float(rate.values), np.array([-_Z_95, _Z_95]) * error
+    value, reach = float(rate.values), np.array([-Z_95, Z_95]) * error
     if rate.name == INTENSITY:
         lower, upper = (value * np.exp(np.minimum(reach / value, 300))).tolist()
     else:
@@ -152,13 +147,7 @@ def _listed(rates: list[Rate]) -> str:
     return "; ".join(map(str, rates[:6])) + (f"; and {len(rates) - 6} more" if len(rates) > 6 else "")
 
 
-def _checks(curvature: Curvature, agreeing: int, unknown: list[Rate], on_edge: list[Rate]) -> Iterator[Check]:
-    gain = curvature.remaining_gain()
-    message = "The search ended at a maximum." if gain <= 1e-3 else "The search ended short of a maximum: use `bayes`."
-    yield Check(name="gradient", passed=gain <= 1e-3, value=gain, threshold=1e-3, message=message)
-    message = f"{agreeing} of {_STARTS} starts reached this maximum."
-    message += "" if agreeing > 1 else " There may be a higher one: use `bayes`."
-    yield Check(name="starts_agree", passed=agreeing > 1, value=agreeing, threshold=2, message=message)
+def _checks(unknown: list[Rate], on_edge: list[Rate]) -> Iterator[Check]:
     message = "The data identify every rate."
     if unknown:
         message = (

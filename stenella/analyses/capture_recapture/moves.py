@@ -12,14 +12,14 @@ import numpy as np
 
 from stenella.analyses.capture_recapture.likelihood import Study, log_likelihood
 from stenella.analyses.capture_recapture.space import KNOTS, REACH, Space
-from stenella.inference import simd
+from stenella.inference.compilation import kernel
 
 DEVIATE, RATE, GROUP = range(3)
 _ACCEPTANCE = 0.4
 _JUMPS = 2
 
 
-@simd.kernel
+@kernel
 def assign(state: np.ndarray, space: Space, parameter: int, period: int, group: float, deviate: float) -> None:
     """Give a group its deviate, and the rate that follows from it."""
     position = min(max((deviate + REACH) * ((KNOTS - 1) / (2 * REACH)), 0.0), KNOTS - 1.000001)
@@ -31,7 +31,7 @@ def assign(state: np.ndarray, space: Space, parameter: int, period: int, group: 
             state[RATE, period, column] = low + (position - knot) * (high - low)
 
 
-@simd.kernel
+@kernel
 def members(state: np.ndarray, period: int, start: int, end: int, group: float) -> int:
     count = 0
     for column in range(start, end):
@@ -39,31 +39,31 @@ def members(state: np.ndarray, period: int, start: int, end: int, group: float) 
     return count
 
 
-@simd.kernel
+@kernel
 def draw_grouping(state: np.ndarray, space: Space, parameter: int, period: int, rng: np.random.Generator) -> None:
     grouping = int(rng.random() * len(space.groupings))
     for site in range(space.groupings.shape[1]):
         state[GROUP, period, space.edges[parameter] + site] = space.groupings[grouping, site]
 
 
-@simd.kernel
+@kernel
 def store(source: np.ndarray, target: np.ndarray) -> None:
     """Slice assignment would do, but takes seconds to compile."""
     for index in range(source.size):
         target.flat[index] = source.flat[index]
 
 
-@simd.kernel
+@kernel
 def _step(centre: float, sigma: float, rng: np.random.Generator) -> float:
     return centre * math.sqrt(1 - sigma**2) + sigma * rng.standard_normal()
 
 
-@simd.kernel
+@kernel
 def _prior_over_proposal(deviate: float, centre: float, sigma: float) -> float:
     return math.log(sigma) + (((deviate - centre * math.sqrt(1 - sigma**2)) / sigma) ** 2 - deviate**2) / 2
 
 
-@simd.kernel
+@kernel
 def _regroup(
     state: np.ndarray, space: Space, parameter: int, period: int, site: int, sigma: float, rng: np.random.Generator
 ) -> float:
@@ -96,14 +96,14 @@ def _regroup(
     return _prior_over_proposal(deviate, centre, sigma)
 
 
-@simd.kernel
+@kernel
 def _copy(source: np.ndarray, period: int, target: np.ndarray, into: int, start: int, end: int) -> None:
     for field in range(3):
         for column in range(start, end):
             target[field, into, column] = source[field, period, column]
 
 
-@simd.kernel
+@kernel
 def _add_or_remove_change(
     state: np.ndarray, change: np.ndarray, space: Space, parameter: int, sigma: float, rng: np.random.Generator
 ) -> float:
@@ -133,7 +133,7 @@ def _add_or_remove_change(
     return ratio if adding else -ratio
 
 
-@simd.kernel
+@kernel
 def _shift_change(change: np.ndarray, space: Space, parameter: int, rng: np.random.Generator) -> float:
     """To a neighbouring year or to any other, round a circle so that the proposal is symmetric."""
     years = space.steps - 1
@@ -142,7 +142,7 @@ def _shift_change(change: np.ndarray, space: Space, parameter: int, rng: np.rand
     return 0.0
 
 
-@simd.kernel
+@kernel
 def sweep(
     study: Study,
     space: Space,

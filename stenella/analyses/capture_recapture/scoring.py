@@ -12,12 +12,12 @@ import numpy as np
 from stenella.analyses.capture_recapture.likelihood import Study, cell_chances, log_likelihood
 from stenella.analyses.capture_recapture.moves import DEVIATE, GROUP, RATE, assign, draw_grouping, members, store
 from stenella.analyses.capture_recapture.space import Space
-from stenella.inference import simd
+from stenella.inference.compilation import kernel
 
 _STEPS, _LONGEST_STEP, _DIFFERENCE = 2, 0.7, 1e-5
 
 
-@simd.kernel
+@kernel
 def _free_rates(state: np.ndarray, change: np.ndarray, space: Space) -> np.ndarray:
     """The parameter, period and first column of each distinct rate."""
     found, count = np.empty((state[0].size, 3), np.int64), 0
@@ -31,12 +31,12 @@ def _free_rates(state: np.ndarray, change: np.ndarray, space: Space) -> np.ndarr
     return found[:count]
 
 
-@simd.kernel
+@kernel
 def _put(state: np.ndarray, space: Space, rate: np.ndarray, deviate: float) -> None:
     assign(state, space, rate[0], rate[1], state[GROUP, rate[1], rate[2]], deviate)
 
 
-@simd.kernel
+@kernel
 def _approximate(
     study: Study,
     space: Space,
@@ -97,7 +97,7 @@ def _approximate(
     return mean, factor
 
 
-@simd.kernel
+@kernel
 def _back_substitute(factor: np.ndarray, vector: np.ndarray) -> None:
     for i in range(len(vector) - 1, -1, -1):
         for k in range(i + 1, len(vector)):
@@ -105,7 +105,7 @@ def _back_substitute(factor: np.ndarray, vector: np.ndarray) -> None:
         vector[i] /= factor[i, i]
 
 
-@simd.kernel
+@kernel
 def _prior_over_proposal(state: np.ndarray, rates: np.ndarray, mean: np.ndarray, factor: np.ndarray) -> float:
     total = 0.0
     for i in range(len(rates)):
@@ -116,7 +116,7 @@ def _prior_over_proposal(state: np.ndarray, rates: np.ndarray, mean: np.ndarray,
     return total
 
 
-@simd.kernel
+@kernel
 def jump(
     study: Study,
     space: Space,

@@ -8,8 +8,7 @@ from stenella.analyses.capture_recapture import groupings
 from stenella.analyses.capture_recapture.model import PARAMETERS, CaptureModel, CaptureRate
 from stenella.contract.errors import InputError
 from stenella.contract.priors import Prior, uniform
-from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
-from stenella.contract.result import AVERAGE
+from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_averageable
 from stenella.contract.schema import WHOLE, Year
 
 MOST_SITES = 8
@@ -48,10 +47,7 @@ class CaptureRecaptureRequest(AnalysisRequest):
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
-        require_distinct("models", (model.name for model in self.models))
-        for index, model in enumerate(self.models):
-            if model.name == AVERAGE:
-                raise InputError(f"models[{index}].name", "`average` names the model average: choose another")
+        require_averageable([model.name for model in self.models])
         if self.method == "bayes" and len(self.models) * self.sampling.effective_draws > MOST_DRAWS_IN_ALL:
             message = f"all the models together may have {MOST_DRAWS_IN_ALL:,}: ask for fewer draws or models"
             raise InputError("sampling.effective_draws", message)

@@ -3,23 +3,24 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from arviz_stats.base import array_stats
 
 from stenella.analyses.integrated import starts
-from stenella.analyses.integrated.population import Key, Population
+from stenella.analyses.integrated.population import Population
 from stenella.analyses.integrated.posterior import log_density
 from stenella.analyses.integrated.quantities import Trajectories
 from stenella.analyses.integrated.spec import IntegratedSampling
+from stenella.contract.outcome import Key
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, Estimate, ModelSummary
+from stenella.inference.checks import LARGEST_R_HAT, at_least, at_most
 from stenella.inference.samplers import bridge, nuts
 from stenella.inference.samplers.adaptation import Chains, Run
 from stenella.inference.summaries import Marginal, marginals
 from stenella.population.limits import N_MIN_PROBABILITY
 
-MOST_R_HAT = 1.01
 MOST_DIVERGENT = 0.01
 # With more divergences than that, the draws are discarded and the step halved, up to this many times.
 _MOST_HALVINGS = 2
@@ -48,16 +49,10 @@ class Sample:
         else:
             sets_limit = key == Key("N", self.trajectories.population.limit_year)
             events = [by_chain <= cut for cut in np.quantile(draws, [0.5, N_MIN_PROBABILITY][: 1 + sets_limit])]
-        sizes = [float(_statistics().ess(1.0 * one, method="mean")) for one in events if one.any() and not one.all()]
+        sizes = [float(array_stats.ess(1.0 * one, method="mean")) for one in events if one.any() and not one.all()]
         inflation = len(draws) / min(sizes, default=len(draws))
         # A tally counts what is below its threshold.
         return marginals((1.0 - draws if is_chance else draws)[None], np.ones(len(draws)), 0.5, inflation)[0]
-
-
-def _statistics() -> Any:
-    from arviz_stats.base import array_stats  # Slow to import, and a worker loads every analysis.
-
-    return array_stats
 
 
 def sample(
@@ -88,7 +83,7 @@ def sample(
             continue
         trajectories = Trajectories(population, population.thetas(run.points.reshape(-1, population.size)))
         mixing = _Mixing(trajectories, sampling.chains)
-        if mixing.least_size >= sampling.effective_draws and mixing.r_hat.max() <= MOST_R_HAT:
+        if mixing.least_size >= sampling.effective_draws and mixing.r_hat.max() <= LARGEST_R_HAT:
             break
         wanted = kept * np.clip(1.1 * sampling.effective_draws / mixing.least_size, 1.3, 3)
 
@@ -113,9 +108,9 @@ class _Mixing:
             watched[Key("N", population.limit_year)] = N
         self.keys, draws = list(watched), np.reshape(list(watched.values()), (len(watched), chains, -1))
         with np.errstate(all="ignore"):  # A chain that never moved has no variance.
-            self.r_hat = np.nan_to_num(_statistics().rhat(draws), nan=1e6, posinf=1e6)
-            self.bulk = np.nan_to_num(_statistics().ess(draws), nan=1)
-            self.tail = np.nan_to_num(_statistics().ess(draws, method="tail", prob=(0.05, 0.95)), nan=1)
+            self.r_hat = np.nan_to_num(array_stats.rhat(draws), nan=1e6, posinf=1e6)
+            self.bulk = np.nan_to_num(array_stats.ess(draws), nan=1)
+            self.tail = np.nan_to_num(array_stats.ess(draws, method="tail", prob=(0.05, 0.95)), nan=1)
         self.sizes = np.minimum(self.bulk, self.tail)
         self.least_size = float(self.sizes.min())
 
@@ -125,30 +120,22 @@ class _Mixing:
                 yield Estimate(name=name, model=model, year=key.year, labels={"parameter": key.title}, value=value)
 
     def checks(self, wanted: int) -> Iterator[Check]:
-        mend = " Raise `sampling.max_draws` and `sampling.warmup`, or give that parameter a firmer prior."
+        mend = "Raise `sampling.max_draws` and `sampling.warmup`, or give that parameter a firmer prior."
         worst, r_hat = self.keys[self.r_hat.argmax()], float(self.r_hat.max())
-        passed = r_hat <= MOST_R_HAT
-        message = f"The chains {'agree' if passed else 'disagree'}: the highest R-hat is {r_hat:.3f}, for {worst}."
-        yield Check(
-            name="r_hat", passed=passed, value=r_hat, threshold=MOST_R_HAT, message=message + mend * (not passed)
-        )
-        passed = self.least_size >= wanted
-        message = f"The least effective sample size is {self.least_size:,.0f}, for {self.keys[self.sizes.argmin()]}."
-        message += mend * (not passed)
-        yield Check(name="effective_draws", passed=passed, value=self.least_size, threshold=wanted, message=message)
+        verdict = "agree" if r_hat <= LARGEST_R_HAT else "disagree"
+        finding = f"The chains {verdict}: the highest R-hat is {r_hat:.3f}, for {worst}."
+        yield at_most("r_hat", r_hat, LARGEST_R_HAT, finding, mend)
+        finding = f"The least effective sample size is {self.least_size:,.0f}, for {self.keys[self.sizes.argmin()]}."
+        yield at_least("effective_draws", self.least_size, wanted, finding, mend)
 
 
 def _path_checks(run: Run) -> Iterator[Check]:
-    share = float(run.diverged.mean())
-    message = f"{run.diverged.sum():,} of {run.diverged.size:,} paths diverged or left the model."
-    if share > MOST_DIVERGENT:
-        message += (
-            " Part of the posterior may have been missed. Raise `sampling.target_acceptance`, or the lower bounds "
-            "on `sr`; or the kills may be close to all that the vulnerable animals can bear."
-        )
-    yield Check(
-        name="divergences", passed=share <= MOST_DIVERGENT, value=share, threshold=MOST_DIVERGENT, message=message
+    finding = f"{run.diverged.sum():,} of {run.diverged.size:,} paths diverged or left the model."
+    mend = (
+        "Part of the posterior may have been missed. Raise `sampling.target_acceptance`, or the lower bounds "
+        "on `sr`; or the kills may be close to all that the vulnerable animals can bear."
     )
+    yield at_most("divergences", float(run.diverged.mean()), MOST_DIVERGENT, finding, mend)
     share = float((run.steps >= 2**nuts.MAX_DEPTH - 1).mean())
-    message = f"{share:.1%} of the paths reached the longest length." + " That slows the fit." * (share > 0.05)
-    yield Check(name="tree_depth", passed=share <= 0.05, required=False, value=share, threshold=0.05, message=message)
+    finding = f"{share:.1%} of the paths reached the longest length."
+    yield at_most("tree_depth", share, 0.05, finding, "That slows the fit.", required=False)

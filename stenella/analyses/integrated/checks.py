@@ -11,6 +11,7 @@ from stenella.analyses.integrated.spec import IntegratedRequest
 from stenella.analyses.integrated.suitability import aged_years
 from stenella.contract.data.compositions import AgeCount, StageCount
 from stenella.contract.result import Check, Notice
+from stenella.inference.checks import at_least, at_most
 from stenella.inference.deviates import deviate_check
 
 
@@ -46,10 +47,8 @@ def fit_checks(trajectories: Trajectories, compositions: Compositions) -> Iterat
 
 def _chi_square(name: str, what: str, statistic: np.ndarray, freedom: int, least: float, mend: str) -> Check:
     p = float(chdtrc(freedom, np.maximum(statistic, 0)).mean())
-    message = f"The model describes {what} (p = {p:.2g})."
-    if p < least:
-        message = f"The model is far from {what} (p = {p:.2g}). {mend}"
-    return Check(name=name, passed=p >= least, value=p, threshold=least, message=message)
+    finding = f"The model {'describes' if p >= least else 'is far from'} {what} (p = {p:.2g})."
+    return at_least(name, p, least, finding, mend)
 
 
 def prior_checks(trajectories: Trajectories) -> Iterator[Check]:
@@ -69,9 +68,7 @@ def prior_checks(trajectories: Trajectories) -> Iterator[Check]:
                 f"The posterior of {one.name} reaches its prior's {side} bound, {getattr(one.prior, side):,.10g}, "
                 "so that bound shapes the result. Widen it, unless it states real knowledge."
             )
-        yield Check(
-            name="prior_bound", passed=share <= 0.025, required=False, value=share, threshold=0.025, message=message
-        )
+        yield at_most("prior_bound", share, 0.025, message, required=False)
 
 
 def notices(request: IntegratedRequest, populations: list[Population]) -> Iterator[Notice]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from stenella.analyses.integrated import structure
 from stenella.inference import simd
+from stenella.inference.compilation import inline, kernel
 
 # θ holds these scalars; then asy, L50 and sr by stage, for transition and for vulnerability; then each ε / σ_R.
 SCALARS = ("M", "z", "K", "f_max", "tr", "q", "cv_scale")
@@ -20,7 +21,7 @@ TRANSITION, VULNERABILITY = range(2)
 TOTAL, VULNERABLE, MATURE, DENSITY, SURVEYED, RECRUITS, HARVEST, FECUNDITY, CROWDING, COLUMNS = range(10)
 TWO_LN_3 = 2 * math.log(3)
 
-equilibrium_fecundity = simd.kernel(structure.equilibrium_fecundity)
+equilibrium_fecundity = kernel(structure.equilibrium_fecundity)
 
 
 class Stock(NamedTuple):
@@ -50,24 +51,24 @@ class Rates(NamedTuple):
     f_eq: float
 
 
-@simd.inline
+@inline
 def curve_slot(stages: int, kind: int, stage: int) -> int:
     """Where a curve's asy is in θ. Its L50 and sr follow."""
     return CURVES + 3 * (kind * stages + stage)
 
 
-@simd.inline
+@inline
 def stage_cells(stage: int, ages: int) -> range:
     """Unsigned, as the test for a negative index stops a loop from being vectorised."""
     return range(np.uint64(stage * ages), np.uint64((stage + 1) * ages))
 
 
-@simd.kernel
+@kernel
 def f_eq_at(stock: Stock, mortality: float) -> tuple[float, float]:
     return equilibrium_fecundity(mortality, stock.age_at_maturity, stock.ages - 1, stock.plus_group)
 
 
-@simd.kernel
+@kernel
 def rates_at(theta: np.ndarray, stock: Stock) -> Rates:
     """Eq. 10 and 11."""
     stages, ages = stock.stages, stock.ages
@@ -95,7 +96,7 @@ def rates_at(theta: np.ndarray, stock: Stock) -> Rates:
     return Rates(v, stay, move, rise, fall, f_eq_at(stock, theta[M])[0])
 
 
-@simd.kernel
+@kernel
 def per_recruit(theta: np.ndarray, stock: Stock, rates: Rates) -> np.ndarray:
     """n, the unfished numbers that one recruit a year keeps up."""
     stages, ages, stay, move = stock.stages, stock.ages, rates.stay, rates.move
@@ -114,7 +115,7 @@ def per_recruit(theta: np.ndarray, stock: Stock, rates: Rates) -> np.ndarray:
     return n
 
 
-@simd.kernel
+@kernel
 def history(
     theta: np.ndarray, stock: Stock, rates: Rates, future_years: int, number: float, rate: float
 ) -> tuple[np.ndarray, np.ndarray, bool]:

@@ -2,36 +2,27 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from stenella.analyses.integrated import bayes, checks, ml
-from stenella.analyses.integrated.population import Key, Population
+from stenella.analyses.integrated.population import Population
 from stenella.analyses.integrated.projections import project
 from stenella.analyses.integrated.quantities import Compositions, Quantities
 from stenella.analyses.integrated.spec import IntegratedRequest
 from stenella.contract.draws import Variable
+from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress, part_of
-from stenella.contract.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
+from stenella.contract.result import AVERAGE, Estimate, Limit, ModelSummary, Notice, Result
 from stenella.inference.comparison import compare_aic, compare_evidence
-from stenella.inference.summaries import Marginal, mixture
-from stenella.population.limits import N_MIN_PROBABILITY, limit_notices, lognormal_n_min
+from stenella.inference.summaries import Marginal, average
+from stenella.population.limits import limit_notices
 
 _COMPOSITION_DRAWS = 1000
 _STORED_DRAWS, _STORED_VALUES = 2000, 750_000
 
 _Marginals = dict[Key, Marginal]
-
-
-@dataclass
-class _Fitted:
-    summary: ModelSummary
-    rows: list[Estimate]
-    limit: Limit | None
-    checks: list[Check] = field(default_factory=list)
-    sample: bayes.Sample | None = None
-    marginals: _Marginals = field(default_factory=dict)
+_Fitted = Outcome[tuple[bayes.Sample, _Marginals]]
 
 
 def fit(request: IntegratedRequest, progress: Progress) -> Result:
@@ -42,9 +33,9 @@ def fit(request: IntegratedRequest, progress: Progress) -> Result:
         fit_one(request, population, generators[index], part_of(progress, index, len(populations)))
         for index, population in enumerate(populations)
     ]
-    found = [check.model_copy(update={"model": one.summary.name}) for one in fits for check in one.checks]
     summaries, warnings = [one.summary for one in fits], list(checks.notices(request, populations))
-    draws = _stored_draws([one.sample for one in fits if one.sample])
+    for one, draws in zip(fits, _stored_draws([one.sample[0] for one in fits if one.sample]), strict=False):
+        one.draws = draws
 
     if reason := _why_not_comparable(request, populations, summaries):
         if len(fits) > 1:
@@ -54,29 +45,25 @@ def fit(request: IntegratedRequest, progress: Progress) -> Result:
     else:
         summaries = compare_evidence(summaries)
         if len(fits) > 1:
-            shares = np.array([summary.probability for summary in summaries])
-            draws[AVERAGE] = _mixed_draws(list(draws.values()), shares, last_generator)
-            fits.append(_average(request, fits, shares))
+            fits.append(_average(request, fits, summaries, last_generator))
 
-    rows, limits = [row for one in fits for row in one.rows], [one.limit for one in fits if one.limit]
-    surveys = [row.year for row in request.data.abundance]
-    warnings += [*_impossible_kills(rows), *limit_notices(limits, max(surveys, default=None))]
-    return request.result(estimates=rows, limits=limits, models=summaries, checks=found, warnings=warnings, draws=draws)
+    limits, surveys = [one.limit for one in fits if one.limit], [row.year for row in request.data.abundance]
+    warnings += _impossible_kills([row for one in fits for row in one.estimates])
+    return request.result(fits, summaries, [*warnings, *limit_notices(limits, max(surveys, default=None))])
 
 
 def _points(model: str, quantities: Quantities) -> list[Estimate]:
-    return [Estimate(value=value.item(), **key.fields(model)) for key, value in quantities]
+    return [Estimate(value=value.item(), **key.row(model)) for key, value in quantities]
 
 
 def _mode(request: IntegratedRequest, population: Population, rng: np.random.Generator, progress: Progress) -> _Fitted:
-    mode, name = ml.maximise(population, rng, progress), population.model.name
-    shares = Compositions(population, mode.trajectories.thetas)
-    rows = [*mode.estimates, *_points(name, shares.quantities("observed")), *_points(name, shares.quantities("fitted"))]
-    N = next(row for row in rows if row.name == "N" and row.year == population.limit_year)
-    limit = None
-    if N.sd and N.value:
-        limit = request.limit.row(request.data.stock, name, N.value, lognormal_n_min(N.value, N.sd / N.value))
-    return _Fitted(mode.summary, rows, limit, [*mode.checks, *checks.fit_checks(mode.trajectories, shares)])
+    (mode, trajectories), name = ml.maximise(population, rng, progress), population.model.name
+    shares = Compositions(population, trajectories.thetas)
+    mode.estimates += [*_points(name, shares.quantities("observed")), *_points(name, shares.quantities("fitted"))]
+    mode.checks += checks.fit_checks(trajectories, shares)
+    N = next(row for row in mode.estimates if row.name == "N" and row.year == population.limit_year)
+    mode.limit = request.limit.from_estimate(request.data.stock, N) if N.sd else None
+    return mode
 
 
 def _posterior(
@@ -86,32 +73,29 @@ def _posterior(
     name, past = population.model.name, sample.trajectories
     marginals = _summarise(sample, past.parameters(), past.derived(), past.surveys())
     limit = _limit(request, name, marginals)
-    rows = list(_rows(name, marginals))
+    rows = _rows(name, marginals)
     for count, projection in enumerate(request.projections):
         progress(0.92 + 0.06 * count / len(request.projections))
         rows += _rows(name, _summarise(sample, project(past, projection, limit.limit)))
 
     shares = Compositions(population, past.thetas[sample.thinned(_COMPOSITION_DRAWS).ravel()])
     rows += _points(name, shares.quantities("observed"))
-    rows += (sample.marginal(key, draws).estimate(**key.fields(name)) for key, draws in shares.quantities("fitted"))
+    rows += (sample.marginal(key, draws).estimate(**key.row(name)) for key, draws in shares.quantities("fitted"))
     found = [*sample.checks, *checks.fit_checks(past, shares), *checks.prior_checks(past)]
     progress(1.0)
-    return _Fitted(sample.summary, rows + sample.diagnostics, limit, found, sample, marginals)
+    return Outcome(sample.summary, rows + sample.diagnostics, found, limit, sample=(sample, marginals))
 
 
 def _summarise(sample: bayes.Sample, *groups: Quantities) -> _Marginals:
     return {key: sample.marginal(key, draws) for group in groups for key, draws in group}
 
 
-def _rows(model: str, marginals: _Marginals) -> Iterator[Estimate]:
-    for key, marginal in marginals.items():
-        yield (marginal.probability if key.is_chance else marginal.estimate)(**key.fields(model))
+def _rows(model: str, marginals: _Marginals) -> list[Estimate]:
+    return [marginal.row(key, model) for key, marginal in marginals.items()]
 
 
 def _limit(request: IntegratedRequest, model: str, marginals: _Marginals) -> Limit:
-    N = marginals[Key("N", request.limit.year)]
-    n, n_min = float(N.quantile(0.5)), float(N.quantile(N_MIN_PROBABILITY))
-    return request.limit.row(request.data.stock, model, n, n_min, N.mcse(N_MIN_PROBABILITY))
+    return request.limit.from_posterior(request.data.stock, model, marginals[Key("N", request.limit.year)])
 
 
 def _why_not_comparable(
@@ -140,27 +124,23 @@ def _approximate_bayes_factors(summaries: list[ModelSummary]) -> list[ModelSumma
     return [one.model_copy(update=unset) for one in compare_aic(compare_evidence(scored))]
 
 
-def _average(request: IntegratedRequest, fits: Sequence[_Fitted], shares: np.ndarray) -> _Fitted:
-    errors = np.array([one.summary.log_evidence_mcse for one in fits])
-
-    def mix(parts: Sequence[_Marginals]) -> _Marginals:
-        in_all = (key for key in parts[0] if all(key in other for other in parts[1:]))
-        return {key: mixture([part[key] for part in parts], shares, errors) for key in in_all}
-
-    marginals = mix([one.marginals for one in fits])
-    limit, rows = _limit(request, AVERAGE, marginals), list(_rows(AVERAGE, marginals))
-    samples = [one.sample for one in fits if one.sample]
+def _average(
+    request: IntegratedRequest, fits: Sequence[_Fitted], compared: Sequence[ModelSummary], rng: np.random.Generator
+) -> _Fitted:
+    samples, parts = zip(*(one.sample for one in fits if one.sample), strict=True)
+    marginals = average(parts, compared)
+    limit, rows = _limit(request, AVERAGE, marginals), _rows(AVERAGE, marginals)
     for projection in request.projections:
         futures = [_summarise(one, project(one.trajectories, projection, limit.limit)) for one in samples]
-        rows += _rows(AVERAGE, mix(futures))
-    return _Fitted(ModelSummary(name=AVERAGE), rows, limit)
+        rows += _rows(AVERAGE, average(futures, compared))
+    draws = _mixed_draws([one.draws for one in fits], np.array([one.probability for one in compared]), rng)
+    return Outcome(ModelSummary(name=AVERAGE), rows, limit=limit, draws=draws)
 
 
-def _stored_draws(samples: Sequence[bayes.Sample]) -> dict[str, dict[str, Variable]]:
+def _stored_draws(samples: Sequence[bayes.Sample]) -> Iterator[dict[str, Variable]]:
     """As many evenly spaced draws of each model, within a few megabytes in all."""
     values = sum(one.trajectories.population.size + len(one.trajectories.N) for one in samples)
     chosen = [one.thinned(min(_STORED_DRAWS, _STORED_VALUES // values)) for one in samples]
-    stored = {}
     for sample, indices in zip(samples, chosen, strict=True):
         past, kept = sample.trajectories, indices[:, : min(one.shape[1] for one in chosen)]
         years, parameters = list(past.population.years), list(past.parameters())
@@ -168,8 +148,7 @@ def _stored_draws(samples: Sequence[bayes.Sample]) -> dict[str, dict[str, Variab
         variables["N"] = Variable(past.N.T[kept], {"year": years})
         if deviates := [draws[kept] for key, draws in parameters if key.year]:
             variables["recruitment_deviate"] = Variable(np.stack(deviates, axis=-1), {"deviate_year": years[1:]})
-        stored[past.population.model.name] = variables
-    return stored
+        yield variables
 
 
 def _mixed_draws(

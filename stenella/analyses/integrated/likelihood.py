@@ -31,6 +31,7 @@ from stenella.analyses.integrated.dynamics import (
     stage_cells,
 )  # fmt: skip
 from stenella.inference import simd
+from stenella.inference.compilation import kernel
 
 # A sampled cell with fewer animals than this is impossible, and its derivative would overflow.
 _FEWEST = 1e-250
@@ -51,7 +52,7 @@ class Observations(NamedTuple):
     """Whether the year's sample is in `by_cell`, and not `by_stage`."""
 
 
-@simd.kernel
+@kernel
 def log_likelihood(
     theta: np.ndarray, stock: Stock, data: Observations, v: np.ndarray, N: np.ndarray, totals: np.ndarray
 ) -> float:
@@ -78,7 +79,7 @@ def log_likelihood(
     return -math.inf if impossible or math.isnan(total) else total
 
 
-@simd.kernel
+@kernel
 def log_likelihood_and_gradient(theta: np.ndarray, stock: Stock, data: Observations, d_theta: np.ndarray) -> float:
     """Adds the gradient to `d_theta`. Where a kill is above the vulnerable population, the result is −∞."""
     rates = dynamics.rates_at(theta, stock)
@@ -91,7 +92,7 @@ def log_likelihood_and_gradient(theta: np.ndarray, stock: Stock, data: Observati
     return value
 
 
-@simd.kernel
+@kernel
 def _back_through_years(
     theta: np.ndarray,
     stock: Stock,
@@ -164,7 +165,7 @@ def _back_through_years(
     return d_N[:cells], d_v, d_stay, d_move
 
 
-@simd.kernel
+@kernel
 def _back_through_equilibrium(
     theta: np.ndarray,
     stock: Stock,
@@ -199,7 +200,7 @@ def _back_through_equilibrium(
         d_theta[TR] += d_n[ages] - d_n[0]
 
 
-@simd.kernel
+@kernel
 def _back_through_curves(
     theta: np.ndarray,
     stock: Stock,

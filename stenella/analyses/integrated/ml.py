@@ -5,35 +5,30 @@ It is the mode in the paper's own parameters: uniform priors are bounds, and the
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from stenella.analyses.integrated import dynamics, starts
 from stenella.analyses.integrated.dynamics import F_MAX, TOTAL
 from stenella.analyses.integrated.likelihood import log_likelihood
-from stenella.analyses.integrated.population import Key, Population
+from stenella.analyses.integrated.population import Population
 from stenella.analyses.integrated.posterior import Target, log_prior, penalised
 from stenella.analyses.integrated.quantities import Trajectories
+from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress
-from stenella.contract.result import Check, Estimate, ModelSummary
-from stenella.inference import optimiser, simd
+from stenella.contract.result import Check, Estimate
+from stenella.inference import optimiser
+from stenella.inference.checks import optimum_checks
+from stenella.inference.comparison import optimum_summary
+from stenella.inference.compilation import kernel
 
-_Z_95 = 1.959963984540054
 _SAME_OPTIMUM = 0.01
 _ON_BOUND = 1e-3
 _SIGNED = ("recruitment_deviate", "residual", "recent_recovery", "transition_L50", "vulnerability_L50")
 
 
-@dataclass(frozen=True)
-class Mode:
-    trajectories: Trajectories
-    summary: ModelSummary
-    estimates: list[Estimate]
-    checks: list[Check]
-
-
-@simd.kernel
+@kernel
 def _scores(thetas: np.ndarray, target: Target, step: int) -> np.ndarray:
     """For each θ: the negative log of likelihood times deviates' prior, that of the other priors, f_eq, and one N."""
     space, stock = target.space, target.stock
@@ -90,7 +85,7 @@ class _Objective:
         return -d_theta[self.slots] * self.scales
 
 
-def maximise(population: Population, rng: np.random.Generator, progress: Progress) -> Mode:
+def maximise(population: Population, rng: np.random.Generator, progress: Progress) -> tuple[Outcome[Any], Trajectories]:
     peaks, factor = starts.peaks(population, rng, lambda share: progress(0.05 * share))
     around = [starts.scattered(population, peaks[0], factor / 1.5, rng) for _ in range(100)]
     objective = _Objective(population, population.thetas(np.array([peaks[0], *around])))
@@ -118,13 +113,14 @@ def maximise(population: Population, rng: np.random.Generator, progress: Progres
         rows[key] = plain.model_copy(update={"name": key.name, "lower": lower, "upper": upper})
         progress(0.45 + 0.55 * (count + 1) / len(profiled))
 
-    fit, count = float(objective.scores(theta)[0, 0]), len(population.free)
-    summary = ModelSummary(name=name, neg_log_likelihood=fit, parameters=count, aic=2 * fit + 2 * count, sampler="ml")
-    agreeing = sum(value < least + _SAME_OPTIMUM for value, _ in ends)
-    checks = _checks(curvature, agreeing, on_bounds, bool(rows[N].sd))
+    summary = optimum_summary(name, float(objective.scores(theta)[0, 0]), len(population.free), sampler="ml")
+    checks = [
+        *optimum_checks(curvature, [value for value, _ in ends], _SAME_OPTIMUM),
+        *_checks(curvature, on_bounds, bool(rows[N].sd)),
+    ]
     message = f"Profile intervals with an end that was not found, and is null: {', '.join(unfinished) or 'none'}."
     ended = Check(name="profiles", passed=not unfinished, required=False, message=message)
-    return Mode(Trajectories(population, theta), summary, list(rows.values()), [*checks, ended])
+    return Outcome(summary, list(rows.values()), [*checks, ended]), Trajectories(population, theta)
 
 
 def _curvature(objective: _Objective, point: np.ndarray) -> tuple[optimiser.Curvature, np.ndarray, list[Key]]:
@@ -141,12 +137,7 @@ def _curvature(objective: _Objective, point: np.ndarray) -> tuple[optimiser.Curv
     def gradient(shift: np.ndarray) -> np.ndarray:
         return objective.gradient(point + directions @ shift) @ directions
 
-    origin = np.zeros(directions.shape[1])
-    return (
-        optimiser.Curvature(*np.linalg.eigh(starts.hessian(gradient, origin)), gradient(origin)),
-        directions,
-        on_bounds,
-    )
+    return optimiser.Curvature.of(gradient, np.zeros(directions.shape[1])), directions, on_bounds
 
 
 def _estimates(
@@ -167,22 +158,15 @@ def _estimates(
     errors = curvature.standard_errors(slopes @ directions)
     supports = {one.key: one.prior.support for one in population.parameters}
     for key, value, sd in zip(outputs(point[:, None]), values.tolist(), errors.tolist(), strict=True):
-        row = Estimate(value=value, **key.fields(population.model.name))
+        row = Estimate(value=value, **key.row(population.model.name))
         if not (math.isnan(sd) or key in on_bounds):
-            ends = np.array([value - _Z_95 * sd, value + _Z_95 * sd])
-            if value > 0 and key.name not in _SIGNED:
-                ends = value * np.exp(np.array([-_Z_95, _Z_95]) * math.sqrt(math.log1p((sd / value) ** 2)))
+            ends = optimiser.wald_interval(value, sd, positive=key.name not in _SIGNED)
             lower, upper = np.clip(ends, *supports.get(key, (-np.inf, np.inf))).tolist()
             row = row.model_copy(update={"sd": sd, "lower": lower, "upper": upper})
         yield key, row
 
 
-def _checks(curvature: optimiser.Curvature, agreeing: int, on_bounds: list[Key], has_limit: bool) -> Iterator[Check]:
-    gain = curvature.remaining_gain()
-    message = f"One more Newton step would gain {gain:.1g} in log density." + " Use `bayes`." * (gain > _SAME_OPTIMUM)
-    yield Check(name="gradient", passed=gain <= _SAME_OPTIMUM, value=gain, threshold=_SAME_OPTIMUM, message=message)
-    message = f"Searches that ended at this mode: {agreeing}." + " A higher mode may exist." * (agreeing < 2)
-    yield Check(name="starts_agree", passed=agreeing >= 2, value=agreeing, threshold=2, message=message)
+def _checks(curvature: optimiser.Curvature, on_bounds: list[Key], has_limit: bool) -> Iterator[Check]:
     message = "The mode is curved in every direction."
     if not curvature.is_identified:
         message = "The mode is flat in some direction, and whatever moves with it has no standard error."

@@ -1,6 +1,6 @@
 """A completed model and its data, as the arrays that the compiled code takes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -11,33 +11,12 @@ from stenella.analyses.integrated.likelihood import Observations
 from stenella.analyses.integrated.model import IntegratedModel
 from stenella.analyses.integrated.posterior import Space, Target, constrain, log_prior, prior_terms
 from stenella.analyses.integrated.spec import IntegratedRequest
+from stenella.contract.outcome import Key
 from stenella.contract.priors import Prior
 
 # The paper's way to make a curve flat: with these L50 and sr, it is 1 to the last digit at every age.
 _FLAT = (-3.0, 0.1)
 _SCALES = ("K", "q", "cv_scale", "transition_sr", "vulnerability_sr")
-
-
-class Key(NamedTuple):
-    """Names a row of the result."""
-
-    name: str
-    year: int | None = None
-    labels: tuple[tuple[str, str], ...] = ()
-
-    def fields(self, model: str) -> dict[str, Any]:
-        return {"model": model, "name": self.name, "year": self.year, "labels": dict(self.labels)}
-
-    @property
-    def title(self) -> str:
-        return self.name + "".join(f"[{label}]" for _, label in self.labels)
-
-    @property
-    def is_chance(self) -> bool:
-        return self.name.startswith("p_")
-
-    def __str__(self) -> str:
-        return self.title if self.year is None else f"{self.title} in {self.year}"
 
 
 class Parameter(NamedTuple):

@@ -19,7 +19,7 @@ import numpy as np
 from stenella.analyses.integrated.dynamics import F_MAX, M, Stock, Z, f_eq_at
 from stenella.analyses.integrated.likelihood import Observations, log_likelihood_and_gradient
 from stenella.contract.priors import Prior
-from stenella.inference import simd
+from stenella.inference.compilation import kernel
 
 # The growth from one more calf falls with M about as survival over this many times the age at maturity does.
 _DELAY = 1.75
@@ -64,7 +64,7 @@ def prior_terms(prior: Prior) -> list[float]:
     return list((terms | families[prior.distribution]()).values())
 
 
-@simd.kernel
+@kernel
 def log_prior(priors: np.ndarray, j: int, x: float) -> tuple[float, float]:
     """Free parameter j's log density without its constant, and the derivative."""
     mean, precision, log_mean, log_precision, ln, ln_rest, linear, inverse, inverse_square = priors[j]
@@ -79,13 +79,13 @@ def log_prior(priors: np.ndarray, j: int, x: float) -> tuple[float, float]:
     return value, slope
 
 
-@simd.kernel
+@kernel
 def _growth(theta: np.ndarray, depletion: float, age_at_maturity: int, width: float) -> float:
     """Roughly, and to a constant factor, the growth rate that f_max's whole range would give the depleted stock."""
     return width * (1 - depletion ** theta[Z]) * (1 - theta[M]) ** (_DELAY * age_at_maturity)
 
 
-@simd.kernel
+@kernel
 def constrain(x: np.ndarray, space: Space, stock: Stock) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """θ; and for each free parameter, its place in its range and its derivative in its coordinate."""
     theta, free = space.template.copy(), len(space.slots)
@@ -113,7 +113,7 @@ def constrain(x: np.ndarray, space: Space, stock: Stock) -> tuple[np.ndarray, np
     return theta, places, slopes
 
 
-@simd.kernel
+@kernel
 def penalised(theta: np.ndarray, target: Target, d_theta: np.ndarray) -> float:
     """The log of likelihood times priors, without constants. Adds its gradient in θ to `d_theta`."""
     space = target.space
@@ -131,7 +131,7 @@ def penalised(theta: np.ndarray, target: Target, d_theta: np.ndarray) -> float:
     return value
 
 
-@simd.kernel
+@kernel
 def log_density(x: np.ndarray, gradient: np.ndarray, target: Target) -> float:
     """The log posterior without its constant, which is −∞ outside the model. Writes `gradient`."""
     space, free, maturity = target.space, len(target.space.slots), target.stock.age_at_maturity

@@ -6,11 +6,11 @@ from stenella.analyses.integrated import dynamics
 from stenella.analyses.integrated.dynamics import DENSITY, HARVEST, TOTAL, K, Stock, Z
 from stenella.analyses.integrated.quantities import Quantities, Trajectories, by_year
 from stenella.analyses.integrated.spec import IntegratedProjection
-from stenella.inference import simd
+from stenella.inference.compilation import kernel
 from stenella.population.shape import mnpl_from_z
 
 
-@simd.kernel
+@kernel
 def _futures(thetas: np.ndarray, stock: Stock, years: int, number: float, rates: np.ndarray) -> np.ndarray:
     """Abundance, density and harvest rate from the last known year on, shaped (total, year, θ)."""
     found = np.empty((3, years + 1, len(thetas)))

@@ -6,8 +6,9 @@ import numpy as np
 
 from stenella.analyses.integrated import dynamics
 from stenella.analyses.integrated.dynamics import CV_SCALE, RECRUITS, SURVEYED, TOTAL, VULNERABLE, Q, Stock, Z
-from stenella.analyses.integrated.population import Key, Population
-from stenella.inference import simd
+from stenella.analyses.integrated.population import Population
+from stenella.contract.outcome import Key
+from stenella.inference.compilation import kernel
 from stenella.population.shape import mnpl_from_z
 
 Quantities = Iterator[tuple[Key, np.ndarray]]
@@ -18,7 +19,7 @@ def by_year(name: str, years: Sequence[int], rows: np.ndarray, **labels: str) ->
         yield Key(name, year, tuple(labels.items())), row
 
 
-@simd.kernel
+@kernel
 def _totals(thetas: np.ndarray, stock: Stock) -> tuple[np.ndarray, np.ndarray]:
     """Four of the totals, shaped (total, year, θ), and f_eq. A θ that cannot bear the kills has NaN."""
     found, f_eq = np.full((4, len(stock.kills) + 1, len(thetas)), np.nan), np.empty(len(thetas))
@@ -74,7 +75,7 @@ class Trajectories:
         yield from by_year("residual", years, (data.log_survey[steps, None] - np.log(fitted)) / sds)
 
 
-@simd.kernel
+@kernel
 def kill_shares(theta: np.ndarray, stock: Stock) -> np.ndarray:
     """Each cell's share of each year's kill, shaped (year, stage, age). NaN if the kills cannot be borne."""
     rates = dynamics.rates_at(theta, stock)

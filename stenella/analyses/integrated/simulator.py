@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from stenella.analyses.integrated.dynamics import CV_SCALE, F_MAX, Q
-from stenella.analyses.integrated.population import Key, Population
+from stenella.analyses.integrated.population import Population
 from stenella.analyses.integrated.quantities import Trajectories, kill_shares
 from stenella.analyses.integrated.spec import IntegratedRequest
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError, parse
+from stenella.contract.outcome import Key
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,9 @@ from pydantic import Field, Strict, model_validator
 from stenella.analyses.integrated import suitability
 from stenella.analyses.integrated.model import IntegratedModel
 from stenella.contract.errors import InputError
-from stenella.contract.request import AnalysisRequest, Sampling, require_distinct
-from stenella.contract.result import AVERAGE
+from stenella.contract.request import AnalysisRequest, Sampling, require_averageable, require_distinct
 from stenella.contract.schema import WHOLE, Name, NonNegative, Schema
-from stenella.population.limits import LimitSpec
+from stenella.population.limits import LimitSpec, require_kills_until
 
 
 class IntegratedSampling(Sampling):
@@ -78,11 +77,8 @@ class IntegratedRequest(AnalysisRequest):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        names = [model.name for model in self.models]
-        require_distinct("models", names)
+        require_averageable([model.name for model in self.models])
         require_distinct("projections", [projection.name for projection in self.projections])
-        if AVERAGE in names:
-            raise InputError(f"models[{names.index(AVERAGE)}].name", "the model average has this name: change it")
         if self.method == "ml" and self.projections:
             raise InputError("projections", "projections start from the posterior: set `method` to `bayes`")
         return self
@@ -92,15 +88,20 @@ class IntegratedRequest(AnalysisRequest):
         return range(model.start_year or 0, max(self.data.mortality[-1].year + 1, self.limit.year or 0) + 1)
 
     def _defaults(self) -> dict[str, object]:
-        self.data.require("mortality")
-        defaults: dict[str, object] = {
-            "limit": self.limit.model_copy(update={"year": self.limit.year or self.data.mortality[-1].year + 1}),
-            "models": suitability.completed_models(self),
-            "recent_years": self.recent_years or min(3, len(self.data.mortality)),
-        }
+        data, places = self.data, [f"models[{index}]" for index in range(len(self.models))]
+        data.require("mortality")
+        models = [suitability.completed_model(one, data, place) for one, place in zip(self.models, places, strict=True)]
+        year, recent = self.limit.year or data.mortality[-1].year + 1, self.recent_years or min(3, len(data.mortality))
+        require_kills_until(year, data.mortality, self.limit.assumed_mortality)
+        if recent > len(data.mortality):
+            message = f"the mortality data cover only {len(data.mortality)} years: ask for no more"
+            raise InputError("recent_years", message)
+        for model, place in zip(models, places, strict=True):
+            suitability.check(model, data, self.years(model), self.method, self.sampling.max_draws, place)
+        limit = self.limit.model_copy(update={"year": year})
+        defaults: dict[str, object] = {"limit": limit, "models": models, "recent_years": recent}
         if self.method == "bayes" and not self.projections:
             defaults["projections"] = [IntegratedProjection(name=f"{x:g}x", value=x) for x in (0.0, 0.5, 1.0, 2.0)]
-        suitability.check(self.model_copy(update=defaults))
         return defaults
 
     def expected_seconds(self) -> float:

@@ -10,6 +10,7 @@ from stenella.analyses.integrated.population import Population
 from stenella.analyses.integrated.posterior import log_density
 from stenella.contract.errors import FitError
 from stenella.contract.request import Progress
+from stenella.inference.optimiser import hessian
 
 _SEARCHES = 8
 _CANDIDATES = 100
@@ -71,12 +72,6 @@ def scattered(population: Population, peak: np.ndarray, factor: np.ndarray, rng:
         if np.isfinite(log_density(point, np.empty(len(peak)), population.target)):
             return point
     return peak
-
-
-def hessian(gradient: Callable[[np.ndarray], np.ndarray], point: np.ndarray, step: float = 1e-5) -> np.ndarray:
-    rows = [(gradient(point + shift) - gradient(point - shift)) / (2 * step) for shift in step * np.eye(len(point))]
-    matrix = np.reshape(rows, (len(point), len(point)))
-    return (matrix + matrix.T) / 2
 
 
 def _climb(objective: Callable[[np.ndarray], tuple[float, np.ndarray]], start: np.ndarray) -> tuple[float, np.ndarray]:

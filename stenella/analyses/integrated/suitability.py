@@ -1,15 +1,10 @@
 """Whether an integrated request suits its data."""
 
-from typing import TYPE_CHECKING
-
 from stenella.analyses.integrated import structure
 from stenella.analyses.integrated.model import IntegratedModel
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import Fault, InputError
 from stenella.contract.priors import Prior
-
-if TYPE_CHECKING:
-    from stenella.analyses.integrated.spec import IntegratedRequest
 
 MOST_YEARS = 400
 MOST_ML_YEARS = 200
@@ -17,62 +12,38 @@ MOST_AGED_YEARS = 100
 MOST_DRAW_YEARS = 20_000_000
 
 
-def completed_models(request: "IntegratedRequest") -> list[IntegratedModel]:
-    models = []
-    for index, model in enumerate(request.models):
-        try:
-            models.append(structure.completed(model, request.data))
-        except InputError as error:
-            raise InputError(f"models[{index}].{error.faults[0].field}", error.faults[0].message) from None
-    return models
+def completed_model(model: IntegratedModel, data: Dataset, place: str) -> IntegratedModel:
+    try:
+        return structure.completed(model, data)
+    except InputError as error:
+        raise InputError(f"{place}.{error.faults[0].field}", error.faults[0].message) from None
 
 
-def check(request: "IntegratedRequest") -> None:
-    """Raise `InputError` for the first thing that the data cannot support."""
-    _check_kills(request)
-    if len(aged_years(request.data)) > MOST_AGED_YEARS:
+def check(model: IntegratedModel, data: Dataset, years: range, method: str, max_draws: int, place: str) -> None:
+    """Raise `InputError` for the first thing that the data cannot support. `place` is the model's field."""
+    if len(aged_years(data)) > MOST_AGED_YEARS:
         raise InputError("dataset.age_counts", f"at most {MOST_AGED_YEARS} years may have ages: leave some out")
-    for index, model in enumerate(request.models):
-        _check_span(request, model, f"models[{index}]")
-        _check_information(model, request.data, f"models[{index}]")
-        _check_cells(model, request.data)
-    _check_observed_years(request)
-
-
-def _check_kills(request: "IntegratedRequest") -> None:
-    rows, year = request.data.mortality, request.limit.year or 0
-    if year < rows[0].year:
-        raise InputError("limit.year", f"the mortality data start in {rows[0].year}: choose no earlier year", year)
-    unknown = range(rows[-1].year + 1, year)
-    if unknown and request.limit.assumed_mortality is None:
-        span = f"{unknown[0]}-{unknown[-1]}" if len(unknown) > 1 else unknown[0]
-        message = f"mortality is missing for {span}: add it, or give a yearly kill as `limit.assumed_mortality`"
-        raise InputError("limit.year", message, unknown[0])
-    if (request.recent_years or 0) > len(rows):
-        raise InputError("recent_years", f"the mortality data cover only {len(rows)} years: ask for no more")
-
-
-def _check_span(request: "IntegratedRequest", model: IntegratedModel, place: str) -> None:
-    years, first = request.years(model), request.data.mortality[0].year
-    if years.start > first:
+    if years.start > (first := data.mortality[0].year):
         message = f"the stock must start unfished: choose {first}, the first year of mortality, or an earlier one"
         raise InputError(f"{place}.start_year", message, years.start)
-    most = MOST_ML_YEARS if request.method == "ml" and model.recruitment_sd else MOST_YEARS
+    most = MOST_ML_YEARS if method == "ml" and model.recruitment_sd else MOST_YEARS
     if len(years) > most:
         message = (
             f"{years[0]}-{years[-1]} is {len(years)} years, and this fit takes at most {most}: "
             "move `start_year` or `limit.year`, or shorten the mortality data"
         )
         raise InputError(f"{place}.start_year", message)
-    if request.method == "bayes" and request.sampling.max_draws * len(years) > MOST_DRAW_YEARS:
+    if method == "bayes" and max_draws * len(years) > MOST_DRAW_YEARS:
         message = f"over {len(years)} years, keep at most {MOST_DRAW_YEARS // len(years)} draws"
         raise InputError("sampling.max_draws", message)
+    _check_information(model, data, place)
+    _check_cells(model, data)
+    _check_observed_years(data, first, years[-1])
 
 
-def _check_observed_years(request: "IntegratedRequest") -> None:
-    first, last = request.data.mortality[0].year, request.years(request.models[0])[-1]
+def _check_observed_years(data: Dataset, first: int, last: int) -> None:
     for table in ("abundance", "stage_counts", "age_counts"):
-        for row in getattr(request.data, table):
+        for row in getattr(data, table):
             if not first <= row.year <= last:
                 message = (
                     f"this is outside {first}-{last}, the years that the mortality data give abundance for: "

@@ -9,6 +9,7 @@ from stenella.analyses.line_transect.detection import Detection, GoodnessOfFit
 from stenella.analyses.line_transect.spec import LineTransectRequest
 from stenella.analyses.line_transect.survey import Survey
 from stenella.contract.result import Check, Notice
+from stenella.inference.checks import at_least, at_most, check
 
 FEWEST_SIGHTINGS, ADVISED_SIGHTINGS = 10, 60
 LEAST_P_VALUE = 0.05
@@ -16,58 +17,36 @@ MOST_FAILED = 0.05
 _FLAT = 0.999
 
 
-def _check(name: str, passed: bool, finding: str, mend: str, *, required: bool = False, **figures: float) -> Check:
-    message = finding if passed else f"{finding} {mend}"
-    return Check.model_validate({"name": name, "passed": passed, "required": required, "message": message} | figures)
-
-
 def detection_checks(detection: Detection, goodness: GoodnessOfFit | None) -> Iterator[Check]:
     subject = "The detection function" + (f" of {detection.group.name!r}" if detection.group.name else "")
     n, (p, _, shape) = detection.schools, detection.fit.tolist()
     for name, least in (("enough_sightings", FEWEST_SIGHTINGS), ("advised_sightings", ADVISED_SIGHTINGS)):
         finding, mend = f"{subject} rests on {n} sightings.", f"It should have {least}: pool more if you can."
-        yield _check(name, n >= least, finding, mend, required=least == FEWEST_SIGHTINGS, value=n, threshold=least)
-    yield _check(
-        "detection_falls",
-        p < _FLAT,
-        f"{subject} finds {p:.1%} of the schools within the truncation.",
-        "The survey is then a strip count, whose analytic variance may be too small: use the bootstrap.",
-        value=p,
-        threshold=_FLAT,
-    )
+        yield at_least(name, n, least, finding, mend, required=least == FEWEST_SIGHTINGS)
+    finding = f"{subject} finds {p:.1%} of the schools within the truncation."
+    mend = "The survey is then a strip count, whose analytic variance may be too small: use the bootstrap."
+    yield at_most("detection_falls", p, _FLAT, finding, mend, required=False)
     if detection.parameters == 2:
+        finding = f"{subject} has shape {shape:.3g}."
         mend = "That is a bound, so the analytic variance takes it as known: compare the half-normal and the bootstrap."
-        yield _check(
-            "shape_bound", not detection.shape_at_bound, f"{subject} has shape {shape:.3g}.", mend, value=shape
-        )
+        yield check("shape_bound", not detection.shape_at_bound, finding, mend, required=False, value=shape)
     if goodness:
-        yield _check(
-            "goodness_of_fit",
-            goodness.p_value >= LEAST_P_VALUE,
-            f"{subject} has a goodness-of-fit p-value of {goodness.p_value:.3g}.",
-            "Try the other key or a shorter truncation, or bin distances that were rounded.",
-            value=goodness.p_value,
-            threshold=LEAST_P_VALUE,
-        )
+        finding = f"{subject} has a goodness-of-fit p-value of {goodness.p_value:.3g}."
+        mend = "Try the other key or a shorter truncation, or bin distances that were rounded."
+        yield at_least("goodness_of_fit", goodness.p_value, LEAST_P_VALUE, finding, mend, required=False)
 
 
 def failures_check(failed: int, count: int) -> Check:
-    return _check(
-        "failed_replicates",
-        failed <= MOST_FAILED * count,
-        f"{failed:,} of {count:,} bootstrap replicates failed.",
-        "The rest may understate the variance: pool more sightings, bin heaped distances, or try the half-normal.",
-        required=True,
-        value=failed / count,
-        threshold=MOST_FAILED,
-    )
+    finding = f"{failed:,} of {count:,} bootstrap replicates failed."
+    mend = "The rest may understate the variance: pool more sightings, bin heaped distances, or try the half-normal."
+    return at_most("failed_replicates", failed / count, MOST_FAILED, finding, mend)
 
 
 def variance_check(cv: float) -> Check:
     """`cv` is the total density's, or 0 if it has none."""
     found = cv > 1e-6
     finding = f"The estimate has a CV of {cv:.3g}." if found else "The data do not show the estimate's variance."
-    return _check("variance_found", found, finding, "There is no limit: check the distances.", required=True, value=cv)
+    return check("variance_found", found, finding, "There is no limit: check the distances.", value=cv)
 
 
 def survey_notices(request: LineTransectRequest, survey: Survey, failed: int) -> Iterator[Notice]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,24 +12,13 @@ from stenella.analyses.line_transect.spec import USUAL_REPLICATES, LineTransectR
 from stenella.analyses.line_transect.survey import SCHOOLS, Survey
 from stenella.contract.draws import Variable
 from stenella.contract.errors import FitError
+from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress, part_of
 from stenella.contract.result import Check, Estimate, Limit, ModelSummary, Notice, Result
-from stenella.inference.comparison import compare_aic
+from stenella.inference.comparison import compare_aic, optimum_summary
 from stenella.population.limits import limit_notices, lognormal_n_min
 
 _TOTAL, _DENSITY = Key("N"), Key("density")
-
-
-@dataclass
-class _Outcome:
-    """What is known about one model."""
-
-    summary: ModelSummary
-    estimates: list[Estimate]
-    checks: list[Check]
-    notices: list[Notice]
-    limit: Limit | None
-    draws: dict[str, Variable]
 
 
 def fit(request: LineTransectRequest, progress: Progress) -> Result:
@@ -39,7 +27,7 @@ def fit(request: LineTransectRequest, progress: Progress) -> Result:
         for index, model in enumerate(request.models)
     ]
     summaries = [outcome.summary for outcome in outcomes]
-    warnings = [notice for outcome in outcomes for notice in outcome.notices]
+    warnings = [notice for outcome in outcomes for notice in outcome.warnings]
     if len({(model.truncation, *model.bins) for model in request.models}) == 1:
         summaries = compare_aic(summaries)
     else:
@@ -52,17 +40,10 @@ def fit(request: LineTransectRequest, progress: Progress) -> Result:
         )
         warnings.insert(0, Notice(code="no_area", message=message))
     limits = [outcome.limit for outcome in outcomes if outcome.limit]
-    return request.result(
-        estimates=[row for outcome in outcomes for row in outcome.estimates],
-        limits=limits,
-        models=summaries,
-        checks=[c.model_copy(update={"model": one.summary.name}) for one in outcomes for c in one.checks],
-        warnings=[*warnings, *limit_notices(limits, None)],
-        draws={outcome.summary.name: outcome.draws for outcome in outcomes if outcome.draws},
-    )
+    return request.result(outcomes, summaries, [*warnings, *limit_notices(limits, None)])
 
 
-def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress) -> _Outcome:
+def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress) -> Outcome[None]:
     progress(0.0)
     name, strip_area = str(survey.model.name), request.units.strip_area
     detections = [Detection(survey, group) for group in survey.groups]
@@ -103,7 +84,7 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
     if variance.passed and _TOTAL in values:
         limit = _limit(request, name, values[_TOTAL], spreads[_TOTAL]["sd"], replicates.get(_TOTAL))
     notices = list(checks.survey_notices(request, survey, failed))
-    return _Outcome(_summary(name, detections, kept), rows, found, notices, limit, _draws(survey, replicates))
+    return Outcome(_summary(name, detections, kept), rows, found, limit, notices, _draws(survey, replicates))
 
 
 def _counts(survey: Survey) -> Iterator[tuple[Key, float]]:
@@ -116,13 +97,8 @@ def _counts(survey: Survey) -> Iterator[tuple[Key, float]]:
 
 def _summary(name: str, detections: list[Detection], replicates: int | None) -> ModelSummary:
     misfit, parameters = -sum(one.log_likelihood for one in detections), sum(one.parameters for one in detections)
-    return ModelSummary(
-        name=name,
-        neg_log_likelihood=misfit,
-        parameters=parameters,
-        aic=2 * (misfit + parameters),
-        sampler="bootstrap" if replicates else None,
-        effective_draws=replicates,
+    return optimum_summary(
+        name, misfit, parameters, sampler="bootstrap" if replicates else None, effective_draws=replicates
     )
 
 

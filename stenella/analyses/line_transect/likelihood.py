@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from stenella.inference.simd import exp, inline, kernel, log
+from stenella.inference.compilation import inline, kernel
+from stenella.inference.simd import exp, log
 
 Jet = tuple[float, float, float, float, float, float]
 """A value and its derivatives by α, β, αα, αβ and ββ."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from stenella.analyses.line_transect.likelihood import Jet, integral, log_likelihood
-from stenella.inference.simd import kernel
+from stenella.inference.compilation import kernel
 
 # σ is a share of the truncation. A hazard-rate with b below 1 has no shoulder.
 LEAST_ALPHA, MOST_ALPHA = math.log(1e-4), math.log(100)

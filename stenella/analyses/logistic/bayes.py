@@ -8,10 +8,12 @@ import numpy as np
 
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.posterior import Posterior
-from stenella.analyses.logistic.quantities import Key, Quantity, chances, quantities
+from stenella.analyses.logistic.quantities import Quantity, chances, quantities
 from stenella.analyses.logistic.spec import LogisticSampling, Statement
+from stenella.contract.outcome import Key
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, ModelSummary
+from stenella.inference.checks import at_least, at_most
 from stenella.inference.samplers.importance import ImportanceSampler
 from stenella.inference.samplers.reservoir import Reservoir
 from stenella.inference.samplers.sequential import SequentialSampler
@@ -166,23 +168,10 @@ def _draw(sampler: _Sampler, record: _Record, sampling: LogisticSampling, give_u
 
 
 def _precision_checks(sampling: LogisticSampling, effective: float, error: float) -> Iterator[Check]:
-    enough = effective >= sampling.effective_draws
-    yield Check(
-        name="effective_draws",
-        passed=enough,
-        value=effective,
-        threshold=sampling.effective_draws,
-        message=f"The fit has {math.floor(effective):,} effective draws of the {sampling.effective_draws:,} asked for."
-        + ("" if enough else " The sampler was too slow to reach them: tighten the priors, or ask for fewer."),
-    )
+    finding = f"The fit has {math.floor(effective):,} effective draws of the {sampling.effective_draws:,} asked for."
+    mend = "The sampler was too slow to reach them: tighten the priors, or ask for fewer."
+    yield at_least("effective_draws", effective, sampling.effective_draws, finding, mend)
     if sampling.n_min_mcse:
-        precise = error <= sampling.n_min_mcse
-        yield Check(
-            name="n_min_precision",
-            passed=precise,
-            required=False,
-            value=error,
-            threshold=sampling.n_min_mcse,
-            message=f"N_min's Monte Carlo error is {error:.4g}, against a target of {sampling.n_min_mcse:.4g}."
-            + ("" if precise else " The budget ran out first: raise `sampling.max_effective_draws`."),
-        )
+        finding = f"N_min's Monte Carlo error is {error:.4g}, against a target of {sampling.n_min_mcse:.4g}."
+        mend = "The budget ran out first: raise `sampling.max_effective_draws`."
+        yield at_most("n_min_precision", error, sampling.n_min_mcse, finding, mend, required=False)

@@ -7,9 +7,11 @@ import numpy as np
 from scipy.special import chdtrc, comb, ndtr
 
 from stenella.analyses.logistic.population import Population, State
-from stenella.analyses.logistic.quantities import Key, Quantity, parameter_key
+from stenella.analyses.logistic.quantities import Quantity, parameter_key
+from stenella.contract.outcome import Key
 from stenella.contract.priors import Prior
 from stenella.contract.result import Check, Estimate
+from stenella.inference.checks import check
 from stenella.inference.deviates import deviate_check
 from stenella.inference.summaries import Marginal
 
@@ -111,12 +113,8 @@ def _bound_check(name: str, prior: Prior, marginal: Marginal) -> Check:
     side, bound, height = ("lower", prior.lower, floor) if floor > ceiling else ("upper", prior.upper, ceiling)
     # A flat likelihood is cut by any bounds, and `prior_overlap` shows that.
     passed = bool(height / peak <= 0.25 or peak < 1.5)
-    message = f"No bound of the prior on {name} cuts off a region that the data favour."
+    finding = f"No bound of the prior on {name} cuts off a region that the data favour."
     if not passed:
-        message = (
-            f"The {side} bound of the prior on {name}, {bound:,.10g}, cuts off the posterior. "
-            "Widen it, unless it states real knowledge."
-        )
-    return Check(
-        name="prior_bound", passed=passed, required=False, value=height / peak, threshold=0.25, message=message
-    )
+        finding = f"The {side} bound of the prior on {name}, {bound:,.10g}, cuts off the posterior."
+    mend = "Widen it, unless it states real knowledge."
+    return check("prior_bound", passed, finding, mend, required=False, value=height / peak, threshold=0.25)

@@ -1,40 +1,30 @@
 """From a logistic request to its result: fit each model, compare them, and apply the limit rule."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
 from stenella.analyses.logistic import bayes, checks, ml
 from stenella.analyses.logistic.population import Population
 from stenella.analyses.logistic.projections import project, recovery_year
-from stenella.analyses.logistic.quantities import Key, estimates, quantities
+from stenella.analyses.logistic.quantities import estimates, quantities
 from stenella.analyses.logistic.retrospective import retrospective
 from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.analyses.logistic.suitability import last_data_year
-from stenella.contract.draws import STORED_DRAWS, Draws, Variable
+from stenella.contract.draws import STORED_DRAWS, Variable
+from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress, part_of
 from stenella.contract.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
 from stenella.inference.comparison import compare_aic, compare_evidence
 from stenella.inference.samplers.target import resample
-from stenella.inference.summaries import Marginal, mixture
-from stenella.population.limits import N_MIN_PROBABILITY, limit_notices, lognormal_n_min
+from stenella.inference.summaries import Marginal, average
+from stenella.population.limits import limit_notices
 
 _Summaries = dict[Key, Marginal]
+_Outcome = Outcome[bayes.Sample]
 # Each use of randomness has its own stream, so that asking for more changes nothing else.
 _FIT, _AFTER_FIT, _PROJECTION, _PEEL = range(4)
-
-
-@dataclass
-class _Outcome:
-    """What is known about one model."""
-
-    summary: ModelSummary
-    estimates: list[Estimate]
-    checks: list[Check] = field(default_factory=list)
-    limit: Limit | None = None
-    sample: bayes.Sample | None = None
-    draws: dict[str, Variable] = field(default_factory=dict)
 
 
 def fit(request: LogisticRequest, progress: Progress) -> Result:
@@ -63,15 +53,7 @@ def fit(request: LogisticRequest, progress: Progress) -> Result:
 
     limits = [outcome.limit for outcome in outcomes if outcome.limit]
     survey_years = [int(series.years[-1]) for one in populations for series in one.series if series.name is None]
-    draws: Draws = {outcome.summary.name: outcome.draws for outcome in outcomes if outcome.draws}
-    return request.result(
-        estimates=[row for outcome in outcomes for row in outcome.estimates],
-        limits=limits,
-        models=summaries,
-        checks=[c.model_copy(update={"model": one.summary.name}) for one in outcomes for c in one.checks],
-        warnings=[*warnings, *limit_notices(limits, max(survey_years, default=None))],
-        draws=draws,
-    )
+    return request.result(outcomes, summaries, [*warnings, *limit_notices(limits, max(survey_years, default=None))])
 
 
 def _generator(request: LogisticRequest, *stream: int) -> np.random.Generator:
@@ -101,12 +83,9 @@ def _fit_model(request: LogisticRequest, index: int, population: Population, pro
 
 
 def _maximise(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
-    optimum = ml.maximise(population, _generator(request, index, _FIT), progress)
-    N = next(row for row in optimum.estimates if (row.name, row.year) == ("N", population.limit_year))
-    limit = None
-    if N.value and N.sd is not None:
-        limit = request.limit.row(request.data.stock, N.model, N.value, lognormal_n_min(N.value, N.sd / N.value))
-    return _Outcome(optimum.summary, optimum.estimates, optimum.checks, limit)
+    outcome = ml.maximise(population, _generator(request, index, _FIT), progress)
+    N = next(row for row in outcome.estimates if (row.name, row.year) == ("N", population.limit_year))
+    return replace(outcome, limit=request.limit.from_estimate(request.data.stock, N))
 
 
 def _sample(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
@@ -116,7 +95,7 @@ def _sample(request: LogisticRequest, index: int, population: Population, progre
     name, rng = population.model.name, _generator(request, index, _AFTER_FIT)
     q_deviates = rng.standard_normal((len(population.series), len(sample.weights)))
     residuals = list(checks.residuals(population, sample.kept, q_deviates))
-    limit = _limit(request, name, sample.summaries[Key("N", population.limit_year)])
+    limit = request.limit.from_posterior(request.data.stock, name, sample.summaries[Key("N", population.limit_year)])
     rows = [*estimates(name, sample.summaries), *checks.overlaps(population, sample.summaries)]
     for quantity in residuals:
         rows += estimates(name, sample.summarise(quantity))
@@ -127,12 +106,7 @@ def _sample(request: LogisticRequest, index: int, population: Population, progre
         *checks.fit_checks(population, sample.kept, residuals, sample.weights),
         *checks.prior_checks(population, sample.summaries),
     ]
-    return _Outcome(sample.summary, rows, found, limit, sample, _stored_draws(sample, q_deviates, rng))
-
-
-def _limit(request: LogisticRequest, model: str, N: Marginal) -> Limit:
-    median, n_min = N.quantile(np.array([0.5, N_MIN_PROBABILITY])).tolist()
-    return request.limit.row(request.data.stock, model, median, n_min, N.mcse(N_MIN_PROBABILITY))
+    return Outcome(sample.summary, rows, found, limit, draws=_stored_draws(sample, q_deviates, rng), sample=sample)
 
 
 def _project(request: LogisticRequest, index: int, number: int, sample: bayes.Sample, limit: Limit) -> _Summaries:
@@ -150,32 +124,25 @@ def _stored_draws(sample: bayes.Sample, q_deviates: np.ndarray, rng: np.random.G
     for quantity in quantities(sample.population, sample.kept, q_deviates):
         draws = quantity.draws[:, chosen].T[None]
         if quantity.years[0] is None:
-            name = quantity.name + "".join(f"[{label}]" for label in quantity.labels.values())
-            found[name] = Variable(draws[..., 0])
+            found[quantity.keys()[0].title] = Variable(draws[..., 0])
         elif quantity.name == "N":
             found["N"] = Variable(draws, {"year": list(sample.population.years)})
     return found
 
 
 def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: Sequence[ModelSummary]) -> _Outcome:
-    """The mixture of the posteriors, for the quantities that every model has."""
-    shares = np.array([summary.probability for summary in compared])
-    errors = np.array([summary.log_evidence_mcse for summary in compared])
     samples = [outcome.sample for outcome in outcomes if outcome.sample]
-
-    def mix(parts: Sequence[_Summaries]) -> _Summaries:
-        shared = [key for key in parts[0] if all(key in part for part in parts)]
-        return {key: mixture([part[key] for part in parts], shares, errors) for key in shared}
-
-    summaries = mix([sample.summaries for sample in samples])
-    limit = _limit(request, AVERAGE, summaries[Key("N", samples[0].population.limit_year)])
+    summaries = average([sample.summaries for sample in samples], compared)
+    limit = request.limit.from_posterior(
+        request.data.stock, AVERAGE, summaries[Key("N", samples[0].population.limit_year)]
+    )
     rows = list(estimates(AVERAGE, summaries))
     for number in range(len(request.projections)):
         futures = [_project(request, index, number, sample, limit) for index, sample in enumerate(samples)]
-        rows += _projected(AVERAGE, mix(futures))
+        rows += _projected(AVERAGE, average(futures, compared))
 
     rng = _generator(request, len(outcomes), _AFTER_FIT)
-    source = rng.permutation(resample(shares, STORED_DRAWS, rng))
+    source = rng.permutation(resample(np.array([one.probability for one in compared]), STORED_DRAWS, rng))
     draws = {
         name: Variable(
             np.concatenate([one.draws[name].values for one in outcomes])[source, np.arange(STORED_DRAWS)][None],
@@ -184,7 +151,7 @@ def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: S
         for name, variable in outcomes[0].draws.items()
         if all(name in outcome.draws for outcome in outcomes)
     }
-    return _Outcome(ModelSummary(name=AVERAGE), rows, limit=limit, draws=draws)
+    return Outcome(ModelSummary(name=AVERAGE), rows, limit=limit, draws=draws)
 
 
 def _data_fitted(request: LogisticRequest, population: Population) -> tuple[object, ...]:

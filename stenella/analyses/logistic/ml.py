@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,24 +10,21 @@ from stenella.analyses.logistic import checks as fit_quality
 from stenella.analyses.logistic.objective import Objective
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.posterior import Posterior
-from stenella.analyses.logistic.quantities import Key, Quantity, parameter_key, quantities
+from stenella.analyses.logistic.quantities import Quantity, parameter_key, quantities
+from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress
-from stenella.contract.result import Check, Estimate, ModelSummary
+from stenella.contract.result import Check, Estimate
 from stenella.inference import optimiser
+from stenella.inference.checks import check, optimum_checks
+from stenella.inference.comparison import optimum_summary
 
 _STARTS = 8
-_Z_95 = 1.959963984540054
 
 
-@dataclass(frozen=True)
-class Optimum:
-    estimates: list[Estimate]
-    summary: ModelSummary
-    checks: list[Check]
-
-
-def maximise(population: Population, rng: np.random.Generator, progress: Progress, profile: bool = True) -> Optimum:
-    objective, point, agreeing = _search(population, rng, progress)
+def maximise(
+    population: Population, rng: np.random.Generator, progress: Progress, profile: bool = True
+) -> Outcome[Any]:
+    objective, point, ends = _search(population, rng, progress)
     state = objective.state(point[:, None])
     on_bounds = objective.on_bounds(state)
 
@@ -58,18 +55,12 @@ def maximise(population: Population, rng: np.random.Generator, progress: Progres
     neg_log_likelihood = objective.neg_log_likelihood(state).item()
     count = sum(not prior.is_fixed for prior in population.priors.values())
     count += sum(series.name is not None for series in population.series)
-    summary = ModelSummary(
-        name=model,
-        neg_log_likelihood=neg_log_likelihood,
-        parameters=count,
-        aic=2 * neg_log_likelihood + 2 * count,
-        sampler="ml",
-    )
     checks = [
-        *_checks(curvature, agreeing, on_bounds, has_error=not math.isnan(errors[Key("N", population.limit_year)])),
+        *optimum_checks(curvature, ends),
+        *_checks(curvature, on_bounds, has_error=not math.isnan(errors[Key("N", population.limit_year)])),
         *fit_quality.fit_checks(population, state, residuals, np.ones(1)),
     ]
-    return Optimum(list(rows.values()), summary, checks)
+    return Outcome(optimum_summary(model, neg_log_likelihood, count, sampler="ml"), list(rows.values()), checks)
 
 
 def _rows(population: Population, state: State) -> Iterator[tuple[Key, np.ndarray]]:
@@ -80,8 +71,10 @@ def _rows(population: Population, state: State) -> Iterator[tuple[Key, np.ndarra
                 yield from zip(quantity.keys(name), quantity.draws * factor, strict=True)
 
 
-def _search(population: Population, rng: np.random.Generator, progress: Progress) -> tuple[Objective, np.ndarray, int]:
-    """The best optimum over several starts and every year of change, and how many starts found it."""
+def _search(
+    population: Population, rng: np.random.Generator, progress: Progress
+) -> tuple[Objective, np.ndarray, list[float]]:
+    """The best optimum over several starts and every year of change, and where each start ended."""
     posterior = Posterior(population, rng)
     candidates = rng.standard_normal((posterior.size, 4096))
     candidates[posterior.leading :, ::2] = 0
@@ -105,22 +98,19 @@ def _search(population: Population, rng: np.random.Generator, progress: Progress
         groups = np.array_split(np.arange(len(scores)), min(_STARTS, len(scores)))
         ends = [optimiser.minimise(surface, starts[:, group[scores[group].argmin()]]) for group in groups]
         least, point = min(ends, key=lambda end: end[0])
-        found.append((least, objective, point, sum(value < least + 1e-3 for value, _ in ends)))
+        found.append((least, objective, point, [value for value, _ in ends]))
         progress(0.7 * (number + 1) / len(years))
-    least, objective, point, agreeing = min(found, key=lambda one: one[0])
+    least, objective, point, values = min(found, key=lambda one: one[0])
     if not math.isfinite(least):
         raise population.impossible()
-    return objective, point, agreeing
+    return objective, point, values
 
 
 def _estimate(key: Key, model: str, value: float, error: float) -> Estimate:
     """With a lognormal interval, but for the rates, which may be negative."""
     if math.isnan(error):
         return Estimate(value=value, **key.row(model))
-    lower, upper = value - _Z_95 * error, value + _Z_95 * error
-    if value > 0 and key.name not in ("r", "r2"):
-        factor = math.exp(_Z_95 * math.sqrt(math.log1p((error / value) ** 2)))
-        lower, upper = value / factor, value * factor
+    lower, upper = optimiser.wald_interval(value, error, positive=key.name not in ("r", "r2"))
     return Estimate(value=value, sd=error, lower=lower, upper=upper, **key.row(model))
 
 
@@ -144,26 +134,15 @@ def _profiles(
     return found
 
 
-def _checks(
-    curvature: optimiser.Curvature, agreeing: int, on_bounds: dict[str, float], has_error: bool
-) -> Iterator[Check]:
-    gain = curvature.remaining_gain()
-    message = "The search ended at a minimum." if gain <= 1e-3 else "The search ended short of a minimum: use `bayes`."
-    yield Check(name="gradient", passed=gain <= 1e-3, value=gain, threshold=1e-3, message=message)
-    message = f"{agreeing} of the starts reached this optimum." + (
-        "" if agreeing > 1 else " There may be a better one."
-    )
-    yield Check(name="starts_agree", passed=agreeing > 1, value=agreeing, threshold=2, message=message)
+def _checks(curvature: optimiser.Curvature, on_bounds: dict[str, float], has_error: bool) -> Iterator[Check]:
     message = "The data identify every parameter."
     if not curvature.is_identified:
         message = "The likelihood is flat along some combination of parameters, which therefore have no standard error"
         message += "." if has_error else ". Abundance has none, so there is no limit. Fix a parameter, or use `bayes`."
     yield Check(name="identified", passed=curvature.is_identified, required=not has_error, message=message)
-    message = "No estimate is on a bound of its prior."
-    if on_bounds:
-        listed = ", ".join(f"{name} = {value:.6g}" for name, value in on_bounds.items())
-        message = (
-            f"An estimate is on a bound of its prior: {listed}. The standard errors treat it as known, "
-            "so they are too small and N_min is too high. Prefer `bayes`."
-        )
-    yield Check(name="estimate_on_bound", passed=not on_bounds, required=False, message=message)
+    listed = ", ".join(f"{name} = {value:.6g}" for name, value in on_bounds.items())
+    finding = (
+        f"An estimate is on a bound of its prior: {listed}." if listed else "No estimate is on a bound of its prior."
+    )
+    mend = "The standard errors treat it as known, so they are too small and N_min is too high. Prefer `bayes`."
+    yield check("estimate_on_bound", not on_bounds, finding, mend, required=False)

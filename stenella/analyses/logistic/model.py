@@ -1,9 +1,9 @@
 """One logistic model: its priors and its conventions."""
 
 import math
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from stenella.contract.errors import InputError
 from stenella.contract.priors import Prior, fixed, uniform
@@ -20,18 +20,14 @@ _RANGES = {
     "extra_survey_sd": (0.0, 5.0),
     "extra_index_sd": (0.0, 5.0),
 }
+_NonNegativePrior = Annotated[Prior, AfterValidator(lambda prior: prior.within(0, math.inf))]
 
 
 class MortalityScale(YearRange):
     """A factor on the reported kills of some years, for kills that were under- or over-counted."""
 
-    factor: Prior
+    factor: _NonNegativePrior
     """The true kill over the reported kill."""
-
-    @field_validator("factor")
-    @classmethod
-    def _not_negative(cls, prior: Prior) -> Prior:
-        return prior.within(0, math.inf)
 
 
 class RecentAbundance(Schema):
@@ -39,13 +35,8 @@ class RecentAbundance(Schema):
 
     year: Year
     """The year."""
-    prior: Prior
+    prior: _NonNegativePrior
     """The prior on N in that year, in animals."""
-
-    @field_validator("prior")
-    @classmethod
-    def _not_negative(cls, prior: Prior) -> Prior:
-        return prior.within(0, math.inf)
 
 
 class Change(Schema):

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from stenella.analyses.logistic.bayes import Sample
-from stenella.analyses.logistic.quantities import Key, Quantity, chance
+from stenella.analyses.logistic.quantities import Quantity, chance
 from stenella.analyses.logistic.spec import Projection
+from stenella.contract.outcome import Key
 from stenella.contract.result import Estimate
 from stenella.inference.summaries import Marginal
 from stenella.population import dynamics

@@ -2,27 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.spec import Statement
+from stenella.contract.outcome import Key
 from stenella.contract.result import Estimate
 from stenella.inference.summaries import Marginal
-
-_CHANCES = ("p_below_mnpl", "p_below_mnpl2", "p_recovered", "p_extinct", "probability", "change_probability")
-
-
-class Key(NamedTuple):
-    """An estimate's row, whichever model it is of."""
-
-    name: str
-    year: int | None = None
-    labels: tuple[tuple[str, str], ...] = ()
-
-    def row(self, model: str) -> dict[str, Any]:
-        return {"name": self.name, "model": model, "year": self.year, "labels": dict(self.labels)}
 
 
 @dataclass(frozen=True)
@@ -104,11 +91,9 @@ def chances(population: Population, found: Sequence[Quantity], statements: Seque
 
 def estimates(model: str, summaries: Mapping[Key, Marginal]) -> Iterator[Estimate]:
     for key, marginal in summaries.items():
-        if key.name in _CHANCES:
-            yield marginal.probability(**key.row(model))
-        elif key.name == "first_year":
+        if key.name == "first_year":
             lower, median, upper = marginal.quantile(np.array([0.025, 0.5, 0.975])).round().tolist()
             spread = {"mean": marginal.mean, "sd": marginal.sd, "lower": lower, "upper": upper}
             yield Estimate(value=median, **spread, **key.row(model))
         else:
-            yield marginal.estimate(**key.row(model))
+            yield marginal.row(key, model)

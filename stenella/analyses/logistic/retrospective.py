@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from stenella.analyses.logistic.population import Population
-from stenella.analyses.logistic.quantities import Key
+from stenella.contract.outcome import Key
 from stenella.contract.result import Check, Estimate
+from stenella.inference.checks import at_least, at_most
 
 # The range that Hurtado-Ferro et al. (2015) propose for long-lived species.
 _RHO_RANGE = (-0.15, 0.20)
@@ -53,24 +54,13 @@ def retrospective(
     for name in ("N", "depletion"):
         rho = float(np.mean([fit[Key(name, end)] / full[Key(name, end)] - 1 for end, fit in fits.items()]))
         rows.append(Estimate(name="mohn_rho", model=model, labels={"quantity": name}, value=rho))
-        checks.append(
-            Check(
-                name="mohn_rho",
-                passed=_RHO_RANGE[0] <= rho <= _RHO_RANGE[1],
-                required=False,
-                value=rho,
-                threshold=_RHO_RANGE[rho > 0],
-                message=f"Mohn's ρ for {name} is {rho:.3f}. Outside −0.15 to 0.20, new data revise it steadily.",
-            )
-        )
+        finding = f"Mohn's ρ for {name} is {rho:.3f}. Outside −0.15 to 0.20, new data revise it steadily."
+        checks.append((at_most if rho > 0 else at_least)("mohn_rho", rho, _RHO_RANGE[rho > 0], finding, required=False))
     for row in _hindcast_skill(population, fits):
         rows.append(row)
         series = f"series {row.labels['series']!r}" if row.labels else "the surveys"
         message = f"Hindcasts of {series} have {row.value:.2f} times the error of repeating the last observation."
-        passed = (row.value or 0) <= 1
-        checks.append(
-            Check(name="hindcast_skill", passed=passed, required=False, value=row.value, threshold=1, message=message)
-        )
+        checks.append(at_most("hindcast_skill", row.value or 0.0, 1, message, required=False))
     return rows, checks
 
 

@@ -7,10 +7,9 @@ from pydantic import Field, Strict, model_validator
 from stenella.analyses.logistic import suitability
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.errors import InputError
-from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
-from stenella.contract.result import AVERAGE
+from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_averageable, require_distinct
 from stenella.contract.schema import WHOLE, Name, NonNegative, Positive, Real, Schema, Year
-from stenella.population.limits import LimitSpec
+from stenella.population.limits import LimitSpec, require_kills_until
 
 MOST_DRAWS = 20_000_000
 _BY_YEAR = ("N", "depletion", "n_over_mnpl", "depletion_K2", "n_over_mnpl2")
@@ -121,11 +120,9 @@ class LogisticRequest(AnalysisRequest):
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
-        require_distinct("models", (model.name for model in self.models))
+        require_averageable([model.name for model in self.models])
         require_distinct("projections", (projection.name for projection in self.projections))
         for index, model in enumerate(self.models):
-            if model.name == AVERAGE:
-                raise InputError(f"models[{index}].name", "`average` names the model average: choose another")
             if self.method == "ml" and model.process_sd and not model.process_sd.is_fixed:
                 message = "penalised likelihood cannot estimate it: fix it, or set `method` to `bayes`"
                 raise InputError(f"models[{index}].process_sd", message)
@@ -143,7 +140,7 @@ class LogisticRequest(AnalysisRequest):
     def _defaults(self) -> dict[str, object]:
         self.data.require("mortality")
         limit = self.limit.model_copy(update={"year": self.limit.year or self.data.mortality[-1].year + 1})
-        suitability.check(self.model_copy(update={"limit": limit}))
+        self.model_copy(update={"limit": limit})._check()
         models = [
             model
             if model.K or model.recent_abundance
@@ -151,6 +148,21 @@ class LogisticRequest(AnalysisRequest):
             for model in self.models
         ]
         return {"limit": limit, "models": models}
+
+    def _check(self) -> None:
+        require_kills_until(self.limit.year or 0, self.data.mortality, self.limit.assumed_mortality)
+        for index, model in enumerate(self.models):
+            suitability.check(model, self.data, self.kill_years, self.method, f"models[{index}]")
+            if self.retrospective:
+                suitability.check_peels(model, self.data, self.retrospective.peels)
+        for index, statement in enumerate(self.probabilities):
+            if not any(
+                statement.quantity in model.quantity_names()
+                and statement.year in (None, *model.abundance_years(self.kill_years))
+                for model in self.models
+            ):
+                message = f"no model has `{statement.quantity}`{' in this year' if statement.year else ''}"
+                raise InputError(f"probabilities[{index}]", f"{message}: change or remove it", statement.year)
 
     def expected_seconds(self) -> float:
         draws = self.sampling.max_effective_draws / 5 if self.sampling.n_min_mcse else 0

@@ -1,18 +1,13 @@
 """Whether a logistic request suits its data, and the default that is scaled to them."""
 
 import math
-from typing import TYPE_CHECKING
 
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.data.dataset import Dataset
-from stenella.contract.data.series import MOST_YEARS
 from stenella.contract.errors import InputError
 from stenella.contract.priors import Prior, uniform
 from stenella.contract.spans import require_kills
 from stenella.population.shape import z_from_mnpl
-
-if TYPE_CHECKING:
-    from stenella.analyses.logistic.spec import LogisticRequest
 
 MOST_ML_DEVIATES = 300
 
@@ -31,48 +26,20 @@ def wide_k_prior(model: LogisticModel, data: Dataset) -> Prior:
     return uniform(least, min(2 * (kills + max(value * margin for value, margin in surveys)), 1e15))
 
 
-def check(request: "LogisticRequest") -> None:
-    """Raise `InputError` for the first thing that the data cannot support."""
-    _check_limit_year(request)
-    for index, model in enumerate(request.models):
-        place = f"models[{index}]"
-        years = model.abundance_years(request.kill_years)
-        _check_observations(model, request.data, years, place)
-        _check_years(model, request, years, place)
-        _check_recent_abundance(model, place)
-        deviates = sum(row.cv > 0 for row in request.data.mortality) * (model.mortality_error != "none")
-        if request.method == "ml" and deviates + len(years) * bool(model.process_sd) > MOST_ML_DEVIATES:
-            message = f"`ml` takes at most {MOST_ML_DEVIATES} uncertain kills and process errors: use `bayes`"
-            raise InputError("method", message)
-        if request.retrospective:
-            _check_peels(model, request.data, request.retrospective.peels)
-    for index, statement in enumerate(request.probabilities):
-        if not any(
-            statement.quantity in model.quantity_names()
-            and statement.year in (None, *model.abundance_years(request.kill_years))
-            for model in request.models
-        ):
-            message = f"no model has `{statement.quantity}`{' in this year' if statement.year else ''}"
-            raise InputError(f"probabilities[{index}]", f"{message}: change or remove it", statement.year)
+def check(model: LogisticModel, data: Dataset, kill_years: range, method: str, place: str) -> None:
+    """Raise `InputError` for the first thing that the data cannot support. `place` is the model's field."""
+    years = model.abundance_years(kill_years)
+    _check_observations(model, data, years, place)
+    _check_years(model, kill_years, years, place)
+    _check_recent_abundance(model, place)
+    deviates = sum(row.cv > 0 for row in data.mortality) * (model.mortality_error != "none")
+    if method == "ml" and deviates + len(years) * bool(model.process_sd) > MOST_ML_DEVIATES:
+        message = f"`ml` takes at most {MOST_ML_DEVIATES} uncertain kills and process errors: use `bayes`"
+        raise InputError("method", message)
 
 
 def last_data_year(data: Dataset) -> int:
     return max(row.year for table in (data.mortality, data.abundance, data.indices) for row in table)
-
-
-def _check_limit_year(request: "LogisticRequest") -> None:
-    year, rows = request.limit.year or 0, request.data.mortality
-    first, last = rows[0].year, rows[-1].year
-    if not first <= year <= first + MOST_YEARS:
-        message = f"choose a year from {first}, when the mortality data start, to {first + MOST_YEARS}"
-        raise InputError("limit.year", message, year)
-    if year > last + 1 and request.limit.assumed_mortality is None:
-        missing = str(last + 1) if year == last + 2 else f"{last + 1}-{year - 1}"
-        message = (
-            f"a limit for {year} needs the mortality of {missing}, which is missing: "
-            "add it to the dataset, or state a yearly kill in `limit.assumed_mortality`"
-        )
-        raise InputError("limit.year", message, last + 1)
 
 
 def _check_observations(model: LogisticModel, data: Dataset, years: range, place: str) -> None:
@@ -105,13 +72,13 @@ def _check_observations(model: LogisticModel, data: Dataset, years: range, place
             raise InputError(f"{place}.{field}", "the model fits no rows that this applies to: remove it")
 
 
-def _check_years(model: LogisticModel, request: "LogisticRequest", years: range, place: str) -> None:
+def _check_years(model: LogisticModel, kill_years: range, years: range, place: str) -> None:
     if model.recent_abundance and model.recent_abundance.year not in years:
         message = f"choose a year from {years[0]} to {years[-1]}"
         raise InputError(f"{place}.recent_abundance.year", message, model.recent_abundance.year)
     if model.change and not all(int(year) in years[:-1] for year in model.change.first_year.support):
         raise InputError(f"{place}.change.first_year", f"keep it within {years[0]}-{years[-2]}")
-    require_kills(f"{place}.mortality_scale", model.mortality_scale, request.kill_years)
+    require_kills(f"{place}.mortality_scale", model.mortality_scale, kill_years)
 
 
 def _check_recent_abundance(model: LogisticModel, place: str) -> None:
@@ -130,7 +97,7 @@ def _check_recent_abundance(model: LogisticModel, place: str) -> None:
         raise InputError(f"{place}.recent_abundance", message)
 
 
-def _check_peels(model: LogisticModel, data: Dataset, peels: int) -> None:
+def check_peels(model: LogisticModel, data: Dataset, peels: int) -> None:
     years = [row.year for row in data.abundance if model.uses(row.year)]
     years = years or [row.year for row in data.indices if model.uses(row.year, row.series)]
     most = last_data_year(data) - min(years, default=last_data_year(data))

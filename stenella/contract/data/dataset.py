@@ -12,12 +12,7 @@ from stenella.contract.errors import InputError
 from stenella.contract.schema import Flag, Name, Text
 
 
-class Dataset(
-    SeriesTables,
-    CompositionTables,
-    CaptureTables,
-    TransectTables,
-):
+class Dataset(SeriesTables, CompositionTables, CaptureTables, TransectTables):
     """Everything known about one stock. Every table is optional; an analysis says which it lacks."""
 
     stock: Name | None = None

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from arviz_stats.base import array_stats
 from scipy.optimize import brentq
 from scipy.special import expit
 
@@ -17,8 +18,6 @@ def log_integral(
 
     None if the draws are too few, or too far from normal, for the proposal to overlap them.
     """
-    from arviz_stats.base import array_stats  # Slow to import.
-
     # A proposal that was fitted to the very draws it is compared with would bias the estimate.
     chains, draws, size = points.shape
     fitted = points[:, : draws // 2].reshape(-1, size)

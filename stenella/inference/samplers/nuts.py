@@ -15,7 +15,7 @@ import numba
 import numpy as np
 from numba.core.errors import NumbaExperimentalFeatureWarning
 
-from stenella.inference import simd
+from stenella.inference.compilation import kernel
 
 MAX_DEPTH = 10
 _DIVERGENT = 1000.0
@@ -43,7 +43,7 @@ def bind(density: Any, data: Any, walls: np.ndarray) -> Transition:
     return lambda x, factor, step, rng: compiled(pointer, data, walls, x, factor, step, rng)
 
 
-@simd.kernel
+@kernel
 def _join(spans: np.ndarray, top: int) -> bool:
     """Merge span `top` into the one before it. True if the whole, or either half with one more step, turns back."""
     a = b = c = d = e = f = 0.0
@@ -57,7 +57,7 @@ def _join(spans: np.ndarray, top: int) -> bool:
     return min(a, b, c, d, e, f) <= 0
 
 
-@simd.kernel
+@kernel
 def _drift(x: np.ndarray, p: np.ndarray, time: float, factor: np.ndarray, walls: np.ndarray) -> bool:
     """Move in a straight line, bouncing off any wall. False if the path is trapped between walls."""
     for _ in range(_MOST_BOUNCES):
@@ -78,7 +78,7 @@ def _drift(x: np.ndarray, p: np.ndarray, time: float, factor: np.ndarray, walls:
     return False
 
 
-@simd.kernel
+@kernel
 def _transition(
     density: Any,
     data: Any,

@@ -15,6 +15,7 @@ from scipy.special import logsumexp
 
 from stenella.contract.result import Check
 from stenella.inference import simd
+from stenella.inference.checks import LARGEST_R_HAT, at_most
 from stenella.inference.samplers.target import (
     BLOCK,
     Block,
@@ -25,7 +26,6 @@ from stenella.inference.samplers.target import (
     tempering_power,
 )
 
-LARGEST_R_HAT = 1.01
 _ISLANDS = 16
 _MOST_MOVES = 150
 _MOST_STAGES = 100
@@ -185,13 +185,8 @@ class SequentialSampler:
     def checks(self) -> list[Check]:
         """Nested R-hat (Margossian et al. 2024), with the islands as groups of chains."""
         r_hat = math.sqrt(1 / max(1 - self._between(_ISLANDS), 1e-6))
-        passed = r_hat <= LARGEST_R_HAT
-        message = (
-            "Independent groups of chains agree."
-            if passed
-            else "Independent groups of chains disagree. Ask for more draws, or tighten the priors."
-        )
-        return [Check(name="r_hat", passed=passed, value=r_hat, threshold=LARGEST_R_HAT, message=message)]
+        finding = f"Independent groups of chains {'agree' if r_hat <= LARGEST_R_HAT else 'disagree'}."
+        return [at_most("r_hat", r_hat, LARGEST_R_HAT, finding, "Ask for more draws, or tighten the priors.")]
 
 
 def _normal_approximation(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

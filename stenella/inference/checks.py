@@ -1,0 +1,32 @@
+"""Named checks: how one is worded, and those that every optimiser or Markov chain must pass."""
+
+from collections.abc import Iterable, Iterator
+
+from stenella.contract.result import Check
+from stenella.inference.optimiser import Curvature
+
+LARGEST_R_HAT = 1.01
+
+
+def check(name: str, passed: bool, finding: str, mend: str = "", *, required: bool = True, **figures: float) -> Check:
+    """The message gives the finding and, after a failure, the mend. `figures` are the value and its threshold."""
+    message = finding if passed else f"{finding} {mend}".strip()
+    return Check.model_validate({"name": name, "passed": passed, "required": required, "message": message} | figures)
+
+
+def at_most(name: str, value: float, most: float, finding: str, mend: str = "", *, required: bool = True) -> Check:
+    return check(name, bool(value <= most), finding, mend, required=required, value=value, threshold=most)
+
+
+def at_least(name: str, value: float, least: float, finding: str, mend: str = "", *, required: bool = True) -> Check:
+    return check(name, bool(value >= least), finding, mend, required=required, value=value, threshold=least)
+
+
+def optimum_checks(curvature: Curvature, ends: Iterable[float], tolerance: float = 1e-3) -> Iterator[Check]:
+    """Whether the search finished, and more than one start found its optimum. `ends` has each start's objective."""
+    gain, values = curvature.remaining_gain(), list(ends)
+    finding = "The search ended at a minimum." if gain <= tolerance else "The search ended short of a minimum:"
+    yield at_most("gradient", gain, tolerance, finding, "use `bayes`.")
+    agreeing = sum(value < min(values) + tolerance for value in values)
+    finding = f"{agreeing} of the starts reached this optimum."
+    yield at_least("starts_agree", agreeing, 2, finding, "There may be a better one.")

@@ -1,0 +1,35 @@
+"""New rows for a stock's dataset."""
+
+from typing import Any
+
+from pydantic import Field
+
+from stenella.contract.data.dataset import Dataset
+from stenella.contract.data.series import MOST_INDEX_ROWS, MOST_YEARS, Index, Mortality, Survey
+from stenella.contract.errors import InputError, parse
+from stenella.contract.schema import Flag, Schema
+
+
+class Observations(Schema):
+    """Rows to add to a stock's dataset."""
+
+    mortality: list[Mortality] = Field(default_factory=list, max_length=MOST_YEARS)
+    """Kills."""
+    abundance: list[Survey] = Field(default_factory=list, max_length=MOST_YEARS)
+    """Absolute surveys."""
+    indices: list[Index] = Field(default_factory=list, max_length=MOST_INDEX_ROWS)
+    """Index values."""
+    revise: Flag = False
+    """Let a row replace a different one for the same year. Otherwise that is refused."""
+
+    def added_to(self, dataset: Dataset) -> Dataset:
+        tables: dict[str, Any] = {}
+        for table in ("mortality", "abundance", "indices"):
+            old = {(getattr(row, "series", ""), row.year): row for row in getattr(dataset, table)}
+            for row in getattr(self, table):
+                if old.pop((getattr(row, "series", ""), row.year), row) != row and not self.revise:
+                    raise InputError(
+                        table, "the stock has another value for this year: set `revise` to replace it", row.year
+                    )
+            tables[table] = [*old.values(), *getattr(self, table)]
+        return parse(Dataset, dict(dataset) | tables)
