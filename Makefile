@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint openapi release-spec
+.PHONY: demo test test-all lint openapi release-spec
 
 demo: .venv/installed
 	$(BIN)/stenella demo
 
 test: .venv/installed-for-tests
-	$(BIN)/pytest
+	$(BIN)/python -m tests.precompile
+	$(PYTEST) -m 'not long'
+
+test-all: test
+	$(PYTEST) -m long
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .

@@ -1,10 +1,32 @@
 import contextlib
+import os
 
+import numpy as np
 import pytest
 
 from tests.deployment import deployed
 
 MODES = ("embedded", "production")
+# The tests already fill the cores, and so would the idle BLAS threads of every process that they start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_modifyitems(items):
+    """Of a test that starts its own service in each mode, the quick run takes only the embedded one."""
+    for item in items:
+        if getattr(item, "callspec", None) and item.callspec.params.get("deploy") == "production":
+            item.add_marker(pytest.mark.long)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _other_seeds():
+    """With TEST_SEED_SHIFT, every generator in this process starts elsewhere. Services keep their seeds."""
+    with pytest.MonkeyPatch.context() as patch:
+        if shift := int(os.environ.get("TEST_SEED_SHIFT", 0)):
+            make_generator, make_sequence = np.random.default_rng, np.random.SeedSequence
+            patch.setattr(np.random, "SeedSequence", lambda seed, **rest: make_sequence([shift, seed], **rest))
+            patch.setattr(np.random, "default_rng", lambda seed: make_generator(np.random.PCG64(seed).jumped(shift)))
+        yield
 
 
 @pytest.fixture(scope="session")

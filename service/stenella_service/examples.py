@@ -21,7 +21,9 @@ def request_examples() -> dict[str, dict[str, Any]]:
     priors = {"K": uniform(2e6, 7.5e6), "r": uniform(0, 0.08), "mnpl": fixed(0.65)}
     standard = {"name": "standard"} | {name: _plain(prior) for name, prior in priors.items()}
     stages = [{"year": 1990, "stage": 1, "count": 50}, {"year": 1990, "stage": 2, "count": 90}]
-    maturing = {"stage": 1, "asy": _plain(fixed(1)), "sr": _plain(fixed(3))}
+    maturing = {"stage": 1, "asy": _plain(fixed(1)), "L50": _plain(uniform(2, 12)), "sr": _plain(fixed(3))}
+    # Two counts say nothing of survival and births. Left free, those and K form a thin ridge that chains cross slowly.
+    life = {name: _plain(fixed(value)) for name, value in {"M": 0.04, "f_max": 0.1, "z": 2, "tr": 0}.items()}
     histories = {"1101": 9, "1020": 4, "2202": 7, "0110": 6, "0221": 3, "1000": 8}
     distances = [0.1, 0.2, 0.3, 0.5, 0.6, 0.9, 1.1, 1.4, 1.8, 2.3, 2.9, 4.2]
     return {
@@ -41,9 +43,7 @@ def request_examples() -> dict[str, dict[str, Any]]:
         },
         "IntegratedRequest": {
             "dataset": spotted | {"stage_counts": stages, "simulated": True, "source": "The counts are invented."},
-            "models": [
-                {"vulnerability": "constant", "tr": _plain(fixed(0)), "transitions": [maturing], "recruitment_sd": 0}
-            ],
+            "models": [life | {"vulnerability": "constant", "transitions": [maturing], "recruitment_sd": 0}],
             "sampling": {"effective_draws": 1000, "seed": 1},
         },
         "CaptureRecaptureRequest": {

@@ -205,6 +205,7 @@ OTHER_ANALYSES = [
 ]
 
 
+@pytest.mark.long
 @settings(seeded, max_examples=4000)
 @given(
     st.sampled_from([*SAVED.values(), *OTHER_ANALYSES * 2]),

@@ -32,11 +32,12 @@ def interpreter(language, code):
     return [program("bash"), "-e", "-o", "pipefail", "-c", code]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
 def test_a_pages_commands_run_and_print_what_it_says(page, server, tmp_path):
     for name in ("Makefile", "pyproject.toml"):
         shutil.copy2(ROOT / name, tmp_path)
-    for name in (".venv", "examples", "stenella"):
+    for name in (".venv", "examples", "stenella", "tests"):
         (tmp_path / name).symlink_to(ROOT / name)
     environment = {name: value for name, value in os.environ.items() if not name.startswith("STENELLA_")} | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",

@@ -69,6 +69,7 @@ def output_of(*command, cwd):
     return outcome.stdout
 
 
+@pytest.mark.long
 def test_a_generated_python_client_gets_the_spotted_limit(embedded, tmp_path):
     generator = Path(sys.executable).with_name("openapi-python-client")
     if not generator.exists():
@@ -83,6 +84,7 @@ def test_a_generated_python_client_gets_the_spotted_limit(embedded, tmp_path):
     assert float(printed) == embedded.run(PRECISE)["limits"][0]["limit"] in (642, 643)
 
 
+@pytest.mark.long
 def test_a_generated_typescript_client_gets_the_spotted_limit(embedded, tmp_path):
     if not (ROOT / "openapi/node_modules").exists():
         unavailable("`npm install` has not been run in openapi/")

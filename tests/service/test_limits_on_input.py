@@ -141,6 +141,7 @@ def test_too_many_requests_are_told_when_to_come_back(tmp_path):
     assert (response.status_code, response.json()["code"], response.headers["Retry-After"]) == (429, "rate_limit", "1")
 
 
+@pytest.mark.long
 def test_schemathesis_finds_no_server_error_and_no_departure_from_the_spec(tmp_path):
     tool = Path(sys.executable).with_name("schemathesis")
     if not tool.exists():
@@ -149,7 +150,8 @@ def test_schemathesis_finds_no_server_error_and_no_departure_from_the_spec(tmp_p
     options = f"--checks {checks} --seed 1 --max-examples 15 --phases examples,coverage,fuzzing --request-timeout 120"
     # A long poll of a queued job is meant to hold its answer.
     (tmp_path / "schemathesis.toml").write_text('suppress-health-check = ["all"]\n[parameters]\n"query.wait" = 0\n')
-    with deployed("production", tmp_path, job_seconds=5) as service:
+    with deployed("production", tmp_path) as service:
+        service.host.terminate()  # Only the API is under test, and nobody reads these jobs' results.
         command = [tool, "run", f"{service.url}/openapi.json", "--no-color", *options.split()]
         outcome = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=1500)
     assert outcome.returncode == 0, outcome.stdout[-8000:]

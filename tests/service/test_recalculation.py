@@ -35,6 +35,7 @@ def parts(result, slug):
     return {cause: part["n_min"] for cause, part in found.items()}
 
 
+@pytest.mark.long
 def test_three_more_years_move_both_limits_for_reasons_that_add_up(service):
     stocks = {"spotted": spotted(), "spinner": spinner()}
     for slug, data in stocks.items():
@@ -65,6 +66,7 @@ def test_three_more_years_move_both_limits_for_reasons_that_add_up(service):
     assert service.http.get("/v1/stocks/spotted?version=1").json()["dataset"]["mortality"][-1]["year"] == 1999
 
 
+@pytest.mark.long
 def test_ten_seeds_give_the_same_limits_or_say_that_they_are_in_doubt(embedded):
     slugs = [put(embedded, f"seeds-{data.__name__}", data())["slug"] for data in (spotted, spinner)]
     runs = [recalculate(embedded, 2003, slugs, seed=seed) for seed in range(10)]

@@ -20,11 +20,13 @@ from tests.requests import endless, standard
 from tests.servers import OwnPostgres, OwnRedis
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mode", MODES)
 def test_a_short_fault_campaign(mode):
     assert campaign(mode, 120, seed=1, pause=0.3, stride=8)["faults"]
 
 
+@pytest.mark.long
 def test_a_job_that_keeps_killing_its_worker_is_given_up(deploy):
     service = deploy(max_attempts=2)
     job_id = service.submit(endless())
@@ -36,6 +38,7 @@ def test_a_job_that_keeps_killing_its_worker_is_given_up(deploy):
     assert service.run(standard(100))["limits"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("setting", "code"), [({"job_seconds": 1}, "time_limit"), ({"job_memory_mb": 60}, "memory_limit")]
 )
@@ -47,6 +50,7 @@ def test_a_job_past_its_limit_fails_with_that_reason(deploy, setting, code):
     assert json.loads(ours[0])["job_id"] == job["id"]
 
 
+@pytest.mark.long
 def test_a_short_job_passes_a_queue_of_long_ones(deploy):
     service = deploy()
     running = service.submit(endless())
@@ -58,6 +62,7 @@ def test_a_short_job_passes_a_queue_of_long_ones(deploy):
     assert service.result(short)["limits"]
 
 
+@pytest.mark.long
 def test_the_service_outlives_redis_and_postgres(tmp_path):
     with (
         OwnPostgres() as postgres,

@@ -8,7 +8,9 @@ import stenella
 from tests.deployment import is_gone, until
 from tests.requests import standard
 
-LONG = standard(3_000_000)
+pytestmark = pytest.mark.long
+
+LONG = standard(1_500_000)
 
 
 @pytest.fixture(scope="module")

@@ -209,6 +209,7 @@ def test_the_dipper_runs_over_http(embedded):
     assert run_file(embedded, "mark_inp/dipper.inp", 1981, sampling={"seed": 1})["diagnostics"]["converged"]
 
 
+@pytest.mark.long
 def test_all_the_geese_run_over_http(embedded):
     result = run_file(embedded, "geese/histories_full.csv", 1984, sampling={"effective_draws": 200, "seed": 1})
     assert result["diagnostics"]["converged"]

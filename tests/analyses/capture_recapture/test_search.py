@@ -37,6 +37,7 @@ def without_likelihood(dataset, model, sampler):
     return bayes.sample(request, request.models[0], study, np.random.default_rng(1), lambda share: None)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("sites", "groupings", "sampler"), [(3, 5, "plain"), (3, 5, "tempered"), (4, 15, "plain")])
 def test_without_the_likelihood_the_chain_returns_the_prior(sites, groupings, sampler):
     dataset = simulate(np.random.default_rng(1), np.full((5, sites), 2), 0.8, 0.5, staying(0.7, sites))
@@ -103,6 +104,7 @@ def agrees(value, error, reference):
     return abs(value - reference[0]) < LIMIT * np.hypot(error, reference[1])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sampler", ["plain", "tempered"])
 def test_model_probabilities_match_separately_computed_evidences(sampler):
     dataset, _, weights, errors = small_problem()
@@ -160,6 +162,7 @@ def test_monte_carlo_errors_are_the_spread_over_seeds():
     assert stats.chi2.ppf(0.0005, 110) < 110 * ratio < stats.chi2.ppf(0.9995, 110)
 
 
+@pytest.mark.long
 def test_a_fixed_structure_agrees_with_numpyro():
     if not find_spec("numpyro"):
         unavailable("numpyro is not installed")
@@ -181,6 +184,7 @@ def planted(seed, later_survival):
     return simulate(np.random.default_rng(seed), np.full((8, 3), 40), survival, 0.6, staying(0.8, 3))
 
 
+@pytest.mark.long
 def test_a_planted_change_is_found_in_its_year_and_at_its_site():
     result = fit(planted(1, [0.9, 0.45, 0.9]), draws=200, management_year=2004)
     assert result.diagnostics.converged

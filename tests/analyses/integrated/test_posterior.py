@@ -16,6 +16,7 @@ from tests.needs import unavailable
 from tests.requests import uniform
 
 
+@pytest.mark.long
 def test_the_posterior_and_evidence_equal_quadrature_where_f_eq_cuts_the_prior():
     request = seals_with_only("M", "f_max", M=uniform(0.08, 0.2), f_max=uniform(0.1, 0.5))
     result = run("integrated", request | {"sampling": {"seed": 1, "effective_draws": 2000}})
@@ -38,6 +39,7 @@ def test_the_posterior_and_evidence_equal_quadrature_where_f_eq_cuts_the_prior()
         assert abs(row.mean - (weights * grid).sum() / weights.sum()) < 4 * row.sd / summary.effective_draws**0.5
 
 
+@pytest.mark.long
 def test_the_posterior_agrees_with_numpyro():
     if not importlib.util.find_spec("numpyro"):
         unavailable("numpyro is not installed: it is in the `peers` extra")
@@ -54,6 +56,7 @@ def test_the_posterior_agrees_with_numpyro():
     assert max(map(abs, errors.values())) < 4, errors
 
 
+@pytest.mark.long
 def test_intervals_cover_truths_drawn_from_the_priors():
     """For such truths a correct posterior covers at exactly the nominal rate."""
     outcomes, scores = [], []
@@ -79,6 +82,7 @@ def test_intervals_cover_truths_drawn_from_the_priors():
     assert stats.chi2.ppf(1e-4, 40) < np.square(scores).sum() < stats.chi2.isf(1e-4, 40)
 
 
+@pytest.mark.long
 def test_n_min_s_error_is_its_spread_between_seeds():
     limits = [run("integrated", seals(200, seed) | {"limit": {"rule": "pbr"}}).limits[0] for seed in range(12)]
     ratio = np.var([one.n_min for one in limits], ddof=1) / np.mean([one.n_min_mcse**2 for one in limits])

@@ -37,6 +37,7 @@ def test_the_example_is_what_the_simulator_makes():
     assert dolphins() == json.loads(json.dumps(example()))
 
 
+@pytest.mark.long
 def test_the_example_converges_over_http_with_z_free(embedded):
     result = embedded.run(dolphins(), "integrated")
     rows = {(row["name"], row["year"], *row["labels"].values()): row for row in result["estimates"]}

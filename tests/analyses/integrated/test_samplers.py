@@ -34,6 +34,7 @@ def assert_mean(draws, expected):
     assert abs(draws.mean() - expected) < 4 * array_stats.mcse(draws)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("lower", "upper"), [(-np.inf, np.inf), (0.5, np.inf), (-0.3, 1.0)])
 def test_the_chains_give_a_correlated_normal_between_walls(lower, upper):
     run, first = draw(lower, upper), stats.truncnorm(lower, upper)

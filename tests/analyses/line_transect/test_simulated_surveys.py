@@ -27,6 +27,7 @@ def codes(result):
     return {notice.code for notice in result.warnings}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("key", "unidentified"), [("hazard_rate", True), ("half_normal", False)])
 def test_both_intervals_cover_at_their_nominal_rate(key, unidentified):
     for rows in trials(SURVEYS, key, unidentified, replicates=200).values():
@@ -36,6 +37,7 @@ def test_both_intervals_cover_at_their_nominal_rate(key, unidentified):
         assert N.mean() == pytest.approx(1, abs=4 * N.std() / math.sqrt(SURVEYS))
 
 
+@pytest.mark.long
 def test_the_bootstrap_agrees_with_a_plain_loop():
     body = survey(unidentified=False)
     ours = run(body, sampling={"effective_draws": 5000, "seed": 1}).draws["hazard_rate"]["N"].values[0]

@@ -21,6 +21,7 @@ def plain(name):
     return plain_logistic.sample(case(name), 5000, seed=1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sampler", ["auto", "sequential"])
 @pytest.mark.parametrize("name", CASES)
 def test_quantiles_and_evidence_agree(name, sampler):

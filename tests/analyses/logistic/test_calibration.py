@@ -16,6 +16,7 @@ def two_wade_models(seed):
     return request | {"models": request["models"][2:5:2], "sampling": {"seed": seed, "effective_draws": 3000}}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("request_for", "seeds"),
     [
@@ -38,6 +39,7 @@ def test_the_spread_of_n_min_over_seeds_is_its_reported_error(request_for, seeds
         assert low < ratio < high
 
 
+@pytest.mark.long
 def test_simulation_based_calibration():
     """Over stocks simulated from the prior, the truth's rank in the posterior is uniform (Talts et al. 2018)."""
     model = {"K": uniform(1500, 6000), "r": uniform(0, 0.1), "mnpl": uniform(0.5, 0.8)}

@@ -162,6 +162,7 @@ def test_surveys_that_the_model_cannot_follow_are_not_converged_until_extra_erro
     assert fit({"extra_survey_sd": uniform(0, 1)}, data).diagnostics.converged
 
 
+@pytest.mark.long
 def test_large_process_error_switches_sampler_and_says_so():
     rng = np.random.default_rng(0)
     surveys = [(2000 + t, value, 0.05) for t, value in enumerate(5000 * np.exp(rng.normal(0, 0.25, 25).cumsum()))]
