@@ -12,9 +12,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_collection_modifyitems(items):
-    """Of a test that starts its own service in each mode, the quick run takes only the embedded one."""
+    """Of a test that runs in each mode, the quick run takes the embedded one; in test_jobs.py, both."""
     for item in items:
-        if getattr(item, "callspec", None) and item.callspec.params.get("deploy") == "production":
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        if "production" in map(parameters.get, ("deploy", "service")) and item.path.name != "test_jobs.py":
             item.add_marker(pytest.mark.long)
 
 

@@ -17,6 +17,7 @@ from sqlalchemy import make_url, text
 
 from stenella_service.settings import Settings
 from stenella_service.store.database import connect
+from tests.commands import forked
 from tests.needs import unavailable
 
 POSTGRES = os.environ.get("TEST_POSTGRES_URL", "postgresql://postgres@127.0.0.1/postgres")
@@ -118,6 +119,8 @@ class Deployment:
         return inherited | ours
 
     def command(self, *arguments):
+        if self.executable == STENELLA:
+            return forked(list(map(str, arguments)), self.environment, self.folder, timeout=600)
         options = {"env": self.environment, "cwd": self.folder, "capture_output": True, "text": True, "timeout": 600}
         return subprocess.run([self.executable, *map(str, arguments)], **options)
 

@@ -124,6 +124,7 @@ def test_past_a_limit(capped, analysis, make, status, words):
     assert capped.query("SELECT count(*) FROM jobs") == [(0,)]
 
 
+@pytest.mark.long
 def test_a_full_queue_refuses_new_jobs_but_answers_a_retry(deploy):
     service = deploy(max_queued_jobs=2)
     service.until_computing(service.submit(endless()))

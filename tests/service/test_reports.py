@@ -2,6 +2,7 @@
 
 import json
 import logging
+from functools import partial
 from xml.etree import ElementTree
 
 import pytest
@@ -10,6 +11,7 @@ import stenella
 from stenella.analyses.registry import ANALYSES
 from stenella.report import style
 from stenella.reporting import render
+from tests.analyses.integrated.stocks import seals
 from tests.analyses.logistic.stocks import case, example
 from tests.deployment import Deployment
 from tests.needs import ROOT
@@ -28,6 +30,8 @@ def report(analysis, body, language="en"):
     files = render(result, request, language)
     return result, files["report.html"].decode(), {name.removesuffix(".svg") for name in files if name.endswith(".svg")}
 
+
+long = partial(pytest.param, marks=pytest.mark.long)
 
 LOGISTIC = {"trajectory", "kills", "n_min", "priors", "residuals"}
 INTEGRATED = {"trajectory", "ages", "stages", "deviates"}
@@ -51,9 +55,10 @@ SURVEY = stenella.read_files(ROOT / "examples/line-transect-simulated.csv")[0].c
         ("logistic", case("everything at once") | {"limit": {"rule": "pbr"}}, LOGISTIC),
         ("logistic", standard() | {"method": "ml"}, {"trajectory", "kills", "residuals"}),
         ("back-calculation", example("back-calculation"), {"contours", "trajectory"}),
-        ("integrated", SHORT_CHAINS, INTEGRATED | {"chains", "projections"}),
-        ("integrated", example("integrated") | {"method": "ml", "projections": []}, INTEGRATED),
-        ("capture-recapture", example("capture-recapture"), {"changes", "rates", "movement"}),
+        long("integrated", SHORT_CHAINS, INTEGRATED | {"chains", "projections"}),
+        long("integrated", example("integrated") | {"method": "ml", "projections": []}, INTEGRATED),
+        long("capture-recapture", example("capture-recapture"), {"changes", "rates", "movement"}),
+        ("integrated", seals(100), INTEGRATED | {"chains", "projections"}),
         ("capture-recapture", ONE_SITE, {"rates"}),
         ("line-transect", example("line-transect") | {"dataset": SURVEY}, {"detection", "strata"}),
     ],
@@ -84,6 +89,7 @@ def test_a_fit_that_failed_its_checks_says_so_before_any_number():
     assert html.index("Do not use these figures") < html.index("The mortality limit")
 
 
+@pytest.mark.long
 def test_a_change_probability_stands_beside_its_prior():
     html = report("capture-recapture", example("capture-recapture"))[1]
     assert "the chance that survival changed from 88% to" in html  # Seven years of change against one of none.
@@ -98,6 +104,7 @@ def test_a_failed_figure_loses_nothing_else(monkeypatch, caplog):
     caplog.clear()
 
 
+@pytest.mark.long
 def test_the_service_and_the_command_line_write_the_same_report_and_figures(embedded, tmp_path):
     request = ROOT / "examples/logistic.json"
     assert Deployment(tmp_path).command("run", request, "--output", "out", "--lang", "es").returncode == 0

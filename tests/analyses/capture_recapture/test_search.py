@@ -126,6 +126,7 @@ def test_model_probabilities_match_separately_computed_evidences(sampler):
         assert agrees(result.models[0].log_evidence, result.models[0].log_evidence_mcse, reference)
 
 
+@pytest.mark.long
 def test_newton_jumps_alone_reach_the_same_probabilities():
     request = CaptureRecaptureRequest(dataset=small_problem()[0]).completed()
     study, space, rng = Study.of(request.data), Space.of(request.models[0], request), np.random.default_rng(1)
@@ -141,6 +142,7 @@ def test_newton_jumps_alone_reach_the_same_probabilities():
         assert agrees(seen.mean(), error_of_mean(seen), probability(has_change(parameter, step)))
 
 
+@pytest.mark.long
 def test_several_models_are_weighed_and_averaged_as_one_search_would():
     changes = [{"change": "none"}, *({"change": "fixed", "first_year": year} for year in (2001, 2002))]
     result = fit(small_problem()[0], *({"survival": change} for change in changes))

@@ -59,6 +59,7 @@ def test_a_running_fit_shows_progress_and_can_be_cancelled(embedded):
     assert embedded.job(job, wait=60)["status"] == "cancelled"
 
 
+@pytest.mark.long
 def test_a_seed_gives_the_same_numbers_and_progress_only_rises():
     shares = []
     first = run("integrated", seals(100), progress=shares.append)
@@ -69,6 +70,7 @@ def test_a_seed_gives_the_same_numbers_and_progress_only_rises():
     assert len(pack(first.draws)) < 3e6
 
 
+@pytest.mark.long
 def test_projections_equal_the_plain_equations_run_on(result):
     _, model, data = prepared(seals())
     stored, kills = result.draws["standard"], plain.yearly_kills(model, data)
@@ -107,6 +109,7 @@ def test_compositions_are_shares_of_the_fitted_samples(result):
         assert result.estimate(f"observed_{field}_share", 2003, **{field: str(label)}).value == pytest.approx(share)
 
 
+@pytest.mark.long
 def test_models_of_the_same_data_are_averaged_and_others_are_not():
     request = seals(200)
     model = request["models"][0]
@@ -145,6 +148,7 @@ def test_data_that_the_model_cannot_describe_fail_a_check(table, spoil, check, r
     assert not spoilt.diagnostics.converged
 
 
+@pytest.mark.long
 def test_a_prior_that_cuts_off_the_posterior_is_named():
     def bounds(prior):
         warnings = run("integrated", seals(200, K=prior)).warnings

@@ -48,6 +48,7 @@ def test_the_chains_give_a_correlated_normal_between_walls(lower, upper):
     assert_mean(x * y, 9 * first.moment(2))
 
 
+@pytest.mark.long
 def test_the_bridge_gives_the_integral_within_its_error():
     def log_density(x):
         return density(x, np.empty(3), PRECISION) if x[0] >= 0.5 else -np.inf

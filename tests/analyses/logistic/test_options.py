@@ -53,6 +53,7 @@ def test_ml_warns_on_a_bound_and_gives_no_limit_where_abundance_is_not_identifie
     assert (one_survey.limits, one_survey.diagnostics.converged) == ([], False)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [name for name, (_, model) in CASES.items() if "process_sd" not in model])
 def test_ml_finds_the_same_optimum_from_other_starts(name):
     first, second = (run("logistic", case(name, seed=seed) | {"method": "ml"}) for seed in (1, 2))

@@ -88,6 +88,7 @@ def test_a_k_that_fits_only_by_bending_the_kills_is_not_converged():
 STATE_ERROR = {"mortality_error": "none", "process_sd": fixed(0.05), "process_form": "state"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("model", "check"), [({}, "mortality_errors"), (STATE_ERROR, "process_errors")])
 def test_a_mistyped_survey_cannot_hide_in_one_years_error(model, check):
     request = standard(K=uniform(2e6, 2e7), **model) | {"method": "ml"}
