@@ -26,12 +26,13 @@ from pydantic import create_model
 from stenella.analyses.registry import ANALYSES
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError, parse
-from stenella.files import series
+from stenella.files import covariances, series
 from stenella.files.decoding import decode
 from stenella.files.numbers import readings
 from stenella.files.options import FileOptions, SeriesOptions
 from stenella.files.reading import Reading, listed
 from stenella.files.sheets import Sheet, json_sheet, workbook_sheets
+from stenella.files.stocks import read_stocks
 from stenella.files.table import text_of
 
 MOST_BYTES = 20 * 2**20
@@ -67,8 +68,9 @@ def read_contents(files: Iterable[tuple[str, bytes]], options: Mapping[str, Any]
         raise InputError("files", f"send from 1 to {MOST_FILES} files, of at most {MOST_BYTES >> 20} MB in all")
     by_file = [_sheets(_plain(name), content, reading) for name, content in files]
     reading.sheets = [sheet for sheets in by_file for sheet in sheets]
+    readers = (*_READERS, covariances, series)
     for sheets in by_file:
-        unread = [sheet for sheet in sheets if not any(one.read(sheet, reading) for one in (*_READERS, series))]
+        unread = [sheet for sheet in sheets if not any(one.read(sheet, reading) for one in readers)]
         if sheets and len(unread) == len(sheets):
             raise _unrecognised(max(unread, key=lambda sheet: len(sheet.rows)))
         for sheet in unread:
@@ -80,6 +82,22 @@ def read_contents(files: Iterable[tuple[str, bytes]], options: Mapping[str, Any]
     if len(reading.notes) > _MOST_NOTES:
         reading.notes[_MOST_NOTES:] = [f"There are {len(reading.notes) - _MOST_NOTES} more notes."]
     return parse(Dataset, reading.content | stated), [_plain(note, 2000) for note in reading.notes]
+
+
+def read_stock_table(path: Path, options: Mapping[str, Any]) -> tuple[list[dict[str, Any]], list[str]]:
+    """The rows of a table that has one for each stock, with notes on how it was read."""
+    with path.open("rb") as file:
+        name, content, reading = _plain(path.name), file.read(MOST_BYTES + 1), Reading(parse(ImportOptions, options))
+    if len(content) > MOST_BYTES:
+        raise InputError(name, f"the file is over {MOST_BYTES >> 20} MB: split it")
+    rows = []
+    for sheet in _sheets(name, content, reading):
+        if (found := read_stocks(sheet, reading)) is None and sheet.rows:
+            reading.note(sheet, "This sheet is left out: it has no column `n` or `n_min`.")
+        rows += found or []
+    if not rows:
+        raise InputError(name, "a table of stocks needs a header with `stock`, and with `n` and `cv` or `n_min`")
+    return rows, [_plain(note, 2000) for note in reading.notes]
 
 
 def _plain(text: str, most: int = 100) -> str:

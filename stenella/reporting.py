@@ -87,8 +87,13 @@ def _checks(view: View) -> Table:
     for name in dict.fromkeys(check.name for check in checks):
         cases = [check for check in checks if check.name == name]
         passed = sum(check.passed for check in cases)
-        role = view.say("required", "obligatoria") if cases[0].required else view.say("advice", "orientativa")
+        required = any(check.required for check in cases)
+        role = view.say("required", "obligatoria") if required else view.say("advice", "orientativa")
         outcome = view.say("passed", "superada") if passed == len(cases) else view.say("FAILED", "NO SUPERADA")
+        if passed < len(cases) and all(check.passed or check.accepted for check in cases):
+            outcome = view.say("failed, and accepted", "no superada, y aceptada")
+        elif passed < len(cases) and all(check.passed or check.minor for check in cases):
+            outcome = view.say("failed, with no warning of its own", "no superada, sin advertencia propia")
         rows.append([name, role, outcome, f"{passed} / {len(cases)}"])
     headings = view.say("Check|Role|Outcome|Cases passed", "Prueba|Función|Resultado|Casos superados").split("|")
     return Table(view.say("Checks", "Pruebas"), headings, rows, 3)

@@ -13,11 +13,11 @@ def unavailable(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
-def public(name):
+def public(name, folder="public"):
     """A file of other people's data, which the project may read but not ship."""
-    path = ROOT.parent / "shared" / "public" / name
+    path = ROOT.parent / "shared" / folder / name
     if not path.exists():
-        unavailable(f"the reference data ../shared/public/{name} are absent")
+        unavailable(f"the reference data ../shared/{folder}/{name} are absent")
     return path
 
 

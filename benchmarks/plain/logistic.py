@@ -5,6 +5,7 @@ benchmarks, and the twin that the tuned sampler must agree with.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +48,7 @@ class PlainFit:
 def simulate(request: LogisticRequest, count: int, rng: np.random.Generator) -> tuple[dict, dict[int, np.ndarray]]:
     """Parameters from the first model's prior, and N by year. An extinct stock is zero."""
     model = request.models[0]
-    priors = {name: getattr(model, name) for name in ("K", "r", "mnpl", "z", "process_sd")}
+    priors = {name: getattr(model, name) for name in ("K", "r", "mnpl", "z", "process_sd", "initial_depletion")}
     priors |= {"extra_survey_sd": model.extra_survey_sd, "extra_index_sd": model.extra_index_sd}
     if model.change:
         priors |= {"first_year": model.change.first_year, "after": model.change.after}
@@ -57,6 +58,7 @@ def simulate(request: LogisticRequest, count: int, rng: np.random.Generator) -> 
         if prior
     }
     factors = [(scale.years, scale.factor.quantile(rng.random(count))) for scale in model.mortality_scale]
+    rates = [(span.years, span.rate.quantile(rng.random(count))) for span in model.unreported_mortality]
     z = drawn["z"] if model.z else np.exp(np.interp(drawn["mnpl"], _MNPL_TABLE, _LOG_Z_TABLE))
 
     def error(form: str) -> np.ndarray | float:
@@ -66,7 +68,7 @@ def simulate(request: LogisticRequest, count: int, rng: np.random.Generator) -> 
         return np.exp(sd * rng.standard_normal(count) - (sd**2 / 2 if form == "production" else 0))
 
     year = request.data.mortality[0].year - (model.timing == "end_of_year")
-    N = {year: drawn["K"] * np.ones(count) * error("state")}
+    N = {year: drawn["K"] * drawn.get("initial_depletion", 1) * np.ones(count) * error("state")}
     for row in request.data.mortality:
         kill = row.value
         if row.cv and model.mortality_error != "none":
@@ -75,6 +77,7 @@ def simulate(request: LogisticRequest, count: int, rng: np.random.Generator) -> 
             kill = kill * np.exp(shift + math.sqrt(variance) * rng.standard_normal(count))
         for years, factor in factors:
             kill = kill * factor if row.year in years else kill
+        kill = kill + sum(rate * N[year] for years, rate in rates if row.year in years)
         now = {"r": drawn["r"], "K": drawn["K"]}
         if model.change:
             changed = year >= drawn["first_year"]
@@ -84,7 +87,7 @@ def simulate(request: LogisticRequest, count: int, rng: np.random.Generator) -> 
         # A floor just above zero, where `**` is fast.
         N[year + 1] = np.maximum(following * error("state") if model.process_sd else following, 1e-9)
         year += 1
-    N[year] = np.where(np.minimum.reduce(list(N.values())) > 1e-9, N[year], 0)
+    N[year] = np.where(np.minimum.reduce(list(N.values())) > (model.least_abundance or 1e-9), N[year], 0)
     return drawn, N
 
 
@@ -96,6 +99,10 @@ def _log_likelihood(request: LogisticRequest, drawn: dict, N: dict[int, np.ndarr
         shifts = [v / 2 if model.survey_centre == "mean" else 0 for v in variances]
         return [math.log(row.value) + s - np.log(N[row.year]) for row, s in zip(rows, shifts, strict=True)], variances
 
+    if request.data.covariances:
+        return total + sum(
+            _correlated(request, name, terms) for name in {None, *(x.series for x in request.data.indices)}
+        )
     for residual, variance in zip(*terms(request.data.abundance, "extra_survey_sd"), strict=True):
         total -= residual**2 / (2 * variance) + np.log(2 * math.pi * variance) / 2
     for series in {row.series for row in request.data.indices}:
@@ -108,6 +115,26 @@ def _log_likelihood(request: LogisticRequest, drawn: dict, N: dict[int, np.ndarr
         for residual, variance in pairs:
             total -= (residual - log_q) ** 2 / (2 * variance) + np.log(2 * math.pi * variance) / 2
     return total
+
+
+def _correlated(request: LogisticRequest, series: str | None, terms: Callable) -> np.ndarray:
+    """One series' multivariate normal density, with a matrix for each draw."""
+    rows = [x for x in (*request.data.abundance, *request.data.indices) if getattr(x, "series", None) == series]
+    residuals, variances = terms(rows, "extra_survey_sd" if series is None else "extra_index_sd")
+    residuals, years = np.transpose(residuals), [row.year for row in rows]
+    matrices = np.zeros((len(residuals), len(rows), len(rows)))
+    for place, variance in enumerate(variances):
+        matrices[:, place, place] = variance
+    for pair in request.data.covariances:
+        if pair.series == series:
+            one, other = years.index(pair.year), years.index(pair.other_year)
+            matrices[:, one, other] = matrices[:, other, one] = pair.value
+    inverses, total = np.linalg.inv(matrices), -np.linalg.slogdet(2 * math.pi * matrices)[1] / 2
+    if series is not None:
+        precision = inverses.sum(axis=(1, 2))
+        residuals = residuals - (np.einsum("dij,dj->d", inverses, residuals) / precision)[:, None]
+        total += np.log(2 * math.pi / precision) / 2
+    return total - np.einsum("di,dij,dj->d", residuals, inverses, residuals) / 2
 
 
 def sample(body: dict, effective_draws: float, seed: int) -> PlainFit:

@@ -72,5 +72,8 @@ def show_estimates(result: Result) -> None:
 
 
 def show_warnings(result: Result) -> None:
+    for check in result.diagnostics.checks:
+        if check.accepted:
+            err.print(f"Accepted, for {check.model}: {check.message} The reason: {check.accepted}", style="dim")
     for warning in result.warnings:
         err.print(f"Warning: {warning.message}", style="yellow")

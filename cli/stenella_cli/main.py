@@ -2,10 +2,11 @@
 
 import logging
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
+from stenella.population.pooling import Pooling
 from stenella.report.content import Language
 from stenella_cli import administration
 from stenella_cli.failures import explained, read_settings
@@ -22,6 +23,7 @@ app.command()(administration.prune)
 
 _Language = Annotated[Language, typer.Option(help="The report's language.")]
 _Server = Annotated[str | None, typer.Option(envvar="STENELLA_SERVER", help="The URL of a running service.")]
+_Options = Annotated[list[str] | None, typer.Option(help="An import option, as NAME=VALUE. May be repeated.")]
 _Key = Annotated[str | None, typer.Option(envvar="STENELLA_KEY", help="An API key for that service.")]
 
 
@@ -84,7 +86,8 @@ def run(
     ],
     analysis: Annotated[str | None, typer.Option(help="By default, the one that the request or the data suit.")] = None,
     seed: Annotated[int | None, typer.Option(help="The random seed.")] = None,
-    option: Annotated[list[str] | None, typer.Option(help="An import option, as NAME=VALUE. May be repeated.")] = None,
+    pooling: Annotated[Pooling | None, typer.Option(help="Set the limit from the surveys alone, in this way.")] = None,
+    option: _Options = None,
     output: Annotated[
         Path | None, typer.Option(help="A folder for the request, result, CSV, draws and report.")
     ] = None,
@@ -95,7 +98,24 @@ def run(
     """Run one analysis, here or on a server. Exits with 3 if the fit has not converged."""
     from stenella_cli.single_run import run_files
 
-    raise typer.Exit(run_files(files, analysis, seed, option or [], output, lang, server, key))
+    raise typer.Exit(run_files(files, analysis, seed, option or [], output, lang, server, key, pooling))
+
+
+@app.command()
+@explained
+def limits(
+    table: Annotated[Path, typer.Argument(help="A table with a row for each stock.", exists=True, dir_okay=False)],
+    rule: Annotated[
+        Literal["aidcp", "pbr"] | None, typer.Option(help="By default pbr, if the table has its values; else aidcp.")
+    ] = None,
+    option: _Options = None,
+    output: Annotated[Path | None, typer.Option(help="A CSV file for the answers.", dir_okay=False)] = None,
+) -> None:
+    """Give each stock's limit, and set its kill against that and a tenth of it. Exits with 1 if any has none."""
+    from stenella_cli.request_files import named_options
+    from stenella_cli.stock_table import limits_of_table
+
+    raise typer.Exit(limits_of_table(table, rule, named_options(option or []), output))
 
 
 @app.command()

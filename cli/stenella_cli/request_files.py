@@ -10,7 +10,13 @@ from stenella.files.decoding import decode
 from stenella.reading import parse_json
 
 _REQUEST_FIELDS = {name for one in ANALYSES.values() for name in one.request.model_fields}
-_REQUEST_FIELDS = (_REQUEST_FIELDS | {"current_limit", "import_options"}) - set(Dataset.model_fields)
+_REQUEST_FIELDS = (_REQUEST_FIELDS | {"current_limit", "import_options", "rule"}) - set(Dataset.model_fields)
+
+
+def named_options(options: Sequence[str]) -> dict[str, str]:
+    if malformed := [option for option in options if "=" not in option]:
+        raise InputError("--option", f"write {malformed[0]!r} as NAME=VALUE")
+    return dict(option.split("=", 1) for option in options)
 
 
 def read_request(paths: Sequence[Path], options: Mapping[str, str]) -> tuple[dict[str, Any], list[str]]:

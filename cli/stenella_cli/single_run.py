@@ -9,12 +9,13 @@ from stenella import InputError, Result, run
 from stenella.analyses.registry import ANALYSES, find
 from stenella.contract.errors import parse
 from stenella.contract.request import AnalysisRequest
+from stenella.population.rules import LimitSpec
 from stenella.report.content import Language
 from stenella.report.exports import draws_netcdf, estimates_csv
 from stenella_cli.display import err, progress_bar, show_estimates, show_limits, show_warnings
 from stenella_cli.failures import Exit
 from stenella_cli.report_files import write_report
-from stenella_cli.request_files import read_request
+from stenella_cli.request_files import named_options, read_request
 from stenella_client import Client, ServiceError
 
 
@@ -27,10 +28,15 @@ def run_files(
     language: Language,
     server: str | None,
     key: str | None,
+    pooling: str | None = None,
 ) -> int:
-    if malformed := [option for option in options if "=" not in option]:
-        raise InputError("--option", f"write {malformed[0]!r} as NAME=VALUE")
-    body, notes = read_request(files, dict(option.split("=", 1) for option in options))
+    body, notes = read_request(files, named_options(options))
+    if pooling:
+        body["pooling"] = pooling
+    if "rule" in body and "limit" not in body:  # The body of POST /v1/limits.
+        body["limit"] = {name: body.pop(name) for name in LimitSpec.model_fields if name in body}
+        body.setdefault("pooling", "latest")
+    analysis = analysis or ("surveys" if body.get("pooling") else None)
     for note in notes:
         err.print(note, style="dim")
     if seed is not None and isinstance(sampling := body.get("sampling", {}), dict):
@@ -64,9 +70,10 @@ def run_files(
 
 def _suited(body: dict[str, Any], files: Sequence[Path]) -> AnalysisRequest:
     """The request, for the analysis that its file is named after, or else the first that takes it."""
-    named = [one for name, one in ANALYSES.items() if any(path.name.startswith(name) for path in files)]
+    fitted = {name: one for name, one in ANALYSES.items() if name != "surveys"}  # Only `pooling` asks for that.
+    named = [one for name, one in fitted.items() if any(path.name.startswith(name) for path in files)]
     refusals = []
-    for candidate in named or ANALYSES.values():
+    for candidate in named or fitted.values():
         try:
             return parse(candidate.request, body).completed()
         except InputError as error:
@@ -80,7 +87,8 @@ def _suited(body: dict[str, Any], files: Sequence[Path]) -> AnalysisRequest:
 
 
 def _is_other_analysis(error: InputError) -> bool:
-    return any("is unknown" in fault.message or "this analysis needs" in fault.message for fault in error.faults)
+    lacks_tables = "this analysis needs" in str(error) and "`pooling`" not in str(error)
+    return lacks_tables or "is unknown" in str(error)
 
 
 def _write_tables(folder: Path, request: dict[str, Any], result: Result) -> None:

@@ -70,6 +70,8 @@ def request_examples() -> dict[str, dict[str, Any]]:
             "models": [{"key": "half_normal", "truncation": 5.5}],
         },
         "LimitRequest": {"rule": "aidcp", "n": 647_000, "cv": 0.21},
+        "LimitBatch": {"items": [{"stock": "invented", "rule": "pbr", "n": 5000, "cv": 0.3, "mortality": 12}]},
+        "SurveysRequest": {"dataset": spotted, "pooling": "trend", "limit": {"rule": "aidcp", "year": 2003}},
         "StockRequest": {"dataset": spotted, "models": [standard], "current_limit": 648},
         "Observations": {"mortality": [spotted["mortality"][-1]], "abundance": [spotted["abundance"][-1]]},
         "SurveyFromJob": {"job_id": _JOB_ID, "model": "half_normal", "year": 2003},

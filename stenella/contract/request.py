@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from stenella.contract.acceptance import Acceptance, after_acceptance
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError
 from stenella.contract.outcome import Outcome
@@ -65,6 +66,8 @@ class AnalysisRequest(Schema):
     """The id of a dataset that the service has stored."""
     sampling: Sampling = Field(default_factory=Sampling)
     """How much to sample, and the seed."""
+    accept: list[Acceptance] = Field(default_factory=list, max_length=20)
+    """Checks that may fail, each with the reason."""
 
     @model_validator(mode="after")
     def _names_its_data(self) -> Self:
@@ -105,20 +108,17 @@ class AnalysisRequest(Schema):
         `models` has the outcomes' summaries, once they are compared. An average has none.
         """
         checks = [check.model_copy(update={"model": one.summary.name}) for one in outcomes for check in one.checks]
-        notices = list(warnings)
+        checks, notices = [after_acceptance(check, self.accept) for check in checks], list(warnings)
         for check in checks:
-            if not check.passed:
+            if not (check.passed or check.minor or check.accepted):
                 notices.append(Notice(code=check.name, message=f"Model {check.model!r}: {check.message}"))
-        if self.data.simulated:
-            message = f"These data are simulated, wholly or in part. {self.data.source or ''}"
-            notices.insert(0, Notice(code="simulated_data", message=message.strip()))
         result = Result(
             analysis=self.analysis,
             estimates=[row for one in outcomes for row in one.estimates],
             limits=[one.limit for one in outcomes if one.limit],
             models=list(models),
             diagnostics=Diagnostics.of(checks, list(models)),
-            warnings=notices,
+            warnings=[*self.data.notices(), *notices],
             provenance=Provenance(
                 version=__version__,
                 seed=self.sampling.seed,

@@ -107,6 +107,10 @@ class Check(Output):
     """The value at which the check starts to fail."""
     message: str
     """The finding in words, and what to do if the check failed."""
+    minor: bool = False
+    """True for a failed check that gives no warning: it could not change the limit, or another warning covers it."""
+    accepted: str | None = None
+    """The reason that the request gave for accepting this failure. The check is then not `required`."""
 
 
 class Diagnostics(Output):
@@ -247,7 +251,7 @@ class Result(Output):
     diagnostics: Diagnostics
     """Whether the numbers can be trusted."""
     warnings: list[Notice] = Field(default_factory=list)
-    """What a reader should know. Every failed check is here too."""
+    """What a reader should know. Every failed check is here too, unless it is `minor` or `accepted`."""
     provenance: Provenance
     """What it takes to get the same numbers again."""
 

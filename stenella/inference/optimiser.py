@@ -5,7 +5,7 @@ Derivatives are central differences. They cost little, as all the shifted points
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -128,6 +128,10 @@ class Curvature:
             min(_CURVATURE_STEP, (x - a) / 2, (b - x) / 2) for x, (a, b) in zip(point, surface.bounds, strict=True)
         ]
         return cls.of(lambda x: jacobian(surface.evaluate, x)[1][0], point, steps)
+
+    def along(self, normal: np.ndarray) -> "Curvature":
+        """At a minimum on a constraint with this gradient, across which the objective may still fall."""
+        return replace(self, gradient=self.gradient - normal * (normal @ self.gradient) / max(normal @ normal, 1e-300))
 
     @property
     def is_identified(self) -> bool:

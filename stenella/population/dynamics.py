@@ -1,7 +1,8 @@
 """The surplus-production equation, compiled. Draws lie along the last axis, so that inner loops vectorise.
 
-    N[t+1] = N[t] + r (N[t] − h C[t]) (1 − (N[t]/K)^z) − C[t]
+    N[t+1] = N[t] + r (N[t] − h C[t]) (1 − (N[t]/K)^z) − C[t] − u[t] N[t]
 
+u is the rate of unreported deaths.
 With h = 0 it is the generalized logistic model (IATTC 2009, Appendix A; Wade et al. 2007, Eq. 1).
 With h = ½ it is the back-calculation's (Wade 1993, Eq. 3 and 4).
 """
@@ -30,7 +31,9 @@ class Drivers(NamedTuple):
     kills: np.ndarray
     """One row a step."""
     noise: np.ndarray
-    """Process-error factors, one row for each abundance; with `NO_ERROR`, any one row."""
+    """The first row is the first abundance over K. Any process error has a further row of factors for each step."""
+    unreported: np.ndarray
+    """One row a step, or a single row for them all."""
     form: int
     h: float = 0.0
     """The share of a year's kill that is taken before it can breed."""
@@ -59,18 +62,20 @@ def lognormal_kills(
 @kernel
 def trajectories(drivers: Drivers, start: np.ndarray, K: np.ndarray, K2: np.ndarray) -> np.ndarray:
     """Abundance from `start`, one row a year. A stock that reaches zero stays there."""
-    r, z, r2, change, kills, noise, form, h = drivers
+    r, z, r2, change, kills, noise, unreported, form, h = drivers
     N = np.empty((len(kills) + 1, len(K)))
     N[0] = start
     per_K, per_K2 = 1 / K, 1 / K2
     for t in range(len(kills)):
         now, following, C, error = N[t], N[t + 1], kills[t], noise[t + 1 if form else 0]
+        u = unreported[min(t, len(unreported) - 1)]
         for i in range(len(K)):
             n, e, changed = now[i], error[i], t >= change[i]
             rate, new_rate, per, new_per = r[i], r2[i], per_K[i], per_K2[i]
             crowding = simd.exp(z[i] * simd.log(n * (new_per if changed else per)))
             production = (new_rate if changed else rate) * (n - h * C[i]) * (1 - crowding)
             n += production * (e if form == ON_PRODUCTION else 1.0) - C[i]
+            n -= u[i] * now[i]
             n *= e if form == ON_STATE else 1.0
             following[i] = n if 0 < n < 1e100 else 0.0
     return N
@@ -118,8 +123,9 @@ def _without_crowding(drivers: Drivers, step: int, first: int, goal: np.ndarray,
     K[:] = goal
     for t in range(step - 1, -1, -1):
         C = drivers.kills[t, first : first + len(K)]
+        u = drivers.unreported[min(t, len(drivers.unreported) - 1), first : first + len(K)]
         for i in range(len(K)):
-            K[i] = (K[i] + C[i]) / (1 + max(r[i], 0.0))
+            K[i] = (K[i] + C[i]) / (1 + max(r[i] - u[i], 0.0))
     for i in range(len(K)):
         K[i] = max(K[i], goal[i])
 
@@ -131,10 +137,11 @@ def _abundance_and_slope(drivers: Drivers, step: int, first: int, K: np.ndarray,
     r, z, r2 = drivers.r[first:last], drivers.z[first:last], drivers.r2[first:last]
     change, per_K = drivers.change[first:last], 1 / K
     for i in range(len(K)):
-        dN[i] = drivers.noise[0, first + i] if form == ON_STATE else 1.0
+        dN[i] = drivers.noise[0, first + i]
         N[i] = K[i] * dN[i]
     for t in range(step):
         C, error = drivers.kills[t, first:last], drivers.noise[t + 1 if form else 0, first:last]
+        u = drivers.unreported[min(t, len(drivers.unreported) - 1), first:last]
         for i in range(len(K)):
             n, e, rate, new_rate = N[i], error[i], r[i], r2[i]
             rate = (new_rate if t >= change[i] else rate) * (e if form == ON_PRODUCTION else 1.0)
@@ -143,5 +150,6 @@ def _abundance_and_slope(drivers: Drivers, step: int, first: int, K: np.ndarray,
             factor = e if form == ON_STATE else 1.0
             breeders = n - h * C[i]
             d_crowding = z[i] * crowding * (dN[i] - depletion) / max(n, 1e-300)
-            N[i] = factor * (n + rate * breeders * (1 - crowding) - C[i])
-            dN[i] = factor * (dN[i] + rate * (dN[i] * (1 - crowding) - breeders * (d_crowding if n > 0 else 0.0)))
+            slope = dN[i] + rate * (dN[i] * (1 - crowding) - breeders * (d_crowding if n > 0 else 0.0))
+            N[i] = factor * (n + rate * breeders * (1 - crowding) - C[i] - u[i] * n)
+            dN[i] = factor * (slope - u[i] * dN[i])

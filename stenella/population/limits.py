@@ -1,163 +1,21 @@
-"""N_min and the rules that turn it into a mortality limit."""
+"""Limits that need no fit: from one estimate, from N_min or from pooled surveys, for one stock or for a table."""
 
-import math
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Any, Self
 
-from pydantic import Field, Strict, model_validator
+from pydantic import Field, model_validator
 
-from stenella.contract.data.series import CV, MOST_YEARS, Mortality
+from stenella.contract.data.dataset import Dataset
+from stenella.contract.data.series import CV
 from stenella.contract.errors import InputError, parse
-from stenella.contract.result import Estimate, Limit, Notice
-from stenella.contract.schema import NonNegative, Output, Schema, Year
+from stenella.contract.result import Notice
+from stenella.contract.schema import Name, NonNegative, Output, Schema
+from stenella.population.pooled_limit import pooled_limit
+from stenella.population.pooling import Pooling, PoolingYears, surveys_for, usual_year
+from stenella.population.rules import LimitSpec, Rule, limit_notices, lognormal_n_min
 
-if TYPE_CHECKING:  # The API needs the rules, and never loads the compiler.
-    from stenella.inference.summaries import Marginal
+__all__ = ["LimitAnswer", "LimitRequest", "LimitSpec", "Rule", "limit_notices", "lognormal_n_min", "mortality_limit"]
 
-N_MIN_PROBABILITY = 0.2
-OLDEST_SURVEY = 8
-AIDCP_STEP = 1000
-"""Animals of N_min for each animal of limit."""
-
-# The 20th percentile's deviate as the rules print it. The exact 0.84162 misses their tables.
-_Z = 0.842
-_DEFAULT_R_MAX = {"cetacean": 0.04, "pinniped": 0.12}
-
-
-def lognormal_n_min(n: float, cv: float) -> float:
-    """N_min of a survey or a maximum-likelihood estimate (IATTC 2009, section 1)."""
-    return n / math.exp(_Z * math.sqrt(math.log1p(cv * cv)))
-
-
-class Rule(Schema):
-    """How N_min becomes a limit."""
-
-    rule: Literal["aidcp", "pbr"] = "aidcp"
-    """`aidcp`: 0.1% of N_min, rounded down. `pbr`: N_min × r_max / 2 × recovery_factor, not rounded."""
-    r_max: Annotated[float, Strict(), Field(gt=0, le=1)] | None = None
-    """For `pbr`: the greatest yearly growth rate. By default 0.04, or 0.12 for a pinniped."""
-    recovery_factor: Annotated[float, Strict(), Field(ge=0.1, le=1)] | None = None
-    """For `pbr`: F_r. By default 0.5, the US value for a stock that is depleted or of unknown status."""
-    taxon: Literal["cetacean", "pinniped"] | None = None
-    """For `pbr`: chooses the default `r_max`. By default `cetacean`."""
-
-    @model_validator(mode="after")
-    def _fill_pbr_defaults(self) -> Self:
-        if self.rule == "pbr":
-            self.fill(
-                r_max=self.r_max or _DEFAULT_R_MAX[self.taxon or "cetacean"],
-                recovery_factor=self.recovery_factor or 0.5,
-            )
-        else:
-            for name in ("r_max", "recovery_factor", "taxon"):
-                if getattr(self, name) is not None:
-                    raise InputError(name, "only the `pbr` rule uses this: remove it, or set `rule` to `pbr`")
-        return self
-
-    def apply(self, n_min: float) -> float:
-        if self.r_max is None or self.recovery_factor is None:
-            return n_min // AIDCP_STEP
-        return n_min * self.r_max / 2 * self.recovery_factor
-
-
-class LimitSpec(Rule):
-    """The limit to compute from a fit."""
-
-    year: Year | None = None
-    """The year that the limit is for. By default, the first that the mortality data do not cover."""
-
-    def row(self, stock: str | None, model: str, n: float, n_min: float, mcse: float | None = None) -> Limit:
-        """The result's row. It is in doubt when three Monte Carlo errors either way would change it."""
-        margin = 3 * (mcse or 0.0)
-        return Limit(
-            stock=stock,
-            model=model,
-            rule=self.rule,
-            year=self.year,
-            n=n,
-            n_min=n_min,
-            n_min_mcse=mcse,
-            limit=self.apply(n_min),
-            in_doubt=self.rule == "aidcp" and self.apply(n_min - margin) != self.apply(n_min + margin),
-        )
-
-    def from_posterior(self, stock: str | None, model: str, N: "Marginal") -> Limit:
-        median, n_min = float(N.quantile(0.5)), float(N.quantile(N_MIN_PROBABILITY))
-        return self.row(stock, model, median, n_min, N.mcse(N_MIN_PROBABILITY))
-
-    def from_estimate(self, stock: str | None, N: Estimate) -> Limit | None:
-        """None for an estimate with no standard error."""
-        if not N.value or N.sd is None:
-            return None
-        return self.row(stock, N.model, N.value, lognormal_n_min(N.value, N.sd / N.value))
-
-
-def require_kills_until(year: int, rows: Sequence[Mortality], assumed: float | None) -> None:
-    """Refuse a limit's year that the reported kills, and any that are assumed, do not lead to."""
-    first, last = rows[0].year, rows[-1].year
-    if not first <= year <= first + MOST_YEARS:
-        message = f"choose a year from {first}, when the mortality data start, to {first + MOST_YEARS}"
-        raise InputError("limit.year", message, year)
-    if year > last + 1 and assumed is None:
-        missing = str(last + 1) if year == last + 2 else f"{last + 1}-{year - 1}"
-        message = (
-            f"a limit for {year} needs the mortality of {missing}, which is missing: "
-            "add it to the dataset, or state a yearly kill in `limit.assumed_mortality`"
-        )
-        raise InputError("limit.year", message, last + 1)
-
-
-def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: int | None = None) -> Iterator[Notice]:
-    """Warnings for limits that rest on an old survey, round to zero, or that another seed could change."""
-    year = year or max((limit.year or 0 for limit in limits), default=0)
-    if last_survey_year is not None and year - last_survey_year > OLDEST_SURVEY:
-        message = (
-            f"The last survey, in {last_survey_year}, is {year - last_survey_year} years before {year}. "
-            f"A survey over {OLDEST_SURVEY} years old is weak ground for a limit."
-        )
-        yield Notice(code="old_survey", message=message)
-    if any(limit.rule == "aidcp" and limit.n_min < AIDCP_STEP for limit in limits):
-        message = (
-            f"N_min is under {AIDCP_STEP:,}, so the `aidcp` limit rounds down to zero. Check that the data are in "
-            "animals, and not thousands. The `pbr` rule is not rounded."
-        )
-        yield Notice(code="limit_rounds_to_zero", message=message)
-    if doubtful := [limit for limit in limits if limit.in_doubt]:
-        cases = "; ".join(f"{one.n_min:,.0f} ± {one.n_min_mcse:,.0f} in model {one.model!r}" for one in doubtful)
-        message = (
-            "The limit is in doubt: another seed could round to another one. N_min and its Monte Carlo error are "
-            f"{cases}. More draws narrow the error."
-        )
-        yield Notice(code="limit_in_doubt", message=message)
-
-
-class LimitRequest(Rule):
-    """A rule, with either an estimate and its CV or a ready N_min."""
-
-    n: NonNegative | None = None
-    """The abundance estimate, in animals."""
-    cv: CV | None = None
-    """Its coefficient of variation, as a fraction."""
-    n_min: NonNegative | None = None
-    """N_min, in animals."""
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if self.n_min is not None and (self.n is not None or self.cv is not None):
-            raise InputError("n_min", "give either `n_min`, or `n` and `cv`, but not both")
-        if self.n_min is None and (self.n is None or self.cv is None):
-            raise InputError("n" if self.n is None else "cv", "give `n` and `cv`, or else `n_min`")
-        return self
-
-    def answer(self) -> "LimitAnswer":
-        n_min = lognormal_n_min(self.n or 0.0, self.cv or 0.0) if self.n_min is None else self.n_min
-        return LimitAnswer(
-            rule=self.rule,
-            r_max=self.r_max,
-            recovery_factor=self.recovery_factor,
-            n_min=n_min,
-            limit=self.apply(n_min),
-        )
+MOST_ITEMS, MOST_SURVEYS = 5000, 10_000
 
 
 class LimitAnswer(Output):
@@ -173,8 +31,101 @@ class LimitAnswer(Output):
     """The minimum abundance estimate, in animals."""
     limit: float
     """The animals that may be killed in a year."""
+    stock: str | None = None
+    """The stock's name."""
+    year: int | None = None
+    """The year that the limit is for."""
+    pooling: str | None = None
+    """How the surveys were pooled."""
+    n: float | None = None
+    """The abundance estimate, in animals."""
+    cv: float | None = None
+    """Its coefficient of variation."""
+    mortality: float | None = None
+    """The yearly kill that was given."""
+    mortality_over_limit: float | None = None
+    """That kill as a multiple of the limit. Null if the limit is zero."""
+    above_limit: bool | None = None
+    """Whether the kill is above the limit, which in US law makes a stock strategic."""
+    above_tenth_of_limit: bool | None = None
+    """Whether the kill is above a tenth of the limit, the US zero-mortality-rate goal."""
+    warnings: list[Notice] = Field(default_factory=list)
+    """What a reader should know about pooled surveys."""
 
 
-def mortality_limit(rule: str = "aidcp", **fields: float | str) -> LimitAnswer:
-    """Apply a rule to `n` and `cv`, or to `n_min`. The keywords are those of `POST /v1/limits`."""
+class LimitRequest(LimitSpec):
+    """A rule, with an estimate and its CV, a ready N_min, or a dataset whose surveys are pooled."""
+
+    n: NonNegative | None = None
+    """The abundance estimate, in animals."""
+    cv: CV | None = None
+    """Its coefficient of variation, as a fraction."""
+    n_min: NonNegative | None = None
+    """N_min, in animals."""
+    dataset: Dataset | None = None
+    """The surveys to pool."""
+    pooling: Pooling | None = None
+    """How to pool them. By default `latest`."""
+    pooling_years: PoolingYears | None = None
+    """Pool only the surveys that are younger than this in `year`. By default, all."""
+    stock: Name | None = None
+    """A name for the answer."""
+    mortality: NonNegative | None = None
+    """A yearly kill, in animals, to set against the limit."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.dataset is not None:
+            if (self.n, self.cv, self.n_min) != (None, None, None):
+                raise InputError("dataset", "give `dataset`, or `n` and `cv`, or `n_min`, but only one of them")
+            self.dataset.require("abundance")
+            surveys_for(self.dataset, self.year or usual_year(self.dataset), self.pooling_years)
+        elif self.pooling or self.pooling_years:
+            raise InputError("dataset", "`pooling` needs surveys: give them in `dataset.abundance`")
+        elif self.n_min is not None and (self.n is not None or self.cv is not None):
+            raise InputError("n_min", "give either `n_min`, or `n` and `cv`, but not both")
+        elif self.n_min is None and (self.n is None or self.cv is None):
+            raise InputError("n" if self.n is None else "cv", "give `n` and `cv`, or else `n_min` or `dataset`")
+        return self
+
+    def answer(self) -> LimitAnswer:
+        fields = dict(self) | (self._pooled(self.dataset) if self.dataset else {})
+        if fields["n_min"] is None:
+            fields["n_min"] = lognormal_n_min(fields["n"], fields["cv"])
+        limit = self.apply(fields["n_min"])
+        if (kill := self.mortality) is not None:
+            fields |= {"above_limit": kill > limit, "above_tenth_of_limit": kill > limit / 10}
+            fields["mortality_over_limit"] = kill / limit if limit > 1e-100 else None
+        return LimitAnswer(limit=limit, **fields)
+
+    def _pooled(self, data: Dataset) -> dict[str, Any]:
+        found = pooled_limit(data, self, self.pooling or "latest", self.pooling_years)
+        N, doubts = found.estimates[0], [check for check in found.checks if not check.passed]
+        warnings = [*data.notices(), *found.warnings, *(Notice(code=one.name, message=one.message) for one in doubts)]
+        estimate = {"n": N.value, "cv": (N.sd or 0) / (N.value or 1), "year": N.year, "pooling": N.model}
+        return estimate | {"stock": self.stock or data.stock, "warnings": warnings}
+
+
+class LimitBatch(Schema):
+    """Many stocks at once."""
+
+    items: list[LimitRequest] = Field(min_length=1, max_length=MOST_ITEMS)
+    """One request for each stock."""
+
+    @model_validator(mode="after")
+    def _quick_to_answer(self) -> Self:
+        if sum(len(item.dataset.abundance) for item in self.items if item.dataset) > MOST_SURVEYS:
+            raise InputError("items", f"a batch may hold {MOST_SURVEYS:,} surveys in all: split it")
+        return self
+
+
+class LimitAnswers(Output):
+    """The limits of many stocks."""
+
+    items: list[LimitAnswer]
+    """In the order of the request."""
+
+
+def mortality_limit(rule: str = "aidcp", **fields: Any) -> LimitAnswer:
+    """Apply a rule to `n` and `cv`, to `n_min`, or to a `dataset`. The keywords are those of `POST /v1/limits`."""
     return parse(LimitRequest, {"rule": rule, **fields}).answer()

@@ -16,7 +16,7 @@ from stenella.contract.result import (
     StockOutcome,
 )
 from stenella.contract.version import __version__
-from stenella.population.limits import limit_notices
+from stenella.population.rules import limit_notices
 from stenella.recalculation.plan import CAUSES, Step, StockPlan
 
 ANALYSIS = "recalculation"
@@ -36,6 +36,8 @@ def assemble(year: int, seed: int | None, plans: Sequence[StockPlan], outcomes: 
         stocks.append(stock)
         message = f"It has no limit: {found}" if isinstance(found, str) else "It has a limit."
         checks.append(Check(name="stock_has_limit", model=plan.slug, passed=isinstance(found, Limit), message=message))
+        if isinstance(fit, Result):
+            checks += [one.model_copy(update={"model": plan.slug}) for one in fit.diagnostics.checks if one.accepted]
         notices = list(fit.warnings) if isinstance(fit, Result) else list(_notices_without_fit(plan, year))
         if isinstance(found, str):
             notices.append(Notice(code="stock_failed", message=message))

@@ -5,7 +5,15 @@ from typing import Any
 from pydantic import Field
 
 from stenella.contract.data.dataset import Dataset
-from stenella.contract.data.series import MOST_INDEX_ROWS, MOST_YEARS, Index, Mortality, Survey
+from stenella.contract.data.series import (
+    MOST_COVARIANCES,
+    MOST_INDEX_ROWS,
+    MOST_YEARS,
+    Covariance,
+    Index,
+    Mortality,
+    Survey,
+)
 from stenella.contract.errors import InputError, parse
 from stenella.contract.schema import Flag, Schema
 
@@ -19,17 +27,23 @@ class Observations(Schema):
     """Absolute surveys."""
     indices: list[Index] = Field(default_factory=list, max_length=MOST_INDEX_ROWS)
     """Index values."""
+    covariances: list[Covariance] = Field(default_factory=list, max_length=MOST_COVARIANCES)
+    """Covariances of these rows, or of earlier ones."""
     revise: Flag = False
     """Let a row replace a different one for the same year. Otherwise that is refused."""
 
     def added_to(self, dataset: Dataset) -> Dataset:
         tables: dict[str, Any] = {}
-        for table in ("mortality", "abundance", "indices"):
-            old = {(getattr(row, "series", ""), row.year): row for row in getattr(dataset, table)}
+        for table in ("mortality", "abundance", "indices", "covariances"):
+            old = {_place(row): row for row in getattr(dataset, table)}
             for row in getattr(self, table):
-                if old.pop((getattr(row, "series", ""), row.year), row) != row and not self.revise:
+                if old.pop(_place(row), row) != row and not self.revise:
                     raise InputError(
                         table, "the stock has another value for this year: set `revise` to replace it", row.year
                     )
             tables[table] = [*old.values(), *getattr(self, table)]
         return parse(Dataset, dict(dataset) | tables)
+
+
+def _place(row: Schema) -> tuple[object, ...]:
+    return tuple(getattr(row, name, None) for name in ("series", "year", "other_year"))

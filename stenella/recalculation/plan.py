@@ -8,15 +8,16 @@ import uuid
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import Index, Mortality, Survey
 from stenella.contract.errors import InputError, parse
+from stenella.contract.request import AnalysisRequest
 from stenella.contract.result import Limit
 from stenella.contract.schema import Output
 from stenella.recalculation.stock import StockRequest
 
 CAUSES = ("growth", "new_kills", "new_surveys", "revised_data", "changed_model")
+_OBSERVED = ("abundance", "indices", "covariances")
 
 
 class Previous(NamedTuple):
@@ -59,7 +60,7 @@ class StockPlan(Output):
     """The what-if fits, and last the real one."""
 
 
-def plan_stock(record: Record, year: int, seed: int) -> tuple[StockPlan, dict[str, LogisticRequest]]:
+def plan_stock(record: Record, year: int, seed: int) -> tuple[StockPlan, dict[str, AnalysisRequest]]:
     """The plan, and its fits by job id."""
     slug, version, stock, previous = record
     fits = {}
@@ -104,6 +105,7 @@ def _kills(stock: StockRequest, year: int, fill: float | None) -> list[Mortality
 def _changes(previous: Previous, new: StockRequest, year: int) -> Iterator[tuple[str, StockRequest | InputError]]:
     """Each cause that applies, with the stock as it would be after that cause and those before it."""
     old, old_year = previous.stock, previous.limit.year or year
+    old = old.model_copy(update={"accept": [*new.accept, *old.accept][:20]})
     old_kills = _kills(old, old_year, old.limit.assumed_mortality)
     new_kills = _kills(new, year, new.limit.assumed_mortality)
     first, last = (old.data.mortality[0].year, old.data.mortality[-1].year) if old_kills else (0, 0)
@@ -118,20 +120,34 @@ def _changes(previous: Previous, new: StockRequest, year: int) -> Iterator[tuple
             [*rows, *(r for r in getattr(new.data, table) if key(r) not in known and r.year >= first)], key=key
         )
 
+    # Those of a new survey come in with it.
+    surveys, indices = with_new("abundance"), with_new("indices")
+    seen = _places([*old.data.abundance, *old.data.indices])
+    added = _places([*surveys, *indices]) - seen
+    covariances = old.data.covariances + [
+        row
+        for row in new.data.covariances
+        if (pair := {(row.series, row.year), (row.series, row.other_year)}) & added and pair <= seen | added
+    ]
+    covariances.sort(key=lambda row: (row.series or "", row.year, row.other_year))
     no_kills = [Mortality(year=one, value=0) for one in range(old_kills[-1].year + 1, year)] if old_kills else []
     edits: list[dict[str, list]] = [
         {"mortality": old_kills + no_kills},
         {"mortality": old.data.mortality + [row for row in new_kills if row.year > last]},
-        {"abundance": with_new("abundance"), "indices": with_new("indices")},
-        {"mortality": new_kills, "abundance": new.data.abundance, "indices": new.data.indices},
+        {"abundance": surveys, "indices": indices, "covariances": covariances},
+        {"mortality": new_kills} | {name: getattr(new.data, name) for name in _OBSERVED},
     ]
-    tables: dict[str, list] = {"mortality": old_kills, "abundance": old.data.abundance, "indices": old.data.indices}
+    tables: dict[str, list] = {"mortality": old_kills} | {name: getattr(old.data, name) for name in _OBSERVED}
     for cause, edit in zip(CAUSES, edits, strict=False):
         if tables | edit != tables or (cause == "growth" and year != old_year):
             tables |= edit
             yield cause, _what_if(old, cause, tables)
     if _method(old) != _method(new):
         yield "changed_model", new
+
+
+def _places(rows: list[Survey | Index]) -> set[tuple[str | None, int]]:
+    return {(getattr(row, "series", None), row.year) for row in rows}
 
 
 def _what_if(old: StockRequest, cause: str, tables: dict[str, list]) -> StockRequest | InputError:
@@ -149,4 +165,5 @@ def _what_if(old: StockRequest, cause: str, tables: dict[str, list]) -> StockReq
 
 def _method(stock: StockRequest) -> tuple[object, ...]:
     models = [model.model_dump(exclude={"name"}) for model in stock.models]
-    return models, stock.method, stock.limit.rule, stock.limit.r_max, stock.limit.recovery_factor
+    rule = stock.limit.model_dump(include={"rule", "r_max", "recovery_factor", "taxon"})
+    return models, stock.method, stock.pooling, stock.pooling_years, rule

@@ -14,7 +14,7 @@ _MOST_PANELS = 24
 
 def _causes(view: View) -> dict[str, str]:
     return {
-        "growth": view.say("Growth", "Crecimiento"),
+        "growth": view.say("Growth, or ageing surveys", "Crecimiento, o estudios más viejos"),
         "new_kills": view.say("New kills", "Mortalidad nueva"),
         "new_surveys": view.say("New surveys", "Estudios nuevos"),
         "revised_data": view.say("Revised data", "Datos revisados"),
@@ -89,11 +89,11 @@ def describe(view: View) -> Content:
     content.method = [
         say(
             "Each stock is refitted with its adopted model, whose priors are in that fit's own report; a stock "
-            "with one survey and no model uses the lognormal formula. To explain a change, the last "
+            "with no model pools its surveys, or uses its only one. To explain a change, the last "
             "recalculation's inputs are updated one cause at a time, with a fit after each. Recent kill is the "
             "mean of the last five reported years.",
             "Cada población se reajusta con su modelo adoptado, cuyas distribuciones a priori figuran en el "
-            "informe de ese ajuste; con un solo estudio y sin modelo se usa la fórmula lognormal. Para explicar "
+            "informe de ese ajuste; sin modelo se combinan sus estudios, o se usa el único. Para explicar "
             "un cambio, los datos del último recálculo se actualizan causa por causa. La mortalidad reciente es "
             "la media de los últimos cinco años.",
         )

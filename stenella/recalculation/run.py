@@ -6,9 +6,8 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field
 
-from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.contract.errors import InputError
-from stenella.contract.request import LARGEST_SEED, Seed
+from stenella.contract.request import LARGEST_SEED, AnalysisRequest, Seed
 from stenella.contract.result import Result
 from stenella.contract.schema import Schema, Year
 from stenella.recalculation.assembly import assemble
@@ -40,7 +39,7 @@ class RecalculationRequest(Schema):
 
 class Plan(NamedTuple):
     stocks: list[StockPlan]
-    fits: dict[str, LogisticRequest]
+    fits: dict[str, AnalysisRequest]
     """The fits to run, by the job ids that the stocks' plans know them by."""
 
 

@@ -6,12 +6,14 @@ from pydantic import Field, model_validator
 
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.analyses.logistic.spec import LogisticRequest
-from stenella.analyses.logistic.suitability import last_data_year
-from stenella.contract.errors import InputError
-from stenella.contract.request import MOST_MODELS
+from stenella.analyses.logistic.suitability import last_data_year, require_mortality
+from stenella.analyses.surveys.spec import SurveysRequest
+from stenella.contract.errors import InputError, parse
+from stenella.contract.request import MOST_MODELS, AnalysisRequest
 from stenella.contract.result import Limit
 from stenella.contract.schema import NonNegative
-from stenella.population.limits import AIDCP_STEP, lognormal_n_min
+from stenella.population.pooling import Pooling, PoolingYears
+from stenella.population.rules import AIDCP_STEP, lognormal_n_min
 
 FORMULA = "lognormal"
 # A `pbr` limit has no step to aim at. This many draws leave N_min an error of about 0.3% of its sd.
@@ -22,12 +24,21 @@ class StockRequest(LogisticRequest):
     """A logistic request, plus the limit now in force. A recalculation supplies the year."""
 
     models: list[LogisticModel] = Field(default_factory=list, max_length=MOST_MODELS)
-    """The adopted model, or several to average. With none: the formula for one survey, or the standard scenario."""
+    """The adopted model, or several to average. With none, the standard scenario if there are kills."""
+    pooling: Pooling | None = None
+    """In place of `models`: a limit from the surveys alone. `latest` by default, for several surveys and no kills."""
+    pooling_years: PoolingYears | None = None
+    """Pool only the surveys that are younger than this in the limit's year. By default, all."""
     current_limit: NonNegative | None = None
     """The limit now in force, in animals a year."""
 
     @model_validator(mode="after")
     def _gives_one_limit(self) -> Self:
+        if self.pooling_years and not self.pooling:
+            raise InputError("pooling", "`pooling_years` needs `pooling`: say how to pool the surveys")
+        for field in ("models", "probabilities", "projections", "retrospective"):
+            if self.pooling and getattr(self, field):
+                raise InputError(field, "with `pooling` no model is fitted: remove one of the two")
         kinds = {(model.timing, model.survey_years, *sorted(model.excluded_series)) for model in self.models}
         if len(kinds) > 1 or (len(self.models) > 1 and self.method == "ml"):
             message = "a stock has one limit: give one model, or `bayes` models that share their timing and surveys"
@@ -36,15 +47,31 @@ class StockRequest(LogisticRequest):
 
     @property
     def uses_formula(self) -> bool:
-        return not self.models and len(self.data.abundance) == 1
+        return not self.models and not self.pooling and len(self.data.abundance) == 1
+
+    @property
+    def pools_by(self) -> Pooling | None:
+        has_only_surveys = not self.models and not self.data.mortality and len(self.data.abundance) > 1
+        return self.pooling or ("latest" if has_only_surveys else None)
 
     def check(self) -> None:
         """Refuse a stock that could give no limit even for the next year."""
-        if not self.uses_formula:
-            self.data.require("mortality")
+        if self.pools_by:
+            self.data.require("abundance")
+        elif not self.uses_formula:
+            require_mortality(self.data)
             self.fit_request(max(self.data.mortality[-1].year + 1, last_data_year(self.data)), seed=0)
 
-    def fit_request(self, year: int, seed: int) -> LogisticRequest:
+    def fit_request(self, year: int, seed: int) -> AnalysisRequest:
+        if not self.pools_by:
+            return self._logistic_request(year, seed)
+        rule = self.limit.model_dump(include={"rule", "r_max", "recovery_factor"}) | {"year": year}
+        fields = {name: getattr(self, name) for name in ("dataset", "pooling_years", "accept")}
+        return parse(
+            SurveysRequest, fields | {"pooling": self.pools_by, "limit": rule, "sampling": {"seed": seed}}
+        ).completed()
+
+    def _logistic_request(self, year: int, seed: int) -> LogisticRequest:
         """By default it samples until N_min's error is a tenth of the limit's step."""
         sampling: dict[str, float] = {"seed": seed}
         if self.sampling.n_min_mcse is None and self.limit.rule == "aidcp":

@@ -70,13 +70,16 @@ class View:
     @property
     def best(self) -> Any:
         """The request's best supported model, which stands for them all in figures of a single fit."""
-        ranked = max(self.result.models, key=lambda model: (model.probability or 0, -(model.delta_aic or 0)))
-        return next(model for model in self.request.models if model.name == ranked.name)
+        return next(model for model in self.request.models if model.name == self._best_name)
+
+    @property
+    def _best_name(self) -> str:
+        return max(self.result.models, key=lambda model: (model.probability or 0, -(model.delta_aic or 0))).name
 
     @property
     def lead(self) -> str:
         """The name of the model whose answer opens the report."""
-        return AVERAGE if self._averaged else self.best.name
+        return AVERAGE if self._averaged else self._best_name
 
     @property
     def limit(self) -> Limit | None:

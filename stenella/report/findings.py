@@ -15,6 +15,8 @@ SPANISH = {
     "pareto_k": "Unas pocas muestras tienen demasiado peso, y los resultados no son fiables.",
     "r_hat": "Las cadenas no coinciden entre sí.",
     "survey_fit": "El modelo no puede seguir los estudios de abundancia.",
+    "survey_trend": "El límite no concuerda con lo que indican los estudios por sí solos.",
+    "kills_too_small": "La mortalidad es demasiado baja para mover el modelo, y N_min solo promedia los estudios.",
     "residual_spread": "Los estudios se dispersan más de lo que permiten sus CV.",
     "residual_runs": "Los residuos mantienen el signo demasiado tiempo.",
     "mortality_fit": "El ajuste exige una mortalidad total muy distinta de la declarada.",

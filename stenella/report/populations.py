@@ -110,6 +110,30 @@ def status(view: View, model: str, year: int) -> str:
     return text
 
 
+def surveys_alone(view: View, model: str) -> list[str]:
+    """The fit's N_min beside that of the surveys by themselves."""
+    if not (rows := view.rows("survey_n_min", model)) or not view.limit:
+        return []
+    ours, theirs = view.number(view.limit.n_min), view.number(rows[0].value)
+    return [
+        view.say(
+            f"By their trend alone, the surveys give an N_min of {theirs}, beside this {ours}.",
+            f"Solo por su tendencia, los estudios dan una N_min de {theirs}, frente a esta de {ours}.",
+        )
+    ]
+
+
+def recent_table(view: View, model: str) -> Table:
+    """Abundance and N_min in the last years, as in the IATTC's Table 3."""
+    n_min = {row.year: row.value for row in view.rows("n_min", model)}
+    rows = [
+        [str(row.year), view.number(row.value), view.interval(row), view.number(n_min.get(row.year))]
+        for row in view.rows("N", model)[-8:]
+    ]
+    headings = view.say("Year|Abundance|95% interval|N_min", "Año|Abundancia|Intervalo del 95%|N_min")
+    return Table(view.say("Recent abundance", "Abundancia reciente"), headings.split("|"), rows)
+
+
 def model_table(view: View) -> Table:
     """Each model's limit beside its support, without the columns that are empty."""
     summaries, limits = (

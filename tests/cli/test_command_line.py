@@ -4,7 +4,10 @@ import re
 import shutil
 
 import pytest
+from typer.testing import CliRunner
 
+from stenella_cli import demo
+from stenella_cli.main import app
 from tests.deployment import Deployment
 from tests.needs import ROOT
 from tests.requests import standard, uniform
@@ -22,6 +25,15 @@ def limits(folder):
         return {row["stock"]: row for row in csv.DictReader(file)}
 
 
+def test_the_demo_runs_with_few_draws(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(demo, "_SAMPLING", {"effective_draws": 1000})
+    outcome = CliRunner().invoke(app, ["demo"])
+    assert (outcome.exit_code, "spinner" in outcome.stdout) == (0, True), outcome.output
+    assert ["The mortality limit" in path.read_text() for path in tmp_path.glob("stenella-demo/*")] == [True, True]
+
+
+@pytest.mark.long
 def test_a_folder_is_recalculated_written_down_and_checked_again(here):
     stocks = here.folder / "stocks"
     stocks.mkdir()

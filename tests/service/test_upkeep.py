@@ -41,8 +41,7 @@ def test_a_backup_of_a_running_service_restores_whole(deploy, tmp_path):
             assert copy.run(standard(1000))["limits"]
 
 
-def test_pruning_takes_only_old_draws(deploy):
-    service = deploy()
+def test_pruning_takes_only_old_draws(service):
     job_id = service.submit(standard(1000))
     result = service.result(job_id)
     for days, status in ((1, 200), (0, 404)):

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Response
 
 from stenella.analyses.registry import ANALYSES, Analysis
-from stenella.population.limits import LimitAnswer, LimitRequest
+from stenella.population.limits import LimitAnswer, LimitAnswers, LimitBatch, LimitRequest
 from stenella_service.access import READ, SUBMIT
 from stenella_service.context import ServiceOf, SubmissionOf
 from stenella_service.problems import documented
@@ -36,6 +36,12 @@ for _analysis in ANALYSES.values():
 
 
 @router.post("/limits", operation_id="apply_limit_rule", dependencies=READ, summary="Apply a limit rule")
-async def apply_limit_rule(body: LimitRequest) -> LimitAnswer:
-    """Answers at once, from an estimate and its CV or from N_min."""
+def apply_limit_rule(body: LimitRequest) -> LimitAnswer:
+    """Answers at once, from an estimate and its CV, from N_min, or from a dataset's surveys."""
     return body.answer()
+
+
+@router.post("/limits/batch", operation_id="apply_limit_rules", dependencies=READ, summary="Give many stocks' limits")
+def apply_limit_rules(body: LimitBatch) -> LimitAnswers:
+    """Answers at once. With `mortality`, an item's answer sets the kill against the limit and a tenth of it."""
+    return LimitAnswers(items=[item.answer() for item in body.items])

@@ -8,6 +8,7 @@ from fastapi.responses import RedirectResponse
 
 from stenella import Dataset, InputError, Result, example_dataset
 from stenella.analyses.logistic.spec import LogisticRequest
+from stenella.analyses.surveys.spec import SurveysRequest
 from stenella.contract.errors import parse
 from stenella.examples import EXAMPLES
 from stenella.reading import ImportOptions
@@ -68,14 +69,19 @@ def example(service: ServiceOf, name: _Field) -> Response:
 
 
 @router.post("/ui/run/{id}", dependencies=SUBMIT)
-def run(id: Id, service: ServiceOf, submission: SubmissionOf, rule: _Field) -> Response:
+def run(id: Id, service: ServiceOf, submission: SubmissionOf, rule: _Field, pooling: _Field = "") -> Response:
     with service.engine.connect() as connection:
         if not (stored := datasets.load(connection, id)):
             raise not_found("dataset")
     # As in a recalculation: a tenth of the limit's step.
     sampling = {"n_min_mcse": 100} if rule == "aidcp" else {}
     try:
-        body = parse(LogisticRequest, {"dataset": stored.dataset, "limit": {"rule": rule}, "sampling": sampling})
+        fields = {"dataset": stored.dataset, "limit": {"rule": rule}}
+        body = (
+            parse(SurveysRequest, fields | {"pooling": pooling})
+            if pooling
+            else parse(LogisticRequest, fields | {"sampling": sampling})
+        )
         job = service.submit(body, submission, Response())
     except InputError as error:
         return _dataset_page(stored.dataset, stored.notes, 422, faults=error.faults)

@@ -40,7 +40,9 @@ def back_calculate(data: DataSets, r: float, mnpl: float) -> tuple[np.ndarray, n
     """N by year, from K to the survey (Wade 1993, Eq. 3 and 4); and which data sets have a solution."""
     ones = np.ones(len(data.abundance))
     rate, z = r * ones, z_from_mnpl(mnpl) * ones
-    drivers = dynamics.Drivers(rate, z, rate, 0 * ones, data.kills, ones[None], dynamics.NO_ERROR, h=0.5)
+    drivers = dynamics.Drivers(
+        rate, z, rate, 0 * ones, data.kills, ones[None], 0 * ones[None], dynamics.NO_ERROR, h=0.5
+    )
     wanted = np.where(data.abundance > 0, data.abundance, data.abundance[0])
     # Newton's last step squares this error.
     K, _ = dynamics.solve_for_k(drivers, len(data.kills), wanted, 1e-4, dynamics.MOST_ITERATIONS)

@@ -19,7 +19,7 @@ from stenella.inference.checks import LARGEST_R_HAT, at_least, at_most
 from stenella.inference.samplers import bridge, nuts
 from stenella.inference.samplers.adaptation import Chains, Run
 from stenella.inference.summaries import Marginal, marginals
-from stenella.population.limits import N_MIN_PROBABILITY
+from stenella.population.rules import N_MIN_PROBABILITY
 
 MOST_DIVERGENT = 0.01
 # With more divergences than that, the draws are discarded and the step halved, up to this many times.

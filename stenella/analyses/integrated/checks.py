@@ -1,6 +1,7 @@
 """Whether a fitted model describes its data, whether a prior's bound decided it, and what it assumed."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, xlogy
@@ -10,9 +11,19 @@ from stenella.analyses.integrated.quantities import Compositions, Trajectories
 from stenella.analyses.integrated.spec import IntegratedRequest
 from stenella.analyses.integrated.suitability import aged_years
 from stenella.contract.data.compositions import AgeCount, StageCount
+from stenella.contract.outcome import Outcome
 from stenella.contract.result import Check, Notice
 from stenella.inference.checks import at_least, at_most
 from stenella.inference.deviates import deviate_check
+from stenella.population.survey_trend import Fitted, Mends, add_survey_trend, movement_check
+
+_INSTEAD = "`unreported_mortality` in the logistic model, or set the limit from the surveys alone, by `pooling`."
+_MENDS = Mends(
+    f"The surveys fall below the fit, as if more animals die than the kills report. Use {_INSTEAD}",
+    "The surveys rise above the fit, as if the stock was already depleted when the kill data begin. Add the earlier "
+    "kills, use `initial_depletion` in the logistic model, or set the limit from the surveys alone, by `pooling`.",
+    "The fit misses the surveys' whole level. Check their unit, and the priors on `K` and `q`.",
+)
 
 
 def fit_checks(trajectories: Trajectories, compositions: Compositions) -> Iterator[Check]:
@@ -21,7 +32,7 @@ def fit_checks(trajectories: Trajectories, compositions: Compositions) -> Iterat
     data = population.target.data
     squares = [draws**2 * data.survey_weight for key, draws in trajectories.surveys() if key.name == "residual"]
     if squares:
-        mend = "Check their units and the priors, or free `q` or `cv_scale`."
+        mend = "Check their units and the priors. Free `cv_scale` only if `survey_trend` passes."
         yield _chi_square("survey_fit", "the surveys", np.sum(squares, axis=0), len(squares), 1e-4, mend)
     if population.deviates:
         deviates = trajectories.thetas[:, -population.deviates :].T
@@ -43,6 +54,21 @@ def fit_checks(trajectories: Trajectories, compositions: Compositions) -> Iterat
         errors = (sizes * (ages @ (compositions.observed["age"] - fitted)) ** 2 / variance).sum(axis=0)
         mend = "Check `max_age`, `plus_group` and the prior on M."
         yield _chi_square("age_fit", "the mean ages of the kill", errors, len(sizes), 1e-4, mend)
+
+
+def add_agreement(outcome: Outcome[Any], population: Population, blocks: bool) -> None:
+    """The fit beside what the surveys say by themselves. `blocks` is false if its limit gives way to an average's."""
+    expected, N = (
+        {row.year: row.value or 0.0 for row in outcome.estimates if row.name == name} for name in ("fitted_survey", "N")
+    )
+    data, model = population.data, population.model
+    if model.survey_weight and (surveys := [row for row in data.abundance if expected.get(row.year)]):
+        last, medians = surveys[-1].year, [expected[row.year] for row in surveys]
+        scatters = model.cv_scale.support[1] > 1
+        fit = Fitted(surveys, medians, population.limit_year, N[last] / expected[last], scatters)
+        add_survey_trend(outcome, data, fit, _MENDS, blocks)
+        if len(surveys) > 1 and not model.recruitment_sd:
+            outcome.checks.append(movement_check(list(N.values()), f"Use `initial_depletion` or {_INSTEAD}"))
 
 
 def _chi_square(name: str, what: str, statistic: np.ndarray, freedom: int, least: float, mend: str) -> Check:
@@ -86,6 +112,8 @@ def notices(request: IntegratedRequest, populations: list[Population]) -> Iterat
             "This model takes the kills as exact and does not use their CVs, so its intervals, above all for K "
             "and depletion, are too narrow."
         )
+    if data.covariances:
+        found["data_not_used"] = "This model takes the surveys as independent: the `covariances` table is not used."
     if data.indices:
         found["indices_not_used"] = "This model does not fit relative indices: the `indices` table is not used."
     if both := aged_years(data) & {row.year for row in data.stage_counts}:

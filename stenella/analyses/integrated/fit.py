@@ -16,7 +16,7 @@ from stenella.contract.request import Progress, part_of
 from stenella.contract.result import AVERAGE, Estimate, Limit, ModelSummary, Notice, Result
 from stenella.inference.comparison import compare_aic, compare_evidence
 from stenella.inference.summaries import Marginal, average
-from stenella.population.limits import limit_notices
+from stenella.population.rules import limit_notices, lognormal_n_min_rows, n_min_rows
 
 _COMPOSITION_DRAWS = 1000
 _STORED_DRAWS, _STORED_VALUES = 2000, 750_000
@@ -47,6 +47,11 @@ def fit(request: IntegratedRequest, progress: Progress) -> Result:
         if len(fits) > 1:
             fits.append(_average(request, fits, summaries, last_generator))
 
+    for one, population in zip(fits, populations, strict=False):
+        checks.add_agreement(one, population, blocks=len(fits) == len(populations))
+    if len(fits) > len(populations):
+        checks.add_agreement(fits[-1], populations[0], blocks=True)
+
     limits, surveys = [one.limit for one in fits if one.limit], [row.year for row in request.data.abundance]
     warnings += _impossible_kills([row for one in fits for row in one.estimates])
     return request.result(fits, summaries, [*warnings, *limit_notices(limits, max(surveys, default=None))])
@@ -63,6 +68,7 @@ def _mode(request: IntegratedRequest, population: Population, rng: np.random.Gen
     mode.checks += checks.fit_checks(trajectories, shares)
     N = next(row for row in mode.estimates if row.name == "N" and row.year == population.limit_year)
     mode.limit = request.limit.from_estimate(request.data.stock, N) if N.sd else None
+    mode.estimates += lognormal_n_min_rows(mode.estimates)
     return mode
 
 
@@ -91,7 +97,7 @@ def _summarise(sample: bayes.Sample, *groups: Quantities) -> _Marginals:
 
 
 def _rows(model: str, marginals: _Marginals) -> list[Estimate]:
-    return [marginal.row(key, model) for key, marginal in marginals.items()]
+    return [*(marginal.row(key, model) for key, marginal in marginals.items()), *n_min_rows(model, marginals)]
 
 
 def _limit(request: IntegratedRequest, model: str, marginals: _Marginals) -> Limit:

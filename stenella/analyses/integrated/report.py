@@ -34,7 +34,8 @@ def describe(view: View) -> Content:
     say, request, best, lead = view.say, view.request, view.best, view.lead
     content = Content(say("Integrated age- and stage-structured model", "Modelo integrado por edades y estadios"))
     view.state_limit(content)
-    content.answer += [populations.status(view, lead, request.limit.year), *view.whose_answer()]
+    content.answer += [populations.status(view, lead, request.limit.year), *populations.surveys_alone(view, lead)]
+    content.answer += view.whose_answer()
     content.charts = [
         populations.trajectory(view, lead, request.data.abundance if best.survey_weight else []),
         *figures.ages(view, best.name),
@@ -54,7 +55,7 @@ def describe(view: View) -> Content:
             curves,
         ),
         populations.projection_table(view, lead),
-        view.estimate_table(say("Recent abundance", "Abundancia reciente"), view.rows("N", lead)[-8:]),
+        populations.recent_table(view, lead),
     ]
     content.method = [
         say(

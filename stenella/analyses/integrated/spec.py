@@ -9,7 +9,7 @@ from stenella.analyses.integrated.model import IntegratedModel
 from stenella.contract.errors import InputError
 from stenella.contract.request import AnalysisRequest, Sampling, require_averageable, require_distinct
 from stenella.contract.schema import WHOLE, Name, NonNegative, Schema
-from stenella.population.limits import LimitSpec, require_kills_until
+from stenella.population.rules import LimitSpec, require_kills_until
 
 
 class IntegratedSampling(Sampling):
@@ -85,13 +85,20 @@ class IntegratedRequest(AnalysisRequest):
 
     def years(self, model: IntegratedModel) -> range:
         """The years that have an abundance. All but the last have a kill."""
-        return range(model.start_year or 0, max(self.data.mortality[-1].year + 1, self.limit.year or 0) + 1)
+        return range(model.start_year or 0, max(self._usual_year, self.limit.year or 0) + 1)
+
+    @property
+    def _usual_year(self) -> int:
+        """The first year with no reported kill or, if assumed kills lead to it, a later observation's."""
+        data = self.data
+        observed = [row.year for table in (data.abundance, data.stage_counts, data.age_counts) for row in table]
+        return max([data.mortality[-1].year + 1, *(observed if self.limit.assumed_mortality is not None else ())])
 
     def _defaults(self) -> dict[str, object]:
         data, places = self.data, [f"models[{index}]" for index in range(len(self.models))]
         data.require("mortality")
         models = [suitability.completed_model(one, data, place) for one, place in zip(self.models, places, strict=True)]
-        year, recent = self.limit.year or data.mortality[-1].year + 1, self.recent_years or min(3, len(data.mortality))
+        year, recent = self.limit.year or self._usual_year, self.recent_years or min(3, len(data.mortality))
         require_kills_until(year, data.mortality, self.limit.assumed_mortality)
         if recent > len(data.mortality):
             message = f"the mortality data cover only {len(data.mortality)} years: ask for no more"

@@ -5,6 +5,7 @@ from stenella.analyses.integrated.model import IntegratedModel
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import Fault, InputError
 from stenella.contract.priors import Prior
+from stenella.population.rules import outside_the_kills
 
 MOST_YEARS = 400
 MOST_ML_YEARS = 200
@@ -45,11 +46,7 @@ def _check_observed_years(data: Dataset, first: int, last: int) -> None:
     for table in ("abundance", "stage_counts", "age_counts"):
         for row in getattr(data, table):
             if not first <= row.year <= last:
-                message = (
-                    f"this is outside {first}-{last}, the years that the mortality data give abundance for: "
-                    "extend them, with 0 where none were killed, or leave out this year's rows"
-                )
-                raise InputError(f"dataset.{table}", message, row.year)
+                raise outside_the_kills(table, row.year, range(first, last + 1))
 
 
 def aged_years(data: Dataset) -> set[int]:

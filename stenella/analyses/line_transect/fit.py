@@ -16,7 +16,7 @@ from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress, part_of
 from stenella.contract.result import Check, Estimate, Limit, ModelSummary, Notice, Result
 from stenella.inference.comparison import compare_aic, optimum_summary
-from stenella.population.limits import limit_notices, lognormal_n_min
+from stenella.population.rules import limit_notices, lognormal_n_min
 
 _TOTAL, _DENSITY = Key("N"), Key("density")
 

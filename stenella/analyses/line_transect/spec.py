@@ -10,7 +10,7 @@ from stenella.analyses.line_transect.survey import Survey
 from stenella.contract.errors import InputError
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
 from stenella.contract.schema import WHOLE, Year
-from stenella.population.limits import LimitSpec
+from stenella.population.rules import LimitSpec
 
 USUAL_REPLICATES = 1000
 MOST_REPLICATES = 20_000

@@ -1,11 +1,12 @@
 """Sampling one model's posterior until it is known well enough."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from stenella.analyses.logistic.misfit import plainly_misfits
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.posterior import Posterior
 from stenella.analyses.logistic.quantities import Quantity, chances, quantities
@@ -19,7 +20,7 @@ from stenella.inference.samplers.reservoir import Reservoir
 from stenella.inference.samplers.sequential import SequentialSampler
 from stenella.inference.samplers.target import Block, NoSupportError
 from stenella.inference.summaries import Marginal, Tally, marginals
-from stenella.population.limits import N_MIN_PROBABILITY
+from stenella.population.rules import N_MIN_PROBABILITY
 
 KEPT_DRAWS = 8000
 _EARLY_CHECK = 24
@@ -94,17 +95,22 @@ def sample(
     statements: Sequence[Statement],
     rng: np.random.Generator,
     progress: Progress,
+    accepted: Collection[str] = (),
 ) -> Sample:
-    """Use the first sampler whose draws pass its checks, or else the last that could be tried."""
-    posterior = Posterior(population, rng)
+    """Use the first sampler that passes its checks or shows a plain misfit, or else the last that could be tried."""
+    posterior, hopeless = Posterior(population, rng), False
+
+    def misfits(sampler: _Sampler) -> bool:
+        return plainly_misfits(population, posterior.state(sampler.pilot), sampler.stalled, accepted)
+
     try:
         for sampler, is_last, share in _samplers(posterior, sampling.sampler, rng, progress):
-            if sampler.stalled and not is_last:
+            if sampler.stalled and not is_last and not (hopeless := misfits(sampler)):
                 continue
             record = _Record(posterior, sampler.pilot, statements, rng)
             for done in _draw(sampler, record, sampling, give_up=not is_last):
                 progress(share + (1 - share) * done)
-            if is_last or _sound(sampler):
+            if is_last or hopeless or _sound(sampler) or (hopeless := misfits(sampler)):
                 break
     except NoSupportError:
         raise population.impossible() from None
@@ -114,6 +120,10 @@ def sample(
     effective, error = record.precision(sampler)
     log_evidence, log_evidence_mcse = sampler.log_evidence()
     points, weights = record.reservoir.sample()
+    checks = [*_precision_checks(sampling, effective, error), *sampler.checks()]
+    if hopeless:
+        stopped = {"message": "Sampling was cut short, as the model plainly does not fit the data.", "minor": True}
+        checks = [one if one.passed else one.model_copy(update=stopped) for one in checks]
     return Sample(
         population,
         record.summaries(sampler.inflation),
@@ -124,7 +134,7 @@ def sample(
             sampler=sampler.name,
             effective_draws=effective,
         ),
-        [*_precision_checks(sampling, effective, error), *sampler.checks()],
+        checks,
         posterior.state(points),
         weights,
         min(sampler.inflation, 1 + len(weights) / effective),

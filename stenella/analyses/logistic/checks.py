@@ -24,7 +24,7 @@ def residuals(population: Population, state: State, q_deviates: np.ndarray) -> I
     for series, deviate in zip(population.series, q_deviates, strict=True):
         deviations, variances = series.deviations(state.N, state.values)
         log_q, q_variance = series.log_q(deviations, variances)
-        standardised = (deviations - log_q - np.sqrt(q_variance) * deviate) / np.sqrt(variances)
+        standardised = series.standardised(deviations - log_q - np.sqrt(q_variance) * deviate, variances)
         yield Quantity("residual", standardised, series.years.tolist(), series.labels)
 
 
@@ -33,16 +33,17 @@ def fit_checks(population: Population, state: State, found: list[Quantity], weig
     if found:
         squares = np.vstack([quantity.draws for quantity in found]) ** 2
         p = np.average(chdtrc(len(squares), squares.sum(axis=0)), weights=weights)
-        mend = "Check the priors and the data's units, or add `extra_survey_sd`, `extra_index_sd` or `process_sd`."
         finding = "The surveys scatter about the trajectory {} than their CVs allow"
-        yield _p_check("survey_fit", p, _REJECT, finding.format("far more"), mend, required=True)
-        yield _p_check("residual_spread", p, _DOUBT, finding.format("more"), mend)
+        yield _p_check("survey_fit", p, _REJECT, finding.format("far more"), required=True)
+        yield _p_check("residual_spread", p, _DOUBT, finding.format("more"))
     for quantity in found:
         if len(quantity.years) >= _SHORTEST_FOR_RUNS:
             series = f"series {quantity.labels['series']!r}" if quantity.labels else "the surveys"
             p = _runs_p(quantity.draws @ weights > 0)
             finding = f"The residuals of {series} keep their sign for too long"
-            yield _p_check("residual_runs", p, 0.05, finding, "The model may be missing a trend.")
+            runs = _p_check("residual_runs", p, 0.05, finding, "The model may be missing a trend.")
+            # For the surveys, `survey_trend` says whether that could change the limit.
+            yield runs.model_copy(update={"minor": not runs.passed and not quantity.labels})
     if population.kill_deviates:
         # The deviates' weighted sum is the error of the total kill, in its standard deviations.
         sizes = (population.kills * population.sigmas)[population.sigmas > 0]
@@ -56,9 +57,9 @@ def fit_checks(population: Population, state: State, found: list[Quantity], weig
         yield deviate_check("process_errors", "the stock's growth", process, population.years[-len(process) :], weights)
 
 
-def _p_check(name: str, p: float, threshold: float, finding: str, mend: str, required: bool = False) -> Check:
+def _p_check(name: str, p: float, threshold: float, finding: str, mend: str = "", required: bool = False) -> Check:
     passed = bool(p >= threshold)
-    message = f"No sign that t{finding[1:]} (p = {p:.2g})." if passed else f"{finding} (p = {p:.2g}). {mend}"
+    message = f"No sign that t{finding[1:]} (p = {p:.2g})." if passed else f"{finding} (p = {p:.2g}). {mend}".strip()
     return Check(name=name, passed=passed, required=required, value=p, threshold=threshold, message=message)
 
 
@@ -93,20 +94,22 @@ def overlaps(population: Population, summaries: Mapping[Key, Marginal]) -> Itera
 def prior_checks(population: Population, summaries: Mapping[Key, Marginal]) -> Iterator[Check]:
     for name, prior, marginal in _free_marginals(population, summaries):
         if prior.lower is not None or prior.upper is not None:
-            yield _bound_check(name, prior, marginal)
+            yield _bound_check(name, prior, marginal, any(series.name is None for series in population.series))
         if "uniform" not in prior.distribution:
             place = float(prior.cdf(marginal.quantile(0.5)))
             finding = f"The data pull {name} into the tail of its prior"
             yield _p_check("prior_conflict", 2 * min(place, 1 - place), 0.02, finding, "Reconsider that prior.")
 
 
-def _bound_check(name: str, prior: Prior, marginal: Marginal) -> Check:
+def _bound_check(name: str, prior: Prior, marginal: Marginal, surveyed: bool) -> Check:
     """Compare the likelihood at each bound with its peak. On the prior's probability scale, the
     posterior density is the likelihood."""
     places = prior.cdf(marginal.quantile(np.array([0.025, 0.975])))
     windows = int(np.clip(math.ceil(10 / max(places[1] - places[0], 1e-9)), 10, 10_000))
     heights = _mass_between(marginal, prior, np.linspace(0, 1, windows + 1)) * windows
     peak = max(heights.max(), 1e-300)
+    if name == "K":  # With a long upper tail, the first window can hold a peak that is well clear of the bound.
+        heights[0] = min(heights[0], _mass_between(marginal, prior, np.array([0, 0.1 / windows]))[0] * 20 * windows)
     # Zero is a natural floor for a rate or an sd: it counts only when the posterior piles up there.
     floor = 0.0 if prior.lower is None or (prior.lower == 0 and (name != "r" or heights[0] < peak)) else heights[0]
     ceiling = 0.0 if prior.upper is None else heights[-1]
@@ -117,4 +120,7 @@ def _bound_check(name: str, prior: Prior, marginal: Marginal) -> Check:
     if not passed:
         finding = f"The {side} bound of the prior on {name}, {bound:,.10g}, cuts off the posterior."
     mend = "Widen it, unless it states real knowledge."
-    return check("prior_bound", passed, finding, mend, required=False, value=height / peak, threshold=0.25)
+    found = check("prior_bound", passed, finding, mend, required=False, value=height / peak, threshold=0.25)
+    # The usual bounds on r state real knowledge, and `survey_trend` says if they hold the fit away from the surveys.
+    is_usual = name == "r" and surveyed and (bound == 0 if side == "lower" else (bound or 0) >= 0.08)
+    return found.model_copy(update={"minor": is_usual and not passed})

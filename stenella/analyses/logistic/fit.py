@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stenella.analyses.logistic import bayes, checks, ml
+from stenella.analyses.logistic.agreement import add_agreement
 from stenella.analyses.logistic.population import Population
 from stenella.analyses.logistic.projections import project, recovery_year
 from stenella.analyses.logistic.quantities import estimates, quantities
@@ -19,7 +20,7 @@ from stenella.contract.result import AVERAGE, Check, Estimate, Limit, ModelSumma
 from stenella.inference.comparison import compare_aic, compare_evidence
 from stenella.inference.samplers.target import resample
 from stenella.inference.summaries import Marginal, average
-from stenella.population.limits import limit_notices
+from stenella.population.rules import limit_notices, lognormal_n_min_rows, n_min_rows
 
 _Summaries = dict[Key, Marginal]
 _Outcome = Outcome[bayes.Sample]
@@ -38,7 +39,7 @@ def fit(request: LogisticRequest, progress: Progress) -> Result:
     if len({_data_fitted(request, population) for population in populations}) > 1:
         message = (
             "The models are not compared or averaged, as they are fitted to different data: different surveys "
-            "or, with `ml`, different mortality or process error terms."
+            "or `least_abundance` or, with `ml`, different mortality or process error terms."
         )
         warnings.append(Notice(code="models_not_compared", message=message))
     elif request.method == "ml":
@@ -50,6 +51,12 @@ def fit(request: LogisticRequest, progress: Progress) -> Result:
             warnings.append(Notice(code="models_not_averaged", message=message))
         elif len(outcomes) > 1:
             outcomes.append(_average(request, outcomes, summaries))
+
+    for outcome, population in zip(outcomes, populations, strict=False):
+        add_agreement(outcome, population, request.data, blocks=len(outcomes) == len(populations))
+    if len(outcomes) > len(populations):
+        best = max(range(len(populations)), key=lambda index: summaries[index].probability or 0)
+        add_agreement(outcomes[-1], populations[best], request.data, blocks=True)
 
     limits = [outcome.limit for outcome in outcomes if outcome.limit]
     survey_years = [int(series.years[-1]) for one in populations for series in one.series if series.name is None]
@@ -85,18 +92,19 @@ def _fit_model(request: LogisticRequest, index: int, population: Population, pro
 def _maximise(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
     outcome = ml.maximise(population, _generator(request, index, _FIT), progress)
     N = next(row for row in outcome.estimates if (row.name, row.year) == ("N", population.limit_year))
+    outcome.estimates += lognormal_n_min_rows(outcome.estimates)
     return replace(outcome, limit=request.limit.from_estimate(request.data.stock, N))
 
 
 def _sample(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
-    sample = bayes.sample(
-        population, request.sampling, request.probabilities, _generator(request, index, _FIT), progress
-    )
+    rng, accepted = _generator(request, index, _FIT), [one.check for one in request.accept]
+    sample = bayes.sample(population, request.sampling, request.probabilities, rng, progress, accepted)
     name, rng = population.model.name, _generator(request, index, _AFTER_FIT)
     q_deviates = rng.standard_normal((len(population.series), len(sample.weights)))
     residuals = list(checks.residuals(population, sample.kept, q_deviates))
     limit = request.limit.from_posterior(request.data.stock, name, sample.summaries[Key("N", population.limit_year)])
-    rows = [*estimates(name, sample.summaries), *checks.overlaps(population, sample.summaries)]
+    rows = [*estimates(name, sample.summaries), *n_min_rows(name, sample.summaries)]
+    rows += checks.overlaps(population, sample.summaries)
     for quantity in residuals:
         rows += estimates(name, sample.summarise(quantity))
     for number in range(len(request.projections)):
@@ -136,7 +144,7 @@ def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: S
     limit = request.limit.from_posterior(
         request.data.stock, AVERAGE, summaries[Key("N", samples[0].population.limit_year)]
     )
-    rows = list(estimates(AVERAGE, summaries))
+    rows = [*estimates(AVERAGE, summaries), *n_min_rows(AVERAGE, summaries)]
     for number in range(len(request.projections)):
         futures = [_project(request, index, number, sample, limit) for index, sample in enumerate(samples)]
         rows += _projected(AVERAGE, average(futures, compared))
@@ -158,7 +166,7 @@ def _data_fitted(request: LogisticRequest, population: Population) -> tuple[obje
     observations = tuple((series.name, *series.years.tolist()) for series in population.series)
     # A penalised likelihood has a term for each deviate, where a marginal likelihood integrates them out.
     terms = (population.kill_deviates, population.deviates) if request.method == "ml" else ()
-    return observations, terms
+    return observations, terms, population.model.least_abundance
 
 
 def _notices(request: LogisticRequest, populations: Sequence[Population]) -> Iterator[Notice]:

@@ -33,7 +33,11 @@ def maximise(
     surface = interior.surface(lambda state: [draws for _, draws in _rows(population, state)])
     centre = interior.point(state)[:, 0]
     curvature = optimiser.Curvature.at(interior.surface(), centre)
-    values, derivatives = (part[3:] for part in optimiser.jacobian(surface.evaluate, centre))
+    values, derivatives = optimiser.jacobian(surface.evaluate, centre)
+    held_by = dict(on_bounds)
+    if (floor := population.model.least_abundance) and state.N.min() < 1.0001 * floor:
+        curvature, held_by["least_abundance"] = curvature.along(derivatives[surface.constraints]), floor
+    values, derivatives = values[1 + surface.constraints :], derivatives[1 + surface.constraints :]
     keys = [key for key, _ in _rows(population, state)]
     errors = dict(zip(keys, curvature.standard_errors(derivatives).tolist(), strict=True))
     for name in (*on_bounds, "first_year"):
@@ -57,7 +61,7 @@ def maximise(
     count += sum(series.name is not None for series in population.series)
     checks = [
         *optimum_checks(curvature, ends),
-        *_checks(curvature, on_bounds, has_error=not math.isnan(errors[Key("N", population.limit_year)])),
+        *_checks(curvature, held_by, has_error=not math.isnan(errors[Key("N", population.limit_year)])),
         *fit_quality.fit_checks(population, state, residuals, np.ones(1)),
     ]
     return Outcome(optimum_summary(model, neg_log_likelihood, count, sampler="ml"), list(rows.values()), checks)
@@ -127,7 +131,7 @@ def _profiles(
     keys = [*(parameter_key(population, name) for name in names), Key("N", population.limit_year)]
     found = {}
     for number, key in enumerate(keys if len(point) else []):
-        lower, upper = optimiser.profile_interval(surface, point, 3 + number)
+        lower, upper = optimiser.profile_interval(surface, point, 1 + surface.constraints + number)
         name = "N_profile" if key.name == "N" else key.name
         found[key._replace(name=name)] = rows[key].model_copy(update={"name": name, "lower": lower, "upper": upper})
         progress(0.7 + 0.3 * (number + 1) / len(keys))

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 
 from stenella.contract.errors import InputError
 from stenella.contract.priors import Prior, fixed, uniform
-from stenella.contract.schema import Name, Schema, Year
+from stenella.contract.schema import Name, Positive, Schema, Year
 from stenella.contract.spans import YearRange, require_disjoint
 from stenella.population.shape import MNPL_RANGE, Z_RANGE
 
@@ -16,6 +16,7 @@ _RANGES = {
     "r": (-1.0, 3.0),
     "mnpl": MNPL_RANGE,
     "z": Z_RANGE,
+    "initial_depletion": (0.0, 1.5),
     "process_sd": (0.0, 5.0),
     "extra_survey_sd": (0.0, 5.0),
     "extra_index_sd": (0.0, 5.0),
@@ -28,6 +29,13 @@ class MortalityScale(YearRange):
 
     factor: _NonNegativePrior
     """The true kill over the reported kill."""
+
+
+class UnreportedMortality(YearRange):
+    """Deaths beyond the stated kills in some years, as from unobserved bycatch or a die-off."""
+
+    rate: Annotated[Prior, AfterValidator(lambda prior: prior.within(0, 1))]
+    """The share of the stock that they take each year, as a fraction."""
 
 
 class RecentAbundance(Schema):
@@ -72,7 +80,9 @@ class LogisticModel(Schema):
     recent_abundance: RecentAbundance | None = None
     """In place of `K`: a prior on abundance in one year."""
     r: Prior = Field(default_factory=lambda: uniform(0, 0.08))
-    """The greatest yearly growth rate, as a fraction. By default uniform from 0 to 0.08."""
+    """The greatest yearly growth rate, as a fraction. By default uniform from 0 to 0.08, or to 0.12 for a pinniped."""
+    initial_depletion: Prior | None = None
+    """N over K in the first year, for a stock that was already depleted. By default it starts at K."""
     mnpl: Prior | None = None
     """The maximum net productivity level, as a share of K. By default fixed at 0.65."""
     z: Prior | None = None
@@ -85,6 +95,10 @@ class LogisticModel(Schema):
     """`data`: a reported kill is an unbiased estimate. `prior`: it is the true kill's mean. `none`: exact."""
     mortality_scale: list[MortalityScale] = Field(default_factory=list, max_length=10)
     """Factors on the kills, for spans of years that do not overlap."""
+    unreported_mortality: list[UnreportedMortality] = Field(default_factory=list, max_length=10)
+    """Yearly rates of further deaths, for spans of years that do not overlap."""
+    least_abundance: Positive | None = None
+    """A number of animals that the stock never fell below, as is known from its haplotypes."""
     change: Change | None = None
     """A change in r or K."""
     process_sd: Prior | None = None
@@ -115,8 +129,16 @@ class LogisticModel(Schema):
             self.fill(mnpl=fixed(0.65))
         if self.process_form == "state" and not self.process_sd:
             raise InputError("process_sd", "`process_form` has no effect without `process_sd`: add it")
+        if self.initial_depletion and not self.initial_depletion.quantile(0.01) > 0:
+            raise InputError("initial_depletion", "a stock cannot start from nothing: keep this above zero")
         require_disjoint("mortality_scale", self.mortality_scale)
+        require_disjoint("unreported_mortality", self.unreported_mortality)
         return self
+
+    def for_taxon(self, taxon: str | None) -> Self:
+        """With a seal's default prior on r, unless the model states its own."""
+        is_default = taxon == "pinniped" and "r" not in self.model_fields_set
+        return self.model_copy(update={"r": uniform(0, 0.12)}) if is_default else self
 
     def uses(self, year: int, series: str | None = None) -> bool:
         """Whether the survey or index value of this year is fitted."""

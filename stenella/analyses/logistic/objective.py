@@ -51,6 +51,7 @@ class Objective:
         priors = self.population.priors
         bounds = [self._bounds(name) for name in self.free] + [(-math.inf, math.inf)] * self.population.deviates
         least, most = priors["K"].support if self.ridge else (0, math.inf)
+        floor = self.population.model.least_abundance
 
         def evaluate(points: np.ndarray) -> np.ndarray:
             with np.errstate(all="ignore"):
@@ -60,16 +61,20 @@ class Objective:
                     total -= priors[name].log_density(np.clip(state.values[name], *priors[name].support))
                 log_K = np.log(state.values["K"])
                 margins = [log_K - math.log(max(least, 1e-300)), math.log(min(most, 1e300)) - log_K]
+                if floor:
+                    margins.append(state.N.min(axis=0) / floor - 1)
                 return np.vstack([total, *margins, *outputs(state)])
 
-        return Surface(evaluate, bounds, constraints=2)
+        return Surface(evaluate, bounds, constraints=3 if floor else 2)
 
     def _bounds(self, name: str) -> tuple[float, float]:
         if name == "K" and self.ridge:
             return -math.inf, math.inf
         prior = self.population.priors[name]
         lower, upper = (bound / self.spreads[name] for bound in prior.support)
-        undefined_at_zero = lower == 0 and not (name in ("r", "r2") and prior.distribution == "uniform")
+        undefined_at_zero = lower == 0 and not (
+            (name in ("r", "r2") or "unreported" in name) and prior.distribution == "uniform"
+        )
         return lower + _INSET * undefined_at_zero, upper - _INSET * (prior.distribution == "beta")
 
     def on_bounds(self, state: State) -> dict[str, float]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,8 @@ class Series:
     logs: np.ndarray
     own_variances: np.ndarray
     mean_unbiased: bool
+    correlated: tuple[np.ndarray, np.ndarray] | None = None
+    """With covariances: the eigenvalues of their matrix, and its eigenvectors as rows."""
 
     @property
     def labels(self) -> dict[str, str]:
@@ -38,12 +41,26 @@ class Series:
         centred = self.logs + variances / 2 if self.mean_unbiased else self.logs
         return centred - np.log(np.maximum(N[self.steps], 1e-300)), variances
 
+    def _independent(self, deviations: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray, Any]:
+        """Deviations and variances along axes whose errors are independent, and the effect of ln q along each."""
+        if not self.correlated:
+            return deviations, variances, 1.0
+        own, axes = self.correlated
+        return axes @ deviations, own + (variances[:1] - self.own_variances[:1]), axes.sum(axis=1, keepdims=True)
+
     def log_q(self, deviations: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and variance of ln q given the trajectory. Under a log-uniform prior it is normal."""
         if self.name is None:
             return np.zeros(1), np.zeros(1)
-        variance = 1 / (1 / variances).sum(axis=0)
-        return (deviations / variances).sum(axis=0) * variance, variance
+        deviations, variances, effects = self._independent(deviations, variances)
+        variance = 1 / (effects**2 / variances).sum(axis=0)
+        return (effects * deviations / variances).sum(axis=0) * variance, variance
+
+    def standardised(self, deviations: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        """Independent standard normals, each as near as can be to its own year's deviation."""
+        deviations, variances, _ = self._independent(deviations, variances)
+        scaled = deviations / np.sqrt(variances)
+        return self.correlated[1].T @ scaled if self.correlated else scaled
 
     def log_likelihood(self, N: np.ndarray, values: Values) -> np.ndarray:
         """The density of the log observations, which does not depend on their unit."""
@@ -54,14 +71,15 @@ class Series:
     def neg_log_likelihood(self, N: np.ndarray, values: Values) -> np.ndarray:
         """The IATTC's form, with no constants, at the best q."""
         squares, variances, _ = self._fit(N, values)
-        baseline = np.where(self.own_variances > 0, self.own_variances, 1)
-        return 0.5 * (squares + np.log(variances / baseline).sum(axis=0))
+        own = self.correlated[0] if self.correlated else self.own_variances
+        return 0.5 * (squares + np.log(variances / np.where(own > 0, own, 1)).sum(axis=0))
 
     def _fit(self, N: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         deviations, variances = self.deviations(N, values)
         log_q, q_variance = self.log_q(deviations, variances)
         if self.name is not None:
             deviations -= log_q
+        deviations, variances, _ = self._independent(deviations, variances)
         deviations *= 1 / np.sqrt(variances)
         return np.einsum("ij,ij->j", deviations, deviations), variances, q_variance
 
@@ -82,6 +100,15 @@ def observed_series(model: LogisticModel, data: Dataset, first_year: int, until:
             np.log([[row.value] for row in group]),
             np.log1p([[(row.cv or 0.0) ** 2] for row in group]),
             model.survey_centre == "mean",
+            _principal_axes(data.log_covariance(group))
+            if any(row.series == name for row in data.covariances)
+            else None,
         )
         for name, group in groups.items()
     ]
+
+
+def _principal_axes(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Extra error adds the same variance along every one of these, so they are found only once."""
+    variances, axes = np.linalg.eigh(covariance)
+    return np.where(variances > 1e-14, variances, 0.0)[:, None], np.ascontiguousarray(axes.T)

@@ -44,13 +44,10 @@ class Population:
         self._centres = self.kills * np.exp(_KILL_SHIFT[model.mortality_error] * self.sigmas**2)
         self.kill_deviates = int(np.count_nonzero(self.sigmas))
 
-        self.scales: dict[str, str] = {}
-        """The name of each mortality factor, with the years that it covers."""
-        self._factor_rows = np.zeros(len(kill_years), np.int64)
-        for number, scale in enumerate(model.mortality_scale, start=1):
-            covered = [year for year in kill_years if year in scale.years]
-            self._factor_rows[np.array(covered) - kill_years.start] = number
-            self.scales[f"mortality_scale[{number - 1}]"] = f"{covered[0]}-{covered[-1]}"
+        self.spans: dict[str, str] = {}
+        """The name of each mortality factor and unreported rate, with the years that it covers."""
+        self._factor_rows = self._rows("mortality_scale", kill_years)
+        self._rate_rows = self._rows("unreported_mortality", kill_years)
 
         self.priors = self._priors()
         self.form = dynamics.NO_ERROR
@@ -59,13 +56,23 @@ class Population:
         process_deviates = {dynamics.ON_STATE: len(self.years), dynamics.ON_PRODUCTION: len(kill_years)}
         self.deviates = self.kill_deviates + process_deviates.get(self.form, 0)
 
+    def _rows(self, field: str, kill_years: range) -> np.ndarray:
+        """For each year, the number of the field's span that covers it, counted from 1; or else 0."""
+        rows = np.zeros(len(kill_years), np.int64)
+        for number, span in enumerate(getattr(self.model, field), start=1):
+            covered = [year for year in kill_years if year in span.years]
+            rows[np.array(covered) - kill_years.start] = number
+            self.spans[f"{field}[{number - 1}]"] = f"{covered[0]}-{covered[-1]}"
+        return rows
+
     def _priors(self) -> dict[str, Prior]:
         model = self.model
         priors = {"K": model.K, "recent_abundance": model.recent_abundance and model.recent_abundance.prior}
-        priors |= {"r": model.r, "mnpl": model.mnpl, "z": model.z}
+        priors |= {"r": model.r, "mnpl": model.mnpl, "z": model.z, "initial_depletion": model.initial_depletion}
         if model.change:
             priors |= {f"{model.change.parameter}2": model.change.after, "first_year": model.change.first_year}
-        priors |= {name: scale.factor for name, scale in zip(self.scales, model.mortality_scale, strict=True)}
+        by_span = [*(span.factor for span in model.mortality_scale), *(s.rate for s in model.unreported_mortality)]
+        priors |= dict(zip(self.spans, by_span, strict=True))
         priors |= {name: getattr(model, name) for name in ("process_sd", "extra_survey_sd", "extra_index_sd")}
         return {name: prior for name, prior in priors.items() if prior}
 
@@ -77,14 +84,22 @@ class Population:
         else:
             distinct = 1 if self.priors["mnpl"].is_fixed else count
             values["z"] = np.full(count, z_from_mnpl(values["mnpl"][:distinct]))
-        factors = np.array([np.ones(count), *(values[name] for name in self.scales)])
+        factors = np.array([np.ones(count), *(values[name] for name in self.spans if "scale" in name)])
+        rates = np.array([np.zeros(count), *(values[name] for name in self.spans if "unreported" in name)])
         kills = dynamics.lognormal_kills(self._centres, self.sigmas, deviates, factors, self._factor_rows)
         process = deviates[self.kill_deviates :]
         if self.form == dynamics.ON_PRODUCTION:
             process = np.vstack([np.zeros(count), process])
         change = values["first_year"] - self.years.start if self.model.change else np.full(count, _NEVER)
         noise = self.noise(values, process)
-        return Drivers(values["r"], values["z"], values.get("r2", values["r"]), change, kills, noise, self.form)
+        noise[0] = values.get("initial_depletion", 1.0) * (noise[0] if self.form == dynamics.ON_STATE else 1.0)
+        unreported, r = rates[self._rate_rows] if len(rates) > 1 else rates, values["r"]
+        return Drivers(r, values["z"], values.get("r2", r), change, kills, noise, unreported, self.form)
+
+    def unreported_rate(self, values: Values, year: int) -> np.ndarray:
+        """In a year to come. A span with no `to_year` never ends."""
+        spans = enumerate(self.model.unreported_mortality)
+        return sum((values[f"unreported_mortality[{i}]"] for i, span in spans if year in span.years), 0 * values["r"])
 
     def noise(self, values: Values, deviates: np.ndarray) -> np.ndarray:
         """On production the factor has mean 1 (IATTC 2009); on the state, median 1 (Meyer & Millar 1999)."""
@@ -101,14 +116,16 @@ class Population:
                 drivers, step, values["recent_abundance"], 1e-8, dynamics.MOST_ITERATIONS
             )
         K = values["K"]
-        start = K * drivers.noise[0] if self.form == dynamics.ON_STATE else K
-        N = dynamics.trajectories(drivers, start, K, values.get("K2", K))
+        N = dynamics.trajectories(drivers, K * drivers.noise[0], K, values.get("K2", K))
         if recent:
             N[:, ~(np.abs(N[step] - values["recent_abundance"]) <= 1e-4 * N[step])] = 0
         return State(values, N, drivers, deviates)
 
     def impossible(self) -> FitError:
         """Why no trajectory survives."""
+        fate = "goes extinct"
+        if least := self.model.least_abundance:
+            fate = f"falls below its `least_abundance` of {least:,.10g}"
         if self.model.K:
             cause = (
                 f"The kills add up to {self.kills.sum():,.0f} animals, while the prior holds K below about "
@@ -118,6 +135,6 @@ class Population:
         else:
             cause = "The kills after the year of `recent_abundance` are more than its prior allows. Raise that prior"
         return FitError(
-            f"Model {self.model.name!r} cannot fit the data: the stock goes extinct in all, or nearly all, of "
+            f"Model {self.model.name!r} cannot fit the data: the stock {fate} in all, or nearly all, of "
             f"the trajectories tried. {cause}, and check that priors and data are in the same unit."
         )

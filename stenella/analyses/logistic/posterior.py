@@ -57,9 +57,12 @@ class Posterior:
                 log_prior += population.priors["K"].log_density(values["K"]) + log_jacobian
             state = population.run(values, drivers, deviates)
             log_likelihood = sum(series.log_likelihood(state.N, values) for series in population.series)
+        survives, least = state.N[-1] > 0, population.model.least_abundance
+        if least:
+            survives &= state.N.min(axis=0) >= least
         return Evaluation(
             np.where(np.isfinite(log_prior), log_prior, -np.inf),
-            np.where((state.N[-1] > 0) & np.isfinite(log_likelihood), log_likelihood, -np.inf),
+            np.where(survives & np.isfinite(log_likelihood), log_likelihood, -np.inf),
             state.N,
             state,
         )

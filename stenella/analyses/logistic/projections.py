@@ -23,7 +23,10 @@ def project(sample: Sample, projection: Projection, limit: float, rng: np.random
     for t in range(projection.years):
         kills = amount * N[t] if projection.policy == "rate" else np.full(count, amount)
         noise = population.noise(state.values, rng.standard_normal((2 if population.form else 0, count)))
-        drivers = state.drivers._replace(r=state.drivers.r2, kills=kills[None], noise=noise)
+        unreported = population.unreported_rate(state.values, population.first_kill_year + len(population.kills) + t)
+        drivers = state.drivers._replace(
+            r=state.drivers.r2, kills=kills[None], noise=noise, unreported=unreported[None]
+        )
         N[t + 1] = dynamics.trajectories(drivers, N[t], K, K)[1]
 
     years = range(population.years[-1], population.years[-1] + len(N))

@@ -41,8 +41,8 @@ def chance(name: str, holds: np.ndarray, years: Sequence[int | None], labels: Ma
 
 
 def parameter_key(population: Population, name: str) -> Key:
-    if name in population.scales:
-        return Key("mortality_scale", labels=(("years", population.scales[name]),))
+    if name in population.spans:
+        return Key(name.partition("[")[0], labels=(("years", population.spans[name]),))
     if name == "recent_abundance" and population.model.recent_abundance:
         return Key("N", population.model.recent_abundance.year)
     return Key(name)

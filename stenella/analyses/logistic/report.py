@@ -2,6 +2,8 @@
 
 from stenella.analyses.logistic import figures
 from stenella.analyses.logistic.model import LogisticModel
+from stenella.contract.priors import Prior
+from stenella.contract.spans import YearRange
 from stenella.report import populations
 from stenella.report.content import Content, View
 
@@ -13,6 +15,7 @@ def _names(view: View) -> dict[str, str]:
         "r": say("Growth rate r (per year)", "Tasa de crecimiento r (anual)"),
         "mnpl": say("MNPL (share of K)", "MNPL (fracción de K)"),
         "z": say("Exponent z", "Exponente z"),
+        "initial_depletion": say("First year's abundance over K", "Abundancia del primer año sobre K"),
         "K2": say("K after the change (animals)", "K tras el cambio (animales)"),
         "r2": say("r after the change (per year)", "r tras el cambio (anual)"),
         "process_sd": say("Process error (sd)", "Error de proceso (desv. est.)"),
@@ -27,7 +30,8 @@ def describe(view: View) -> Content:
     best, lead, limit = view.best, view.lead, view.limit
     year = min(request.limit.year, view.rows("N", lead)[-1].year or 0)
     view.state_limit(content)
-    content.answer += [populations.status(view, lead, year), *view.whose_answer()]
+    content.answer += [populations.status(view, lead, year), *populations.surveys_alone(view, lead)]
+    content.answer += view.whose_answer()
 
     K, mnpl = (view.row(name, lead) for name in ("K", "mnpl"))
     level = (K.value or 0) * (mnpl.value or 0) if K and mnpl else None
@@ -45,6 +49,7 @@ def describe(view: View) -> Content:
     names = _names(view) | {
         "q": say("Catchability q", "Capturabilidad q"),
         "mortality_scale": say("Factor on the kill", "Factor de la mortalidad"),
+        "unreported_mortality": say("Unreported deaths (per year)", "Mortalidad no declarada (anual)"),
         "probability": "P",
     }
     estimated = [row for row in result.estimates if row.name in names and row.sd != 0 and row.name != "probability"]
@@ -54,14 +59,14 @@ def describe(view: View) -> Content:
         view.estimate_table(say("Parameters", "Parámetros"), estimated, names),
         view.estimate_table(say("Probabilities", "Probabilidades"), statements, names),
         populations.projection_table(view, lead),
-        view.estimate_table(say("Recent abundance", "Abundancia reciente"), view.rows("N", lead)[-8:]),
+        populations.recent_table(view, lead),
     ]
     content.method = [
         say(
-            "The stock starts at its carrying capacity K. Each year it grows by r N (1 − (N/K)^z) and loses that "
-            "year's kill. Surveys have lognormal errors. ",
-            "La población parte de su capacidad de carga K. Cada año crece en r N (1 − (N/K)^z) y pierde la "
-            "mortalidad de ese año. Los estudios tienen errores lognormales. ",
+            "Unless a model says otherwise, the stock starts at its carrying capacity K. Each year it grows by "
+            "r N (1 − (N/K)^z) and loses that year's kill. Surveys have lognormal errors. ",
+            "Salvo que el modelo diga otra cosa, la población parte de su capacidad de carga K. Cada año crece en "
+            "r N (1 − (N/K)^z) y pierde la mortalidad de ese año. Los estudios tienen errores lognormales. ",
         )
         + populations.how_fitted(view),
         *(_in_words(view, model) for model in request.models),
@@ -80,9 +85,17 @@ def _in_words(view: View, model: LogisticModel) -> str:
         first, last = change.first_year.support
         when = f"{first:.0f}" if first == last else f"{first:.0f}–{last:.0f}"
         parts.append(f"{_names(view)[change.parameter + '2']}, {when}: {view.prior(change.after)}")
-    for scale in model.mortality_scale:
-        span = f"{scale.from_year or '…'}–{scale.to_year or '…'}"
-        parts.append(say("Factor on the kill, ", "Factor de la mortalidad, ") + f"{span}: {view.prior(scale.factor)}")
+    by_span: list[tuple[str, YearRange, Prior]] = [
+        (say("Factor on the kill", "Factor de la mortalidad"), one, one.factor) for one in model.mortality_scale
+    ]
+    by_span += [
+        (say("Unreported deaths", "Mortalidad no declarada"), one, one.rate) for one in model.unreported_mortality
+    ]
+    parts += [f"{words}, {span.from_year or '…'}–{span.to_year or '…'}: {view.prior(p)}" for words, span, p in by_span]
+    if model.least_abundance:
+        parts.append(say("Least abundance: ", "Abundancia mínima histórica: ") + view.exact(model.least_abundance))
+    if view.request.data.covariances:
+        parts.append(say("Errors have the stated covariances", "Los errores tienen las covarianzas indicadas"))
     conventions = {
         "start_of_year": say(
             "Abundance is counted before each year's kill", "La abundancia se cuenta antes de la mortalidad del año"

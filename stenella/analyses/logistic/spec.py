@@ -9,7 +9,7 @@ from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.errors import InputError
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_averageable, require_distinct
 from stenella.contract.schema import WHOLE, Name, NonNegative, Positive, Real, Schema, Year
-from stenella.population.limits import LimitSpec, require_kills_until
+from stenella.population.rules import LimitSpec, require_kills_until
 
 MOST_DRAWS = 20_000_000
 _BY_YEAR = ("N", "depletion", "n_over_mnpl", "depletion_K2", "n_over_mnpl2")
@@ -33,8 +33,12 @@ class LogisticSampling(Sampling):
 class LogisticLimit(LimitSpec):
     """The limit to compute from each model."""
 
+    only_for_pbr: ClassVar[tuple[str, ...]] = ("r_max", "recovery_factor")
+
+    taxon: Literal["cetacean", "pinniped"] | None = None
+    """Chooses the default prior on r and, for `pbr`, the default `r_max`. By default `cetacean`."""
     assumed_mortality: NonNegative | None = None
-    """Animals killed in each year between the data's last and `year`. Without it, such a gap is refused."""
+    """The yearly kill from the data's end until `year`, or a later survey. Without it, such a gap is refused."""
 
 
 class Statement(Schema):
@@ -120,6 +124,7 @@ class LogisticRequest(AnalysisRequest):
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
+        self.fill(models=[model.for_taxon(self.limit.taxon) for model in self.models])
         require_averageable([model.name for model in self.models])
         require_distinct("projections", (projection.name for projection in self.projections))
         for index, model in enumerate(self.models):
@@ -135,22 +140,26 @@ class LogisticRequest(AnalysisRequest):
     def kill_years(self) -> range:
         """The years with a kill, reported or assumed."""
         rows = self.data.mortality
-        return range(rows[0].year, max(rows[-1].year + 1, self.limit.year or 0))
+        ends = [rows[-1].year + 1, self.limit.year or 0]
+        if self.limit.assumed_mortality is not None:
+            ends += (suitability.end_of_kills_needed(model, self.data) for model in self.models)
+        return range(rows[0].year, max(ends))
 
     def _defaults(self) -> dict[str, object]:
-        self.data.require("mortality")
-        limit = self.limit.model_copy(update={"year": self.limit.year or self.data.mortality[-1].year + 1})
+        suitability.require_mortality(self.data)
+        limit = self.limit.model_copy(update={"year": self.limit.year or self.kill_years.stop})
         self.model_copy(update={"limit": limit})._check()
         models = [
             model
             if model.K or model.recent_abundance
-            else model.model_copy(update={"K": suitability.wide_k_prior(model, self.data)})
+            else model.model_copy(update={"K": suitability.wide_k_prior(model, self.data, self.kill_years)})
             for model in self.models
         ]
         return {"limit": limit, "models": models}
 
     def _check(self) -> None:
-        require_kills_until(self.limit.year or 0, self.data.mortality, self.limit.assumed_mortality)
+        for year in (self.limit.year or 0, self.kill_years.stop):
+            require_kills_until(year, self.data.mortality, self.limit.assumed_mortality)
         for index, model in enumerate(self.models):
             suitability.check(model, self.data, self.kill_years, self.method, f"models[{index}]")
             if self.retrospective:

@@ -1,19 +1,25 @@
 """Whether a logistic request suits its data, and the default that is scaled to them."""
 
 import math
+from typing import Literal
 
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError
-from stenella.contract.priors import Prior, uniform
+from stenella.contract.priors import Prior
 from stenella.contract.spans import require_kills
+from stenella.population.rules import outside_the_kills
 from stenella.population.shape import z_from_mnpl
 
 MOST_ML_DEVIATES = 300
 
 
-def wide_k_prior(model: LogisticModel, data: Dataset) -> Prior:
-    """Uniform, from far below any survey to well above the stock that would need no growth at all."""
+def wide_k_prior(model: LogisticModel, data: Dataset, kill_years: range) -> Prior:
+    """From far below any survey to well above the stock that would need no growth at all.
+
+    It is uniform, unless the stock starts depleted. The data then set no ceiling on K, so the upper bound would shape
+    the result, and a uniform prior would drag the initial depletion down. A log-uniform one does neither.
+    """
 
     def spread(cv: float, *extras: Prior | None) -> float:
         extra = sum(float(prior.quantile(0.5)) ** 2 for prior in extras if prior)
@@ -23,7 +29,30 @@ def wide_k_prior(model: LogisticModel, data: Dataset) -> Prior:
     factor = max([1.0, *(float(scale.factor.quantile(0.99)) for scale in model.mortality_scale)])
     kills = factor * sum(row.value * spread(row.cv) for row in data.mortality)
     least = min(value / margin for value, margin in surveys) / 2
-    return uniform(least, min(2 * (kills + max(value * margin for value, margin in surveys)), 1e15))
+    most = 2 * (kills + max(value * margin for value, margin in surveys))
+    # A stock that starts depleted, or that loses animals unseen, may have a far larger K.
+    kept = max(float(model.initial_depletion.quantile(0.025)), 0.01) if model.initial_depletion else 1.0
+    for span in model.unreported_mortality:
+        kept *= max((1 - float(span.rate.quantile(0.9))) ** sum(year in span.years for year in kill_years), 0.05)
+    family: Literal["log_uniform", "uniform"] = "log_uniform" if model.initial_depletion else "uniform"
+    return Prior(distribution=family, lower=least, upper=min(most / min(kept, 1), 1e15))
+
+
+def require_mortality(data: Dataset) -> None:
+    if data.abundance and not (data.mortality or data.captures or data.transects):
+        message = (
+            "this analysis needs the `mortality` table: add its rows. If the kills are not known, do not type zeros: "
+            "set the limit from the surveys alone, by `pooling`"
+        )
+        raise InputError("dataset.mortality", message)
+    data.require("mortality")
+
+
+def end_of_kills_needed(model: LogisticModel, data: Dataset) -> int:
+    """The first year whose kill no fitted observation depends on."""
+    years = [row.year for row in data.abundance if model.uses(row.year)]
+    years += [row.year for row in data.indices if model.uses(row.year, row.series)]
+    return max(years, default=0) + (model.timing == "end_of_year")
 
 
 def check(model: LogisticModel, data: Dataset, kill_years: range, method: str, place: str) -> None:
@@ -51,12 +80,7 @@ def _check_observations(model: LogisticModel, data: Dataset, years: range, place
     for table, rows in (("abundance", surveys), ("indices", indices)):
         for row in rows:
             if row.year not in years:
-                mend = "back" if row.year < years.start else "forward"
-                message = (
-                    f"the mortality data give abundance only for {years[0]}-{years[-1]}: extend them {mend} "
-                    f"to cover {row.year}, with 0 where none were killed, or leave this row out"
-                )
-                raise InputError(f"dataset.{table}", message, row.year)
+                raise outside_the_kills(table, row.year, years)
     if not surveys and not indices and not model.recent_abundance:
         message = f"model {model.name!r} has no survey or index to fit: add rows to `abundance` or `indices`"
         raise InputError("dataset.abundance", message)
@@ -79,6 +103,7 @@ def _check_years(model: LogisticModel, kill_years: range, years: range, place: s
     if model.change and not all(int(year) in years[:-1] for year in model.change.first_year.support):
         raise InputError(f"{place}.change.first_year", f"keep it within {years[0]}-{years[-2]}")
     require_kills(f"{place}.mortality_scale", model.mortality_scale, kill_years)
+    require_kills(f"{place}.unreported_mortality", model.unreported_mortality, kill_years)
 
 
 def _check_recent_abundance(model: LogisticModel, place: str) -> None:

@@ -9,6 +9,7 @@ from stenella.contract.data.compositions import CompositionTables
 from stenella.contract.data.series import SeriesTables
 from stenella.contract.data.transects import TransectTables
 from stenella.contract.errors import InputError
+from stenella.contract.result import Notice
 from stenella.contract.schema import Flag, Name, Text
 
 
@@ -31,6 +32,11 @@ class Dataset(SeriesTables, CompositionTables, CaptureTables, TransectTables):
         """The SHA-256 of the content."""
         canonical = json.dumps(self.content(), sort_keys=True, separators=(",", ":"))
         return hashlib.sha256(canonical.encode()).hexdigest()
+
+    def notices(self) -> list[Notice]:
+        """What every answer that rests on these data must say."""
+        message = f"These data are simulated, wholly or in part. {self.source or ''}"
+        return [Notice(code="simulated_data", message=message.strip())] if self.simulated else []
 
     def require(self, *tables: str) -> None:
         """Refuse the dataset if one of these tables is empty."""

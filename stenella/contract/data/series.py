@@ -1,15 +1,18 @@
 """Yearly tables: kills, absolute surveys and relative indices."""
 
-from itertools import pairwise
-from typing import Annotated, Any
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from stenella.contract.errors import InputError
-from stenella.contract.schema import Name, NonNegative, Positive, Schema, Year
+from stenella.contract.schema import Name, NonNegative, Positive, Real, Schema, Year
 
 MOST_YEARS = 1000
 MOST_INDEX_ROWS = 10_000
+MOST_COVARIANCES = 20_000
 LARGEST_CV = 5.0
 SMALLEST_SURVEY_CV = 1e-4
 
@@ -79,6 +82,26 @@ class Index(Schema):
     """The coefficient of variation. Without it, a model needs `extra_index_sd`."""
 
 
+class Covariance(Schema):
+    """How the errors of two surveys, or of two values of one index, move together."""
+
+    series: Name | None = None
+    """The index's name. Null for absolute surveys."""
+    year: Year
+    """The year of one estimate."""
+    other_year: Year
+    """The year of the other."""
+    value: Real
+    """The covariance of their natural logarithms."""
+
+    @model_validator(mode="after")
+    def _earlier_year_first(self) -> Self:
+        if self.year == self.other_year:
+            raise InputError("other_year", "an estimate's own variance comes from its `cv`: remove this row", self.year)
+        self.fill(year=min(self.year, self.other_year), other_year=max(self.year, self.other_year))
+        return self
+
+
 class SeriesTables(Schema):
     """The tables that population models are fitted to. Rows may come in any order."""
 
@@ -88,6 +111,8 @@ class SeriesTables(Schema):
     """Absolute surveys: at most one a year."""
     indices: list[Index] = Field(default_factory=list, max_length=MOST_INDEX_ROWS)
     """Relative indices: at most one value a year in each series."""
+    covariances: list[Covariance] = Field(default_factory=list, max_length=MOST_COVARIANCES)
+    """Covariances between surveys, or within an index. Pairs that are not listed are independent."""
 
     @field_validator("mortality", "abundance", "indices")
     @classmethod
@@ -112,3 +137,48 @@ class SeriesTables(Schema):
             message = f"mortality is missing for {years}: add a row for each year, with 0 if none were killed"
             raise InputError("", message, gaps[0][0])
         return rows
+
+    @field_validator("covariances")
+    @classmethod
+    def _one_for_each_pair(cls, rows: list[Covariance]) -> list[Covariance]:
+        """A whole matrix gives each pair twice, which is fine if the two agree."""
+        pairs: dict[tuple[str, int, int], Covariance] = {}
+        for row in rows:
+            if pairs.setdefault((row.series or "", row.year, row.other_year), row) != row:
+                raise InputError("", f"{row.year} and {row.other_year} have two covariances: keep one", row.year)
+        return [pairs[key] for key in sorted(pairs)]
+
+    @model_validator(mode="after")
+    def _covariances_are_possible(self) -> Self:
+        for series, group in groupby(self.covariances, lambda row: row.series):
+            years = {year for row in group for year in (row.year, row.other_year)}
+            rows = [row for row in self.observations(series) if row.year in years and row.cv]
+            what = "survey" if series is None else f"value of series {series!r}"
+            if absent := years - {row.year for row in rows}:
+                message = f"this year has no {what} with a CV: add it, or remove its covariances"
+                raise InputError("covariances", message, min(absent))
+            if len(rows) > MOST_YEARS:
+                raise InputError("covariances", f"at most {MOST_YEARS} values of a series may have covariances")
+            matrix = self.log_covariance(rows)
+            sds = np.sqrt(matrix.diagonal())
+            if np.linalg.eigvalsh(matrix / np.outer(sds, sds))[0] < 1e-6:
+                message = (
+                    f"with the CV of each {what}, these imply impossible correlations (the matrix is not positive "
+                    "definite): give covariances of the logarithms, not of the estimates, and not correlations"
+                )
+                raise InputError("covariances", message)
+        return self
+
+    def observations(self, series: str | None) -> Sequence[Survey | Index]:
+        """The values of an index or, for None, the absolute surveys."""
+        return self.abundance if series is None else [row for row in self.indices if row.series == series]
+
+    def log_covariance(self, rows: Sequence[Survey | Index]) -> np.ndarray:
+        """The covariance matrix of the logarithms of some rows of one series."""
+        matrix = np.diag(np.log1p([(row.cv or 0.0) ** 2 for row in rows]))
+        series, places = getattr(rows[0], "series", None), {row.year: place for place, row in enumerate(rows)}
+        for pair in self.covariances:
+            if pair.series == series and pair.year in places and pair.other_year in places:
+                one, other = places[pair.year], places[pair.other_year]
+                matrix[one, other] = matrix[other, one] = pair.value
+        return matrix

@@ -156,6 +156,7 @@ def test_several_models_are_weighed_and_averaged_as_one_search_would():
         assert agrees(mixed.value, mixed.mcse, (row.value, row.mcse))
 
 
+@pytest.mark.long
 def test_monte_carlo_errors_are_the_spread_over_seeds():
     results = [fit(small_problem()[0], draws=400, seed=seed) for seed in range(12)]
     values, errors = np.moveaxis([[(row.value, row.mcse) for row in result.estimates] for result in results], -1, 0)

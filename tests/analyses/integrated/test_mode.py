@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from benchmarks.plain import integrated as plain
 from stenella import run
-from stenella.population.limits import lognormal_n_min
+from stenella.population.rules import lognormal_n_min
 from tests.analyses.integrated.stocks import named, prepared, seals, seals_with_only
 from tests.requests import fixed, uniform
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, optimize
 
 from benchmarks.plain import line_transect as plain
-from stenella.population.limits import lognormal_n_min
+from stenella.population.rules import lognormal_n_min
 from tests.analyses.line_transect.reference import both_keys, dolphins, figures, minke, run, wren
 
 

@@ -77,6 +77,29 @@ CASES = {
         simulated([60] * 20, [], indices=INDICES),
         {"K": {"distribution": "log_uniform", "lower": 500, "upper": 2e4}, "extra_index_sd": uniform(0, 0.2)},
     ),
+    "depleted at the start": (
+        simulated([20] * 20, [(2002, 900, 0.2), (2010, 1400, 0.2), (2019, 1900, 0.15)]),
+        {"initial_depletion": uniform(0.1, 0.9), "process_sd": fixed(0.02), "process_form": "state"},
+    ),
+    "unreported deaths, above a floor": (
+        simulated([20] * 20, [(2002, 2000, 0.2), (2010, 1900, 0.2), (2019, 800, 0.25)]),
+        {
+            "K": uniform(1000, 5000),
+            "unreported_mortality": [{"from_year": 2011, "to_year": 2016, "rate": uniform(0, 0.3)}],
+            "least_abundance": 750,
+        },
+    ),
+    "correlated errors": (
+        simulated([60] * 20, [(2004, 1900, 0.3), (2008, 1500, 0.3), (2018, 1300, 0.2)], indices=INDICES)
+        | {
+            "covariances": [
+                {"year": 2004, "other_year": 2018, "value": 0.04},
+                {"year": 2008, "other_year": 2018, "value": 0.02},
+                {"series": "a", "year": 2003, "other_year": 2015, "value": 0.045},
+            ]
+        },
+        {"K": uniform(800, 5000), "extra_survey_sd": uniform(0, 0.1), "extra_index_sd": uniform(0, 0.1)},
+    ),
     "everything at once": (
         simulated([60] * 20, [(2008, 1500, 0.3)], indices=INDICES),
         {

@@ -1,0 +1,1 @@
+"""A limit from surveys alone, for a stock whose kills are not known."""

@@ -1,0 +1,40 @@
+"""What noisy observations say about a path, under each of several Gaussian priors on it."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+
+class Smoothed(NamedTuple):
+    """Each is shaped (prior, sample), after a first axis of wanted points for the means and variances."""
+
+    log_evidences: np.ndarray
+    means: np.ndarray
+    variances: np.ndarray
+
+    def probabilities(self, priors: np.ndarray | float = 1.0) -> np.ndarray:
+        weights = priors * np.exp(self.log_evidences - self.log_evidences.max(axis=0))
+        return weights / weights.sum(axis=0)
+
+
+def smooth(samples: np.ndarray, noise: np.ndarray, priors: Iterable[np.ndarray]) -> Smoothed:
+    """`samples` has a column for each set of observations.
+
+    Each prior has mean zero, and is a covariance over the observed points and then the wanted ones.
+    """
+    count, log_evidences, means, variances = len(samples), [], [], []
+    for prior in priors:
+        factor = np.linalg.cholesky(prior[:count, :count] + noise)
+        white, gains = (solve_triangular(factor, part, lower=True) for part in (samples, prior[:count, count:]))
+        log_evidences.append(-(white**2).sum(axis=0) / 2 - np.log(factor.diagonal()).sum())
+        means.append(gains.T @ white)
+        variances.append(np.maximum(prior.diagonal()[count:] - (gains**2).sum(axis=0), 1e-12)[:, None])
+    return Smoothed(np.array(log_evidences), np.stack(means, axis=1), np.stack(variances, axis=1))
+
+
+def random_walk(times: np.ndarray, origin: float) -> np.ndarray:
+    """The covariance of a walk with steps of unit variance, which is at zero at `origin`."""
+    distances = np.abs(times - origin)
+    return (distances[:, None] + distances - np.abs(times[:, None] - times)) / 2

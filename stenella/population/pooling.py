@@ -1,0 +1,76 @@
+"""Abundance from surveys alone, with no kills and no population model."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from stenella.contract.data.dataset import Dataset
+from stenella.contract.data.series import MOST_YEARS, Survey
+from stenella.contract.errors import InputError
+from stenella.contract.schema import WHOLE
+from stenella.inference.smoothing import random_walk, smooth
+from stenella.population.rules import lognormal_n_min
+
+Pooling = Literal["latest", "mean", "inverse_variance", "discounted", "trend"]
+PoolingYears = Annotated[int, Field(ge=1, le=MOST_YEARS), WHOLE]
+
+_DISCOUNT = 0.9
+# The trend's priors: a normal yearly drift, a yearly sd that is uniform up to 0.1, and an all but flat level.
+_DRIFT_SD, _STEP_SDS, _LEVEL_SD = 0.05, np.arange(0.005, 0.1, 0.01), 30.0
+
+
+class Pooled(NamedTuple):
+    n: float
+    cv: float
+
+    @property
+    def n_min(self) -> float:
+        return lognormal_n_min(self.n, self.cv)
+
+
+def usual_year(data: Dataset) -> int:
+    """The last survey's year or, if it is later, the first that the kills do not cover."""
+    data.require("abundance")
+    return max([data.abundance[-1].year, *(row.year + 1 for row in data.mortality[-1:])])
+
+
+def surveys_for(data: Dataset, year: int, pooling_years: int | None) -> list[Survey]:
+    """Those that had been made by `year`, and are then younger than `pooling_years`."""
+    if not (made := [row for row in data.abundance if row.year <= year]):
+        raise InputError("dataset.abundance", f"no survey is as early as the limit's year, {year}: choose a later year")
+    if pooling_years and (age := year - made[-1].year) >= pooling_years:
+        message = f"the last survey is {age} years old in {year}, so none is pooled: raise this, or add a survey"
+        raise InputError("pooling_years", message, made[-1].year)
+    return [row for row in made if not pooling_years or year - row.year < pooling_years]
+
+
+def pool(data: Dataset, surveys: Sequence[Survey], pooling: Pooling, year: int) -> Pooled:
+    if pooling == "latest":
+        return Pooled(surveys[-1].value, surveys[-1].cv)
+    years, values, cvs = np.array([(row.year, row.value, row.cv) for row in surveys]).T
+    covariance = data.log_covariance(surveys)
+    if pooling == "trend":
+        return _trend(years, np.log(values), covariance, year)
+    # `shares` says how far a relative error in each survey carries into the pooled estimate.
+    if pooling == "discounted":
+        shares = _DISCOUNT ** (years[-1] - years)
+        n = math.exp(np.average(np.log(values), weights=shares))
+    else:
+        errors = cvs * values
+        weights = np.ones(len(values)) if pooling == "mean" else (errors.min() / errors) ** 2
+        n, shares = float(np.average(values, weights=weights)), weights * values
+    return Pooled(n, math.sqrt(shares @ np.expm1(covariance) @ shares) / shares.sum())
+
+
+def _trend(years: np.ndarray, logs: np.ndarray, covariance: np.ndarray, year: int) -> Pooled:
+    """A random walk with drift on ln N. After the last survey a fall goes on, but a rise is not counted on."""
+    times = np.append(years, [min(years[-1], year), year]) - years[-1]
+    line, walk = _LEVEL_SD**2 + _DRIFT_SD**2 * np.outer(times, times), random_walk(times, 0)
+    found = smooth((logs - logs[-1])[:, None], covariance, (line + sd**2 * walk for sd in _STEP_SDS))
+    shares = found.probabilities()
+    last_seen, now = (shares * found.means).sum(axis=(1, 2))
+    variance = (shares * (found.variances[1] + (found.means[1] - now) ** 2)).sum()
+    return Pooled(math.exp(logs[-1] + min(last_seen, now)), math.sqrt(math.expm1(min(variance, 300))))
