@@ -34,7 +34,7 @@ def jacobian(evaluate: Callable[[np.ndarray], np.ndarray], point: np.ndarray) ->
     """The rows at a point, and their derivatives."""
     shifts = _STEP * np.eye(len(point))
     rows = evaluate(point[:, None] + np.hstack([np.zeros((len(point), 1)), shifts, -shifts]))
-    rows = np.where(np.isfinite(rows), rows, _IMPOSSIBLE)
+    rows = np.where(np.abs(rows) < 1e200, rows, _IMPOSSIBLE)
     forward, backward = np.split(rows[:, 1:], 2, axis=1)
     return rows[:, 0], (forward - backward) / (2 * _STEP)
 

@@ -36,9 +36,8 @@ class StockRequest(LogisticRequest):
     def _gives_one_limit(self) -> Self:
         if self.pooling_years and not self.pooling:
             raise InputError("pooling", "`pooling_years` needs `pooling`: say how to pool the surveys")
-        for field in ("models", "probabilities", "projections", "retrospective"):
-            if self.pooling and getattr(self, field):
-                raise InputError(field, "with `pooling` no model is fitted: remove one of the two")
+        if self.pooling and self.models:
+            raise InputError("models", "with `pooling` no model is fitted: remove one of the two")
         kinds = {(model.timing, model.survey_years, *sorted(model.excluded_series)) for model in self.models}
         if len(kinds) > 1 or (len(self.models) > 1 and self.method == "ml"):
             message = "a stock has one limit: give one model, or `bayes` models that share their timing and surveys"
@@ -58,6 +57,11 @@ class StockRequest(LogisticRequest):
         """Refuse a stock that could give no limit even for the next year."""
         if self.pools_by:
             self.data.require("abundance")
+            for field in ("probabilities", "projections", "retrospective"):
+                if getattr(self, field):
+                    raise InputError(
+                        field, "pooled surveys have no model for this: remove it, or give kills and a model"
+                    )
         elif not self.uses_formula:
             require_mortality(self.data)
             self.fit_request(max(self.data.mortality[-1].year + 1, last_data_year(self.data)), seed=0)
