@@ -26,7 +26,7 @@ def _other_seeds():
         if shift := int(os.environ.get("TEST_SEED_SHIFT", 0)):
             make_generator, make_sequence = np.random.default_rng, np.random.SeedSequence
             patch.setattr(np.random, "SeedSequence", lambda seed, **rest: make_sequence([shift, seed], **rest))
-            patch.setattr(np.random, "default_rng", lambda seed: make_generator(np.random.PCG64(seed).jumped(shift)))
+            patch.setattr(np.random, "default_rng", lambda seed: make_generator([shift, *np.ravel(seed)]))
         yield
 
 

@@ -132,12 +132,16 @@ def test_assumed_years_equal_reported_ones_and_are_declared():
     assert codes(assumed) - codes(reported) == {"assumed_mortality"}
 
 
+def only_old_then_only_young(row):
+    return row | {"count": row["count"] * (row["age"] == 9 if row["year"] == 2003 else row["age"] <= 1)}
+
+
 @pytest.mark.parametrize(
     ("table", "spoil", "check"),
     [
         ("abundance", lambda row: row | {"value": row["value"] * (4 if row["year"] == 2009 else 1)}, "survey_fit"),
         ("stage_counts", lambda row: row | {"count": 400 * (row["stage"] - 1 == row["year"] % 2)}, "stage_fit"),
-        ("age_counts", lambda row: row | {"count": row["count"] * (row["age"] == 9)}, "age_fit"),
+        ("age_counts", only_old_then_only_young, "age_fit"),
     ],
 )
 def test_data_that_the_model_cannot_describe_fail_a_check(table, spoil, check, result):
