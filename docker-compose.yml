@@ -4,6 +4,8 @@ x-stenella: &stenella
   environment:
     STENELLA_DATABASE_URL: postgresql://stenella:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/stenella
     STENELLA_BROKER_URL: redis://redis:6379/0
+    STENELLA_NOTIFY_HOSTS: ${STENELLA_NOTIFY_HOSTS:-}
+    STENELLA_NOTIFY_SECRET: ${STENELLA_NOTIFY_SECRET:-}
   restart: unless-stopped
   depends_on:
     migrate:

@@ -1,5 +1,6 @@
-// Print a request's limit through the generated TypeScript client: `node example.js URL REQUEST.json`.
-import { readFileSync } from "node:fs";
+// From a file to an adopted limit, through the generated TypeScript client: `node example.js URL FILE SLUG`.
+import { readFileSync, writeFileSync } from "node:fs";
+import { basename } from "node:path";
 import createClient from "openapi-fetch";
 import type { components, paths } from "./stenella.js";
 
@@ -8,11 +9,26 @@ function answer<T>({ data, error }: { data?: T; error?: { detail: string } }): T
   return data;
 }
 
-const client = createClient<paths>({ baseUrl: process.argv[2] });
-const body: components["schemas"]["LogisticRequest"] = JSON.parse(readFileSync(process.argv[3], "utf8"));
-let job = answer(await client.POST("/v1/analyses/logistic", { body }));
-const path = { id: job.id };
-while (job.status === "queued" || job.status === "running") {
-  job = answer(await client.GET("/v1/jobs/{id}", { params: { path, query: { wait: 30 } } }));
+const [baseUrl, file, slug] = process.argv.slice(2);
+const client = createClient<paths>({ baseUrl });
+
+async function finished(job: components["schemas"]["Job"]) {
+  const path = { id: job.id };
+  while (job.status === "queued" || job.status === "running") {
+    job = answer(await client.GET("/v1/jobs/{id}", { params: { path, query: { wait: 30 } } }));
+  }
+  return { path };
 }
-console.log(answer(await client.GET("/v1/jobs/{id}/result", { params: { path } })).limits?.[0].limit);
+
+const files = [{ name: basename(file), content: readFileSync(file, "base64") }];
+const dataset_id = answer(await client.POST("/v1/datasets/upload", { body: { files } })).id;
+const sampling = { seed: 1, effective_draws: 300_000 };
+const fit = await finished(answer(await client.POST("/v1/analyses/logistic", { body: { dataset_id, sampling } })));
+console.log(answer(await client.GET("/v1/jobs/{id}/result", { params: fit })).limits?.[0].limit);
+
+const params = { path: { slug } };
+answer(await client.PUT("/v1/stocks/{slug}", { params, body: { dataset_id, method: "ml" } }));
+const run = await finished(answer(await client.POST("/v1/recalculations", { body: { year: 2003, stocks: [slug] } })));
+const body = { year: 2003, job_id: run.path.id };
+console.log(answer(await client.POST("/v1/stocks/{slug}/adoptions", { params, body })).limit);
+writeFileSync("report.html", answer(await client.GET("/v1/jobs/{id}/report.html", { params: run, parseAs: "text" })));

@@ -23,6 +23,7 @@ app.command()(administration.prune)
 
 _Language = Annotated[Language, typer.Option(help="The report's language.")]
 _Server = Annotated[str | None, typer.Option(envvar="STENELLA_SERVER", help="The URL of a running service.")]
+_Slug = Annotated[str, typer.Argument(help="The stock's slug.")]
 _Options = Annotated[list[str] | None, typer.Option(help="An import option, as NAME=VALUE. May be repeated.")]
 _Key = Annotated[str | None, typer.Option(envvar="STENELLA_KEY", help="An API key for that service.")]
 
@@ -129,6 +130,10 @@ def recalculate(
     seed: Annotated[int | None, typer.Option(help="One seed for every fit.")] = None,
     output: Annotated[Path | None, typer.Option(help="A folder for the files. By default recalculation-YEAR.")] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 3 if there is any warning.")] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Make each stock just what its files hold, dropping other edits.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="A what-if, which leaves no trace in the stocks.")] = False,
     lang: _Language = "en",
     server: _Server = None,
     key: _Key = None,
@@ -137,11 +142,49 @@ def recalculate(
     from stenella_cli.recalculation import recalculate
     from stenella_cli.serving import connected
 
+    output = output or Path(f"{'what-if' if dry_run else 'recalculation'}-{year}")
     with connected(server, key) as client:
-        code = recalculate(
-            client, folder, year, stock or [], seed, output or Path(f"recalculation-{year}"), strict, lang
-        )
+        code = recalculate(client, folder, year, stock or [], seed, output, strict, lang, replace, dry_run)
     raise typer.Exit(code)
+
+
+@app.command()
+@explained
+def adopt(
+    stock: _Slug,
+    year: Annotated[int, typer.Option(help="The year that the limit is in force for.")],
+    job: Annotated[str | None, typer.Option(help="The recalculation that gave it.")] = None,
+    limit: Annotated[float | None, typer.Option(help="In place of --job: a limit that was set elsewhere.")] = None,
+    note: Annotated[str | None, typer.Option(help="Who decided, and why.")] = None,
+    reviewed: Annotated[bool, typer.Option("--reviewed", help="You have looked into what needs review.")] = False,
+    server: _Server = None,
+    key: _Key = None,
+) -> None:
+    """Put a limit in force."""
+    from stenella_cli.serving import connected
+
+    with connected(server, key) as client:
+        headers = {"If-Match": client.call("GET", f"/v1/stocks/{stock}").headers["ETag"]}
+        body = {"year": year, "job_id": job, "limit": limit, "note": note, "reviewed": reviewed}
+        adopted = client.call("POST", f"/v1/stocks/{stock}/adoptions", body, headers=headers).json()
+    typer.echo(f"{stock}: a limit of {adopted['limit']:,.6g} is adopted for {year}.")
+
+
+@app.command()
+@explained
+def retire(
+    stock: _Slug,
+    undo: Annotated[bool, typer.Option("--undo", help="Bring the stock back.")] = False,
+    server: _Server = None,
+    key: _Key = None,
+) -> None:
+    """Take a stock out of the yearly run. Its history stays."""
+    from stenella_cli.serving import connected
+
+    with connected(server, key) as client:
+        client.call("GET", f"/v1/stocks/{stock}")
+        client.call("PATCH", f"/v1/stocks/{stock}", {"retired": not undo})
+    typer.echo(f"{stock} is {'back in the yearly run' if undo else 'retired'}.")
 
 
 @app.command()

@@ -1,22 +1,23 @@
 """`stenella recalculate`: register a folder's stocks, refit them, and write the limits down."""
 
-import re
+import os
 from collections.abc import Sequence
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 from stenella import InputError, Result
 from stenella.contract.result import LimitChange, StockOutcome
-from stenella.files.table import key_of
 from stenella.recalculation.assembly import with_refused_stocks
 from stenella.report.content import Language
 from stenella.report.exports import csv_text
 from stenella_cli.display import err, number, progress_bar, show_table, show_warnings
 from stenella_cli.failures import Exit
 from stenella_cli.report_files import write_report
-from stenella_cli.request_files import read_request
+from stenella_cli.stock_folder import Registered, register
 from stenella_client import Client, ServiceError
 
-_SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".xlsx", ".xls")
+_WRITTEN = ("result.json", "limits.csv", "limit_changes.csv", "report.html", "figures")
 
 
 def recalculate(
@@ -28,20 +29,27 @@ def recalculate(
     output: Path,
     strict: bool,
     language: Language,
+    replace: bool = False,
+    dry_run: bool = False,
 ) -> int:
-    slugs, refused = _register(client, folder, only) if folder else (list(only), {})
-    if folder and not slugs:
-        raise InputError(str(folder), "it holds no stock that can be read")
+    done = register(client, folder, only, replace, dry_run) if folder else Registered(list(only))
+    if folder and not done.slugs:
+        reasons = " ".join([*done.refused.values(), *(warning.message for warning in done.warnings)])
+        raise InputError(str(folder), f"it holds no stock that can be used. {reasons}".strip())
     output.mkdir(parents=True, exist_ok=True)
-    job_id = client.call("POST", "/v1/recalculations", {"year": year, "stocks": slugs, "seed": seed}).json()["id"]
+    request: dict[str, Any] = {"year": year, "stocks": done.slugs, "seed": seed}
+    request |= {"dry_run": True, "what_if": done.what_if} if dry_run else {}
+    job_id = client.call("POST", "/v1/recalculations", request).json()["id"]
     with progress_bar(f"Limits for {year}") as advance:
         try:
             client.wait(job_id, progress=lambda job: advance(job.progress))
         except ServiceError as error:
             if error.problem.code != "stocks_failed":
                 raise
-    result = with_refused_stocks(client.result(job_id), year, refused)
+    result = with_refused_stocks(client.result(job_id), year, done.refused)
+    result = result.model_copy(update={"warnings": [*done.warnings, *result.warnings]})
     _show(result)
+    _keep_earlier(output)
     (output / "result.json").write_text(result.model_dump_json(indent=1), encoding="utf-8")
     for name, kind, rows in (
         ("limits", StockOutcome, result.stocks),
@@ -51,47 +59,30 @@ def recalculate(
         (output / f"{name}.csv").write_text(text, encoding="utf-8", newline="")
     write_report(output, result, {}, language)
     err.print(f"Written to {output}. To check these limits again: stenella rerun {job_id}")
+    if result.limits and not dry_run:
+        err.print(f"To put one in force: stenella adopt STOCK --year {year} --job {job_id}")
     if not result.diagnostics.converged:
         return Exit.FAILED
     return Exit.NEEDS_ATTENTION if strict and result.warnings else 0
 
 
-def _register(client: Client, folder: Path, only: Sequence[str]) -> tuple[list[str], dict[str, str]]:
-    """The slugs that were stored, and why others were not. Files with one name up to the first dot are one stock."""
-    groups: dict[str, list[Path]] = {}
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~$")):
-            continue
-        if path.is_file() and path.suffix.lower() in _SUFFIXES:
-            stem = path.name.partition(".")[0]
-            groups.setdefault(stem if re.fullmatch("[a-z0-9_-]+", stem) else key_of(stem).replace(" ", "-"), []).append(
-                path
-            )
-        else:
-            err.print(f"{path.name} is not a stock file, and is left out.", style="dim")
-    if absent := [slug for slug in only if slug not in groups]:
-        raise InputError("--stock", f"{folder} has no stock {absent[0]!r}: it has {', '.join(groups)}")
-    stored, refused = [], {}
-    for slug in only or groups:
-        try:
-            request, notes = read_request(groups[slug], {})
-            for note in notes:
-                err.print(note, style="dim")
-            client.call("PUT", f"/v1/stocks/{slug}", request)
-            stored.append(slug)
-        except (InputError, ServiceError, OSError) as error:
-            if isinstance(error, ServiceError) and error.problem.status not in (404, 413, 422):
-                raise
-            refused[slug] = f"its files were refused: {error}"
-            err.print(f"{slug}: {refused[slug]}", style="red")
-    return stored, refused
+def _keep_earlier(output: Path) -> None:
+    """Move an earlier run's files, and no others, to a folder beside this one or, failing that, inside it."""
+    if found := [path for name in _WRITTEN if (path := output / name).exists()]:
+        whole = output.resolve()
+        beside = whole != Path.cwd().resolve() and os.access(whole.parent, os.W_OK) and not whole.is_mount()
+        names = ((whole.parent if beside else whole) / f"{whole.name}.earlier-{number}" for number in count(1))
+        (kept := next(name for name in names if not name.exists())).mkdir()
+        for path in found:
+            path.rename(kept / path.name)
+        err.print(f"The earlier output is kept in {kept}.")
 
 
 def _show(result: Result) -> None:
     rows = [
         [
             row.stock,
-            "FAILED" if row.error else "in doubt" if row.in_doubt else "ok",
+            "FAILED" if row.error else "NEEDS REVIEW" if row.needs_review else "in doubt" if row.in_doubt else "ok",
             *map(number, (row.n, row.n_min, row.limit, row.current_limit)),
             number(row.change, "+"),
             number(row.recent_mortality),
@@ -104,6 +95,12 @@ def _show(result: Result) -> None:
         for row in result.limit_changes
         if row.n_min != 0 or row.limit != 0
     ]
+    rows += [
+        [row.stock, "no earlier fit", "–", number(row.unexplained_change, "+")]
+        for row in result.stocks
+        if row.unexplained_change
+    ]
     if rows:
-        show_table(("Stock", "Since the last recalculation", "N_min", "Limit"), rows, text_columns=2)
+        rows.sort(key=lambda row: row[0])
+        show_table(("Stock", "Why it moved", "N_min", "Limit"), rows, text_columns=2)
     show_warnings(result)

@@ -50,7 +50,7 @@ def _stocks(client: Client, stored: Result) -> Iterator[_Comparison]:
     for row in stored.stocks:
         if row.status == "succeeded" and row.job_id:
             yield from _fit(client, row.job_id)
-        elif row.status == "succeeded":
+        elif row.status == "succeeded" and not stored.dry_run:  # A what-if's own data are in no version.
             stock = client.call("GET", f"/v1/stocks/{row.stock}", params={"version": row.stock_version}).json()
             again = StockRequest(dataset=stock["dataset"], limit=stock["limit"]).formula_limit(row.year)
             yield row.stock, "N_min", row.n_min, again.n_min

@@ -1,5 +1,6 @@
 """A small typed client for the service. The names in `__all__` are public."""
 
+import re
 import time
 import uuid
 from collections.abc import Callable, Mapping
@@ -15,6 +16,7 @@ from stenella_service.store.jobs import UNFINISHED, Job
 
 __all__ = ["Client", "Job", "Problem", "ServiceError"]
 
+_STOCK = re.compile("/v1/stocks/([^/]+)(/.*)?")
 _PASSING = (429, 502, 503, 504)
 
 
@@ -39,6 +41,7 @@ class Client:
         local = httpx.URL(url).host in ("127.0.0.1", "localhost", "::1")
         self._http = httpx.Client(base_url=url, headers=headers, timeout=120, trust_env=not local)
         self.url, self._retry_seconds = url, retry_seconds
+        self._seen: dict[str, int] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -70,11 +73,30 @@ class Client:
         return Result.model_validate_json(self.call("GET", f"/v1/jobs/{job_id}/result").content)
 
     def call(self, method: str, path: str, body: Mapping[str, Any] | None = None, **options: Any) -> httpx.Response:
-        """Call any route. `body` is sent as JSON, and `options` go to httpx."""
-        headers = {"Idempotency-Key": uuid.uuid4().hex} if method == "POST" else {}
+        """Call any route. `body` is sent as JSON, and `options` go to httpx.
+
+        Once this client has fetched or written a stock, its PUT, PATCH or DELETE sends that version as `If-Match`.
+        """
+        stock = _STOCK.fullmatch(httpx.URL(path).path)
+        headers = httpx.Headers(options.pop("headers", {}))
+        if stock and stock[1] in self._seen and method.upper() in ("PUT", "PATCH", "DELETE"):
+            headers.setdefault("If-Match", f'"{self._seen[stock[1]]}"')
+        response = self._send(method, path, body, headers, options)
+        if stock and (tag := re.fullmatch(r'(?:W/)?"(\d+)"', response.headers.get("ETag", ""))):
+            version, before = int(tag[1]), self._seen.get(stock[1], 0)
+            # Adding rows shows nothing of what others have added, and a look at an old version takes nothing back.
+            is_whole = not stock[2] and "version" not in response.url.params
+            if is_whole or (stock[2] and before and version == before + 1):
+                self._seen[stock[1]] = version
+        return response
+
+    def _send(
+        self, method: str, path: str, body: Mapping[str, Any] | None, given: httpx.Headers, options: dict[str, Any]
+    ) -> httpx.Response:
+        headers = httpx.Headers({"Idempotency-Key": uuid.uuid4().hex} if method == "POST" else {})
         if body is not None:
             options["content"], headers["Content-Type"] = to_json(body), "application/json"
-        headers |= options.pop("headers", {})
+        headers.update(given)
         deadline, pause = time.monotonic() + self._retry_seconds, 0.1
         while True:
             try:

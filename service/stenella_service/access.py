@@ -16,6 +16,7 @@ from stenella_service.settings import Settings
 from stenella_service.store import keys
 from stenella_service.store.keys import SCOPES, Caller
 
+COMMAND_LINE = "(command line)"
 COOKIE = "stenella_key"
 SIGN_IN = "/ui/sign-in"
 _OPEN = ("/healthz", "/readyz", "/docs", "/openapi.json", SIGN_IN, "/ui/sign-out")
@@ -78,7 +79,7 @@ class Access:
                 return keys.holder(connection, key)
 
         if key and self.own_key and secrets.compare_digest(keys.digest(key), keys.digest(self.own_key)):
-            return Caller("(command line)", SCOPES)
+            return Caller(COMMAND_LINE, SCOPES)
         if key and (found := await run_in_threadpool(look_up, key)):
             return found
         detail = "This key is unknown or revoked." if key else "Send an API key, as `Authorization: Bearer KEY`."

@@ -10,8 +10,9 @@ from stenella_service import handlers
 from stenella_service.context import Service
 from stenella_service.examples import with_examples
 from stenella_service.guard import Guard
+from stenella_service.nulls import WithoutNulls
 from stenella_service.problems import documented
-from stenella_service.routes import analyses, datasets, files, health, jobs, page, stocks
+from stenella_service.routes import analyses, datasets, files, health, jobs, limits, page, stocks
 
 _DESCRIPTION = """\
 Marine-mammal stock assessment. POST a dataset and a model, poll the job, and fetch N_min and the
@@ -33,8 +34,9 @@ def create_app(service: Service | None = None) -> FastAPI:
     )
     app.state.service = service
     handlers.install(app)
+    app.add_middleware(WithoutNulls)
     app.add_middleware(Guard)
-    for module in (analyses, jobs, files, datasets, stocks):
+    for module in (analyses, jobs, files, datasets, stocks, limits):
         app.include_router(module.router, responses=documented(401, 403, 413, 422, 429, 503))
     app.include_router(health.router, responses=documented(403, 429))
     app.include_router(page.router)

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Protocol
 
-from fastapi import Depends, Header, Path, Request, Response
+from fastapi import Depends, Header, Path, Query, Request, Response
 from pydantic import AfterValidator
 from sqlalchemy import Connection, Engine
 
+from stenella import InputError
 from stenella.contract.request import AnalysisRequest
 from stenella_service.access import Access
 from stenella_service.metrics import Metrics
@@ -64,6 +65,7 @@ CallerOf = Annotated[str | None, Depends(_caller)]
 
 
 async def _submission(
+    request: Request,
     caller: CallerOf,
     idempotency_key: Annotated[
         str | None,
@@ -74,8 +76,14 @@ async def _submission(
             description="Any unique text. A retry with the same key and body returns the first job.",
         ),
     ] = None,
+    notify_url: Annotated[
+        str | None, Query(max_length=2000, description="Where to POST a signed notice when the job ends.")
+    ] = None,
 ) -> Submission:
-    return Submission(caller, idempotency_key)
+    if notify_url is not None and not request.app.state.service.settings.may_notify(notify_url):
+        message = "give an http or https URL, with no password, on a host that is listed in STENELLA_NOTIFY_HOSTS"
+        raise InputError("notify_url", message)
+    return Submission(caller, idempotency_key, notify_url)
 
 
 def _storable(text: str) -> str:

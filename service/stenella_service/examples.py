@@ -1,5 +1,6 @@
 """Examples for the OpenAPI spec. A test sends each request, so that none can go stale."""
 
+import base64
 from typing import Any
 
 from stenella import __version__, example_dataset, mortality_limit
@@ -24,6 +25,7 @@ def request_examples() -> dict[str, dict[str, Any]]:
     maturing = {"stage": 1, "asy": _plain(fixed(1)), "L50": _plain(uniform(2, 12)), "sr": _plain(fixed(3))}
     # Two counts say nothing of survival and births. Left free, those and K form a thin ridge that chains cross slowly.
     life = {name: _plain(fixed(value)) for name, value in {"M": 0.04, "f_max": 0.1, "z": 2, "tr": 0}.items()}
+    table = base64.b64encode(b"year,abundance,cv\n2020,1000,0.2\n").decode()
     histories = {"1101": 9, "1020": 4, "2202": 7, "0110": 6, "0221": 3, "1000": 8}
     distances = [0.1, 0.2, 0.3, 0.5, 0.6, 0.9, 1.1, 1.4, 1.8, 2.3, 2.9, 4.2]
     return {
@@ -73,6 +75,9 @@ def request_examples() -> dict[str, dict[str, Any]]:
         "LimitBatch": {"items": [{"stock": "invented", "rule": "pbr", "n": 5000, "cv": 0.3, "mortality": 12}]},
         "SurveysRequest": {"dataset": spotted, "pooling": "trend", "limit": {"rule": "aidcp", "year": 2003}},
         "StockRequest": {"dataset": spotted, "models": [standard], "current_limit": 648},
+        "Upload": {"files": [{"name": "surveys.csv", "content": table}], "options": {"simulated": "true"}},
+        "StockPatch": {"current_limit": 643, "limit": {"rule": "aidcp"}, "sampling": {"seed": 1}},
+        "AdoptionRequest": {"year": 2003, "limit": 643, "note": "An example."},
         "Observations": {"mortality": [spotted["mortality"][-1]], "abundance": [spotted["abundance"][-1]]},
         "SurveyFromJob": {"job_id": _JOB_ID, "model": "half_normal", "year": 2003},
         "RecalculationRequest": {"year": 2003, "stocks": ["ne-spotted"], "seed": 1},

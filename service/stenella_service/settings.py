@@ -1,9 +1,11 @@
 """Settings, read from environment variables that start with `STENELLA_`."""
 
+import base64
 import os
 from pathlib import Path
 from typing import Literal, Self
 
+import httpx
 from pydantic import Field, SecretStr, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
@@ -24,6 +26,35 @@ class Settings(BaseSettings):
     job_memory_mb: float = Field(default=4096, gt=0)
     max_queued_jobs: int = Field(default=10_000, ge=1)
     requests_per_second: float = Field(default=500, gt=0)
+    notify_hosts: str = ""
+    notify_secret: SecretStr | None = None
+
+    @model_validator(mode="after")
+    def _notices_can_be_signed(self) -> Self:
+        if self.notify_hosts and len(self.notify_key) < 24:
+            raise ValueError(
+                "STENELLA_NOTIFY_HOSTS is set, so set STENELLA_NOTIFY_SECRET to whsec_ and 24 or more bytes in base64"
+            )
+        return self
+
+    @property
+    def notify_key(self) -> bytes:
+        secret = self.notify_secret.get_secret_value() if self.notify_secret else ""
+        try:
+            return base64.b64decode(secret.removeprefix("whsec_"), validate=True)
+        except ValueError:
+            return b""
+
+    def may_notify(self, url: str) -> bool:
+        """Whether the operator has listed this URL's host. It is parsed by the library that will call it."""
+        try:
+            target = httpx.URL(url)
+            host = f"[{target.host}]" if ":" in target.host else target.host
+        except (httpx.InvalidURL, ValueError):
+            return False
+        port = target.port or {"http": 80, "https": 443}.get(target.scheme)
+        listed = set(self.notify_hosts.lower().replace(",", " ").split())
+        return target.scheme in ("http", "https") and not target.userinfo and bool({host, f"{host}:{port}"} & listed)
 
     @model_validator(mode="after")
     def _broker_needs_database(self) -> Self:

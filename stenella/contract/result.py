@@ -190,6 +190,10 @@ class StockOutcome(Output):
     """The limit in force."""
     change: float | None = None
     """The new limit less the one in force."""
+    unexplained_change: float | None = None
+    """The part of `change` that has no earlier fit to explain it. `limit_changes` explains the rest."""
+    needs_review: bool = False
+    """True if its data or its limit are in doubt. The warnings of that code say why."""
     recent_mortality: float | None = None
     """The mean kill of the last five reported years before `year`."""
     mortality_from_year: int | None = None
@@ -201,7 +205,7 @@ class StockOutcome(Output):
     mortality_over_current_limit: float | None = None
     """Recent mortality as a multiple of the limit in force."""
     previous_year: int | None = None
-    """The year of the stock's last recalculation, from which `limit_changes` are measured."""
+    """The year of the adopted or standing recalculation, from which `limit_changes` are measured."""
     previous_n_min: float | None = None
     """N_min in that recalculation."""
     previous_limit: float | None = None
@@ -219,7 +223,7 @@ class StockOutcome(Output):
 
 
 class LimitChange(Output):
-    """One cause's part in the change since a stock's last recalculation. A stock's parts add up to the whole."""
+    """One cause's part in the change since a stock's `previous_limit`. A stock's parts add up to the whole."""
 
     stock: str
     """The stock's slug."""
@@ -248,6 +252,8 @@ class Result(Output):
     """For a recalculation: every stock, with a limit or without."""
     limit_changes: list[LimitChange] = Field(default_factory=list)
     """For a recalculation: why each limit moved."""
+    dry_run: bool = False
+    """True for a recalculation that was only a what-if, and left no trace in the stocks."""
     diagnostics: Diagnostics
     """Whether the numbers can be trusted."""
     warnings: list[Notice] = Field(default_factory=list)

@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
+from pydantic_core import PydanticUseDefault
 
 
 class Schema(BaseModel):
@@ -33,6 +34,15 @@ def _printable(text: str) -> str:
         raise ValueError("the text holds a control character: remove it")
     return text
 
+
+def _default_if_empty(value: Any) -> Any:
+    if value == []:
+        raise PydanticUseDefault
+    return value
+
+
+EMPTY_IS_DEFAULT = BeforeValidator(_default_if_empty)
+"""For a list whose default is not empty. Generated Java clients send `[]` for a list that was never set."""
 
 WHOLE = BeforeValidator(_not_text_or_boolean)
 """Put last in `Annotated[int, Field(...), WHOLE]`: takes 3 and 3.0, but not "3" or true."""

@@ -1,10 +1,17 @@
 """The options that settle what a file leaves ambiguous."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from stenella.contract.schema import Name, Schema, Text
+
+
+def _above_zero(value: float) -> float:
+    """Not `gt`: an exclusive bound on a query parameter gives a generated R client that does not parse."""
+    if not value > 0:
+        raise ValueError("should be greater than 0")
+    return value
 
 
 class FileOptions(Schema):
@@ -45,7 +52,7 @@ class SeriesOptions(Schema):
     """The headers of relative indices, separated by commas."""
     cv_unit: Literal["fraction", "percent"] | None = None
     """How CVs without a percent sign are written."""
-    multiplier: float | None = Field(default=None, gt=0, le=1e9)
+    multiplier: Annotated[float, AfterValidator(_above_zero)] | None = Field(default=None, le=1e9)
     """Animals for each unit of kill or abundance: 1000 for a table in thousands."""
     season_year: Literal["first", "second"] | None = None
     """Which year a season such as 1967/1968 stands for. By default the second."""

@@ -22,7 +22,7 @@ AIDCP_STEP = 1000
 
 # The 20th percentile's deviate as the rules print it. The exact 0.84162 misses their tables.
 _Z = 0.842
-_DEFAULT_R_MAX = {"cetacean": 0.04, "pinniped": 0.12}
+DEFAULT_R_MAX = {"cetacean": 0.04, "pinniped": 0.12}
 
 
 def lognormal_n_min(n: float, cv: float) -> float:
@@ -48,7 +48,7 @@ class Rule(Schema):
     def _fill_pbr_defaults(self) -> Self:
         if self.rule == "pbr":
             self.fill(
-                r_max=self.r_max or _DEFAULT_R_MAX[self.taxon or "cetacean"],
+                r_max=self.r_max or DEFAULT_R_MAX[self.taxon or "cetacean"],
                 recovery_factor=self.recovery_factor or 0.5,
             )
         else:

@@ -17,6 +17,7 @@ from stenella.contract.result import (
 )
 from stenella.contract.version import __version__
 from stenella.population.rules import limit_notices
+from stenella.recalculation import review
 from stenella.recalculation.plan import CAUSES, Step, StockPlan
 
 ANALYSIS = "recalculation"
@@ -32,13 +33,16 @@ def assemble(year: int, seed: int | None, plans: Sequence[StockPlan], outcomes: 
     for plan in plans:
         found = _limit(plan.steps[-1], outcomes)
         fit = outcomes.get(plan.steps[-1].job_id or "")
+        doubts = _doubts(plan, found)
         stock = _outcome(plan, year, found, fit if isinstance(fit, Result) else None)
+        stock = stock.model_copy(update={"needs_review": bool(doubts)})
         stocks.append(stock)
         message = f"It has no limit: {found}" if isinstance(found, str) else "It has a limit."
         checks.append(Check(name="stock_has_limit", model=plan.slug, passed=isinstance(found, Limit), message=message))
         if isinstance(fit, Result):
             checks += [one.model_copy(update={"model": plan.slug}) for one in fit.diagnostics.checks if one.accepted]
         notices = list(fit.warnings) if isinstance(fit, Result) else list(_notices_without_fit(plan, year))
+        notices += [Notice(code=review.CODE, message=doubt) for doubt in doubts]
         if isinstance(found, str):
             notices.append(Notice(code="stock_failed", message=message))
         else:
@@ -57,7 +61,7 @@ def assemble(year: int, seed: int | None, plans: Sequence[StockPlan], outcomes: 
         stocks=stocks,
         limit_changes=changes,
         diagnostics=Diagnostics.of(checks, []),
-        warnings=warnings,
+        warnings=sorted(warnings, key=lambda notice: notice.code != review.CODE),
         provenance=Provenance(version=__version__, seed=seed, simulated=any(plan.simulated for plan in plans)),
     )
 
@@ -70,6 +74,13 @@ def with_refused_stocks(result: Result, year: int, reasons: Mapping[str, str]) -
         checks.append(Check(name="stock_has_limit", model=slug, passed=False, message=f"It has no limit: {reason}"))
         warnings.append(Notice(code="stock_failed", message=f"{slug}: {checks[-1].message}"))
     return result.model_copy(update={"stocks": stocks, "diagnostics": Diagnostics.of(checks, []), "warnings": warnings})
+
+
+def _doubts(plan: StockPlan, found: Limit | str) -> list[str]:
+    if isinstance(found, str):
+        return [*plan.doubts, *plan.doubts_if_it_jumps]
+    jumps = list(review.jump(found.limit, plan.current_limit, plan.max_change, step=found.rule == "aidcp"))
+    return [*plan.doubts, *(plan.doubts_if_it_jumps if jumps else ()), *jumps]
 
 
 def _limit(step: Step, outcomes: Outcomes) -> Limit | str:
@@ -95,6 +106,9 @@ def _outcome(plan: StockPlan, year: int, found: Limit | str, fit: Result | None)
         fields = found.model_dump(exclude={"stock", "year"}) | {
             "status": "succeeded",
             "change": None if plan.current_limit is None else found.limit - plan.current_limit,
+            "unexplained_change": None
+            if plan.current_limit is None
+            else (plan.previous or found).limit - plan.current_limit,
             "mortality_over_limit": share_of(found.limit),
         }
     return StockOutcome.model_validate(

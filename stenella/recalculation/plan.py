@@ -1,6 +1,6 @@
 """The fits that one stock's recalculation needs.
 
-To explain a change, the last recalculation's inputs are turned into this one's a cause at a time,
+To explain a change, an earlier recalculation's inputs are turned into this one's a cause at a time,
 with a fit after each. The differences between neighbouring fits add up to the whole change.
 """
 
@@ -8,12 +8,15 @@ import uuid
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from pydantic import Field
+
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import Index, Mortality, Survey
 from stenella.contract.errors import InputError, parse
 from stenella.contract.request import AnalysisRequest
 from stenella.contract.result import Limit
 from stenella.contract.schema import Output
+from stenella.recalculation.history import History
 from stenella.recalculation.stock import StockRequest
 
 CAUSES = ("growth", "new_kills", "new_surveys", "revised_data", "changed_model")
@@ -21,7 +24,7 @@ _OBSERVED = ("abundance", "indices", "covariances")
 
 
 class Previous(NamedTuple):
-    """A stock's last recalculation."""
+    """The recalculation that a change is measured from."""
 
     stock: StockRequest
     limit: Limit
@@ -32,8 +35,9 @@ class Record(NamedTuple):
 
     slug: str
     version: int
+    """0 for a stock that only a what-if describes."""
     stock: StockRequest
-    previous: Previous | None
+    history: History
 
 
 class Step(Output):
@@ -56,13 +60,19 @@ class StockPlan(Output):
     mortality: list[Mortality]
     last_survey_year: int | None
     previous: Limit | None
+    max_change: float = 0.1
+    doubts: list[str] = Field(default_factory=list)
+    doubts_if_it_jumps: list[str] = Field(default_factory=list)
     steps: list[Step]
     """The what-if fits, and last the real one."""
 
 
 def plan_stock(record: Record, year: int, seed: int) -> tuple[StockPlan, dict[str, AnalysisRequest]]:
     """The plan, and its fits by job id."""
-    slug, version, stock, previous = record
+    slug, version, stock, history = record
+    baseline = history.baseline(year)
+    previous = Previous(history.load(baseline.version), baseline.limit) if baseline else None
+    doubts, doubts_if_it_jumps = history.doubts(stock, year) if version else ([], [])
     fits = {}
 
     def step(cause: str | None, case: StockRequest | InputError) -> Step:
@@ -90,6 +100,9 @@ def plan_stock(record: Record, year: int, seed: int) -> tuple[StockPlan, dict[st
         mortality=[row for row in stock.data.mortality if row.year < year][-10:],
         last_survey_year=max((row.year for row in stock.data.abundance), default=None),
         previous=previous and previous.limit,
+        max_change=stock.max_change,
+        doubts=doubts,
+        doubts_if_it_jumps=doubts_if_it_jumps,
         steps=[*steps, real.model_copy(update={"cause": changes[-1][0] if changes else None})],
     )
     return plan, fits

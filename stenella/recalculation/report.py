@@ -59,6 +59,13 @@ def describe(view: View) -> Content:
         for row in view.result.limit_changes
         if row.n_min != 0 or row.limit != 0
     ]
+    no_fit = say("No earlier fit explains this", "Ningún ajuste anterior lo explica")
+    changes += [
+        [row.stock, no_fit, "–", "–", number(row.unexplained_change, sign="+")]
+        for row in done
+        if row.unexplained_change
+    ]
+    changes.sort(key=lambda row: row[0])
     traces = [
         [
             row.stock,
@@ -72,7 +79,7 @@ def describe(view: View) -> Content:
     content.tables = [
         Table(say("Limits, in animals a year", "Límites, en animales al año"), headings.split("|"), rows),
         Table(
-            say("Changes since the last recalculation", "Cambios desde el último recálculo"),
+            say("Why each limit moved", "Por qué cambió cada límite"),
             say("Stock|Cause|N_min|Monte Carlo error|Limit", "Población|Causa|N_min|Error de Monte Carlo|Límite").split(
                 "|"
             ),
@@ -111,6 +118,18 @@ def _sentence(view: View, row: StockOutcome) -> str:
     )
     if row.current_limit is not None:
         text += view.say(f" The current limit is {current}.", f" El límite vigente es {current}.")
+    if row.unexplained_change and row.previous_limit is None:
+        text += view.say(
+            " There is no earlier fit to explain the change.", " No hay un ajuste anterior que explique el cambio."
+        )
+    elif row.unexplained_change:
+        before, rest = view.number(row.previous_limit), view.number(row.unexplained_change, sign="+")
+        text += view.say(
+            f" The causes below start from the {before} computed for {row.previous_year}; "
+            f"the other {rest} has no earlier fit.",
+            f" Las causas parten de los {before} calculados para {row.previous_year}; "
+            f"el resto, {rest}, no tiene ajuste anterior.",
+        )
     return text + view.say(" The last unit is in doubt.", " La última unidad está en duda.") * bool(row.in_doubt)
 
 
@@ -191,8 +210,8 @@ def _reasons(view: View, stocks: list[StockOutcome]) -> list[Chart]:
             style.label(view, axes, view.say("Change in N_min (animals)", "Cambio en N_min (animales)"))
 
     caption = view.say(
-        "The change in N_min since the last recalculation, by cause. The parts add up to the whole.",
-        "El cambio en N_min desde el último recálculo, por causa. Las partes suman el total.",
+        "The change in N_min since the adopted or standing limit, by cause. The parts add up to the whole.",
+        "El cambio en N_min desde el límite adoptado o el anterior, por causa. Las partes suman el total.",
     )
     title = view.say("Why each limit moved", "Por qué cambió cada límite")
     return [Chart("reasons", title, caption, draw, 0.2 + 2 * len(stocks))] if stocks else []

@@ -1,8 +1,9 @@
 """A stock's data and adopted model, and the fit that gives its limit for a year."""
 
-from typing import Self
+from collections.abc import Callable
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.analyses.logistic.spec import LogisticRequest
@@ -11,11 +12,12 @@ from stenella.analyses.surveys.spec import SurveysRequest
 from stenella.contract.errors import InputError, parse
 from stenella.contract.request import MOST_MODELS, AnalysisRequest
 from stenella.contract.result import Limit
-from stenella.contract.schema import NonNegative
+from stenella.contract.schema import NonNegative, Positive
 from stenella.population.pooling import Pooling, PoolingYears
 from stenella.population.rules import AIDCP_STEP, lognormal_n_min
 
 FORMULA = "lognormal"
+_SET_BY_SERVICE = ("slug", "version", "changed_by", "created_at", "retired", "changes", "warnings")
 # A `pbr` limit has no step to aim at. This many draws leave N_min an error of about 0.3% of its sd.
 _UNROUNDED_DRAWS = 250_000
 
@@ -31,6 +33,26 @@ class StockRequest(LogisticRequest):
     """Pool only the surveys that are younger than this in the limit's year. By default, all."""
     current_limit: NonNegative | None = None
     """The limit now in force, in animals a year."""
+    max_change: Positive = 0.1
+    """A new limit needs review if it differs from the one in force by more than this share of it."""
+
+    _fetched_id: str | None = PrivateAttr(None)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _takes_what_get_gives(cls, content: Any, validate: Callable[[Any], Self]) -> Self:
+        """A fetched stock can be edited and sent back, with the fields that the service sets still in it."""
+        if cls is not StockRequest or not isinstance(content, dict):
+            return validate(content)
+        is_fetched = "version" in content and content.get("dataset") is not None
+        left_out = (*_SET_BY_SERVICE, *(["dataset_id"] if is_fetched else []))
+        stock = validate({name: value for name, value in content.items() if name not in left_out})
+        stock._fetched_id = content.get("dataset_id") if is_fetched else None
+        return stock
+
+    @property
+    def fetched_dataset_id(self) -> str | None:
+        return self._fetched_id
 
     @model_validator(mode="after")
     def _gives_one_limit(self) -> Self:

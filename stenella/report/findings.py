@@ -74,6 +74,8 @@ SPANISH = {
     "strips_exceed_area": "Las franjas recorridas suman más que el área de un estrato: revise las unidades.",
     "truncated": "Se excluyen los avistamientos más allá de la distancia de truncamiento.",
     "all_prorated_to_stock": "Todas las manadas sin identificar se atribuyen a esta población.",
+    "needs_review": "Los datos o el límite no concuerdan con el historial de la población, y deben revisarse.",
+    "new_stock": "Se registró una población nueva. Si sus archivos estaban de más, retírela.",
     "stock_failed": "Una población no tiene límite.",
     "mortality_above_new_limit": "La mortalidad reciente supera el nuevo límite.",
     "mortality_above_current_limit": "La mortalidad reciente supera el límite vigente.",

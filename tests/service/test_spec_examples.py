@@ -1,6 +1,7 @@
 """The spec's examples run, and each maximum that it declares is enforced."""
 
 import json
+import re
 
 import pytest
 
@@ -67,8 +68,9 @@ def past_each_maximum(schema, value):
 
 @pytest.mark.parametrize(("method", "path"), BODIES)
 def test_a_value_past_a_declared_maximum_is_refused_by_name(embedded, method, path):
-    schema = BODIES[method, path]  # A dataset's own route covers its fields.
-    cases = [case for case in past_each_maximum(schema, schema["examples"][0]) if ".dataset." not in case[0]]
+    schema = BODIES[method, path]
+    covered = re.compile(r"\.(dataset|observations)\.")  # These have routes of their own.
+    cases = [case for case in past_each_maximum(schema, schema["examples"][0]) if not covered.search(case[0])]
     assert cases
     for field, body in cases:
         response = embedded.http.request(method, path, json=body)

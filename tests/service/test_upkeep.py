@@ -68,15 +68,30 @@ def holds(now, then):
     return now == then
 
 
-@pytest.mark.parametrize("path", STORED, ids=lambda path: path.name)
-def test_a_database_of_an_earlier_release_opens_whole(path, tmp_path):
+@pytest.mark.parametrize(
+    "path", [pytest.param(one, id=one.name, marks=[pytest.mark.long] * (one.name != "0003.json.gz")) for one in STORED]
+)
+def test_a_database_of_an_earlier_release_opens_whole_and_carries_on(path, tmp_path):
     stored = json.loads(gzip.decompress(path.read_bytes()))
-    (tmp_path / "data").mkdir()
-    with contextlib.closing(sqlite3.connect(tmp_path / "data/stenella.db")) as database:
-        database.executescript(stored["dump"])
-    with Deployment(tmp_path, auth="on") as service:
-        service.http.headers["Authorization"] = f"Bearer {write.KEY}"
+    with contextlib.ExitStack() as stack:
+        service = Deployment(tmp_path, auth="on")
+        if "postgres" in path.name:
+            service.settings["database_url"] = url = stack.enter_context(scratch_postgres())
+            restore = [postgres_program("psql"), "--quiet", "--set", "ON_ERROR_STOP=1", url]
+            subprocess.run(restore, input=stored["dump"], text=True, check=True)
+            assert service.command("migrate").returncode == 0
+        else:
+            (tmp_path / "data").mkdir()
+            with contextlib.closing(sqlite3.connect(tmp_path / "data/stenella.db")) as database:
+                database.executescript(stored["dump"])
+        stack.enter_context(service).http.headers["Authorization"] = f"Bearer {write.KEY}"
         now = write.answers(service)
         assert [route for route, answer in stored["answers"].items() if not holds(now.get(route), answer)] == []
-        again = service.result(service.http.post("/v1/recalculations", json={"year": 2003}).json()["id"])
-        assert [stock["previous_limit"] for stock in again["stocks"]] == [stock["limit"] for stock in again["stocks"]]
+
+        old = now["/v1/stocks/spotted/limits"]["items"][-1]
+        adoption = {"year": old["year"], "job_id": old["recalculation_id"]}
+        assert service.http.post("/v1/stocks/spotted/adoptions", json=adoption).json()["limit"] == old["limit"]
+        (again,) = service.result(service.http.post("/v1/recalculations", json={"year": 2003}).json()["id"])["stocks"]
+        assert again["previous_limit"] == again["current_limit"] == again["limit"] == old["limit"]
+        history = service.http.get("/v1/stocks/spotted/limits").json()["items"]
+        assert [one["superseded"] for one in history] == [False, True, False]

@@ -9,6 +9,7 @@ from stenella_service import logs
 from stenella_service.settings import Settings
 from stenella_service.store.database import connect, open_database
 from stenella_workers.broker import WAKE, Publisher, celery_app
+from stenella_workers.notifier import notify_until
 from stenella_workers.reconciler import reconcile_until
 from stenella_workers.runner import Runner
 
@@ -27,6 +28,7 @@ def work(settings: Settings) -> int:
         runner = Runner(engine, settings, lambda: bool(stopping.value))
         arguments = (threading.Event(), engine, settings, publisher.announce)
         threading.Thread(target=reconcile_until, args=arguments, daemon=True).start()
+        threading.Thread(target=notify_until, args=arguments[:3], daemon=True).start()
 
     def stop(**_: object) -> None:
         stopping.value = 1

@@ -6,6 +6,7 @@ from typing import Self
 from sqlalchemy import Engine
 
 from stenella_service.settings import Settings
+from stenella_workers.notifier import notify_until
 from stenella_workers.reconciler import reconcile_until
 from stenella_workers.runner import Runner
 
@@ -18,6 +19,7 @@ class EmbeddedPool:
         self._threads = [threading.Thread(target=self._work, args=(bell,), daemon=True) for bell in self._bells]
         arguments = (self._stop, engine, settings, self.announce)
         self._threads.append(threading.Thread(target=reconcile_until, args=arguments, daemon=True))
+        self._threads.append(threading.Thread(target=notify_until, args=arguments[:3], daemon=True))
 
     def __enter__(self) -> Self:
         for thread in self._threads:

@@ -1,12 +1,15 @@
 """Storing datasets, so that requests can name them by id."""
 
+import base64
 from collections.abc import Sequence
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
 
 from stenella import Dataset, InputError
+from stenella.contract.schema import Name, Schema
 from stenella.reading import MOST_FILES, ImportOptions, read_contents
 from stenella_service.access import READ, SUBMIT
 from stenella_service.context import Id, Service, ServiceOf
@@ -79,6 +82,36 @@ async def import_dataset(
     """Reads CSV, TSV, xlsx and JSON. `notes` says how. A refusal names the option that settles it."""
     dataset, notes = await read_upload(request, options.model_dump(exclude_unset=True))
     return await run_in_threadpool(_store, service, response, dataset, notes)
+
+
+class EncodedFile(Schema):
+    """A file inside a JSON body."""
+
+    name: Name
+    """Its name, such as `surveys.csv`."""
+    content: str
+    """Its bytes, in base64."""
+
+
+class Upload(Schema):
+    """Files for a client that can send only JSON, as the generated R client."""
+
+    files: list[EncodedFile] = Field(min_length=1, max_length=MOST_FILES)
+    """CSV, TSV, xlsx or JSON files."""
+    options: dict[str, str] = Field(default_factory=dict, max_length=100)
+    """The options of `POST /v1/datasets/import`."""
+
+
+@router.post(
+    "/upload", status_code=201, operation_id="upload_dataset", dependencies=SUBMIT, summary="Store files sent in JSON"
+)
+def upload_dataset(body: Upload, service: ServiceOf, response: Response) -> StoredDataset:
+    """The same as `POST /v1/datasets/import`, with no multipart form."""
+    try:
+        files = [(file.name, base64.b64decode("".join(file.content.split()), validate=True)) for file in body.files]
+    except ValueError:
+        raise InputError("files", "a file's `content` is not base64: encode its bytes") from None
+    return _store(service, response, *read_contents(files, body.options))
 
 
 @router.get(

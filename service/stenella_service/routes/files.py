@@ -16,6 +16,7 @@ from stenella_service.store import results
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["jobs"], dependencies=READ, responses=documented(404, 409))
 
+# Text is offered as bytes first, or a generated Java client would parse it as JSON.
 _TEXT, _BYTES = {"schema": {"type": "string"}}, {"schema": {"type": "string", "format": "binary"}}
 _Language = Annotated[Language, Query(description="English or Spanish.")]
 
@@ -29,7 +30,7 @@ def _download(content: str | bytes, media_type: str, name: str) -> Response:
     operation_id="get_estimates_csv",
     summary="Fetch the estimates as CSV",
     response_class=Response,
-    responses={200: {"content": {"text/csv": _TEXT}}},
+    responses={200: {"content": {"*/*": _BYTES, "text/csv": _TEXT}}},
 )
 def get_estimates_csv(id: Id, service: ServiceOf) -> Response:
     """One row an estimate, with a column for each kind of label."""
@@ -59,7 +60,13 @@ def get_draws(
     return _download(draws_netcdf(unpack(packed), model), "application/octet-stream", f"{id}-draws.nc")
 
 
-@router.get("/report.html", operation_id="get_report", summary="Fetch the report", response_class=HTMLResponse)
+@router.get(
+    "/report.html",
+    operation_id="get_report",
+    summary="Fetch the report",
+    response_class=Response,
+    responses={200: {"content": {"*/*": _BYTES, "text/html": _TEXT}}},
+)
 async def get_report(id: Id, service: ServiceOf, lang: _Language = "en") -> Response:
     """One self-contained file: the answer in words, warnings, figures, tables and the method."""
     return HTMLResponse((await service.reports.files(id, lang))["report.html"])

@@ -1,26 +1,26 @@
-"""Stocks, their new data, their limits, and the recalculation of them all."""
+"""Stocks and their data."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Query, Response
 from sqlalchemy import Connection
 
-from stenella import Result
+from stenella import InputError, Result
 from stenella.analyses.line_transect.series import as_survey
 from stenella.contract.schema import Flag, Name, Output, Schema, Year
+from stenella.recalculation.edits import StockPatch, held_by, merged, patched
 from stenella.recalculation.observations import Observations
-from stenella.recalculation.run import SLUG, RecalculationRequest, plan
 from stenella.recalculation.stock import StockRequest
-from stenella_service.access import MANAGE_STOCKS, READ
-from stenella_service.context import CallerOf, ServiceOf, SubmissionOf
+from stenella_service.access import COMMAND_LINE, MANAGE_STOCKS, READ
+from stenella_service.context import ServiceOf
+from stenella_service.editing import TAGGED, Editor, EditorOf, Slug, etag
 from stenella_service.problems import documented
-from stenella_service.store import jobs, recalculations, results, stocks
-from stenella_service.store.jobs import Job
-from stenella_service.store.stocks import Stock, StockLimit, StockVersion
+from stenella_service.store import jobs, results, stocks
+from stenella_service.store.stocks import Stock, StockVersion
 
 router = APIRouter(prefix="/v1", tags=["stocks"])
 
-Slug = Annotated[str, Path(pattern=SLUG, description="The stock's short name.", examples=["ne-spotted"])]
+_EDITS: dict[str, Any] = {"dependencies": MANAGE_STOCKS, "responses": {200: TAGGED} | documented(404, 409, 412)}
 
 
 class StockVersions(Output):
@@ -28,13 +28,6 @@ class StockVersions(Output):
 
     items: list[StockVersion]
     """In order of slug, then of version."""
-
-
-class StockLimits(Output):
-    """A stock's limits over the years."""
-
-    items: list[StockLimit]
-    """In the order in which they were computed."""
 
 
 class SurveyFromJob(Schema):
@@ -50,77 +43,124 @@ class SurveyFromJob(Schema):
     """Let the estimate replace a different one for the same year. Otherwise that is refused."""
 
 
-def _add(connection: Connection, slug: str, caller: str | None, rows: Observations, simulated: bool = False) -> Stock:
-    """After a race with another writer, the rows are added to the winner's version."""
-    while True:
-        latest = stocks.get(connection, slug)
-        data = latest.data.model_copy(update={"simulated": latest.data.simulated or simulated})
-        request = latest.as_request().model_copy(update={"dataset": rows.added_to(data)})
-        request.check()
-        if stock := stocks.add_version(connection, slug, latest, request, caller):
-            return stock
-
-
 @router.get("/stocks", operation_id="list_stocks", dependencies=READ, summary="List stocks")
-def list_stocks(service: ServiceOf) -> StockVersions:
+def list_stocks(
+    service: ServiceOf, retired: Annotated[bool, Query(description="True to list retired stocks too.")] = False
+) -> StockVersions:
     """The latest version of each."""
     with service.engine.connect() as connection:
-        return StockVersions(items=stocks.latest_versions(connection))
+        return StockVersions(items=stocks.latest_versions(connection, retired))
 
 
-@router.put(
-    "/stocks/{slug}", operation_id="put_stock", dependencies=MANAGE_STOCKS, summary="Register or change a stock"
-)
-def put_stock(slug: Slug, body: StockRequest, service: ServiceOf, caller: CallerOf) -> Stock:
-    """Makes a new version, unless nothing differs from the latest. Earlier versions stay."""
+@router.put("/stocks/{slug}", operation_id="put_stock", summary="Register or replace a stock", **_EDITS)
+def put_stock(
+    body: StockRequest,
+    service: ServiceOf,
+    editor: EditorOf,
+    files: Annotated[
+        Literal["merge", "replace"] | None,
+        Query(
+            description="For a stock kept in files. `merge` takes only what has changed in them since the last time."
+        ),
+    ] = None,
+    dry_run: Annotated[bool, Query(description="Answer as usual, but store nothing.")] = False,
+) -> Stock:
+    """Makes a new version, unless nothing differs from the latest. Earlier versions stay. A retired stock returns.
+
+    With the header `If-None-Match: *`, the call is refused if the stock exists already.
+    """
     with service.engine.begin() as connection:
         request = jobs.with_dataset(connection, body)
-        request.check()
-        while True:
-            if stock := stocks.add_version(connection, slug, stocks.find(connection, slug), request, caller):
-                return stock
+        known = {None, request.data.id, *(one.dataset_id for one in stocks.versions(connection, editor.slug))}
+        if body.fetched_dataset_id not in known:
+            raise InputError("dataset_id", "this is not the id of `dataset`: give only one of the two")
+        held = stocks.files_held(connection, editor.slug, COMMAND_LINE) if files == "merge" else {}
+        how_lost = None if editor.has_seen_it else "by a PUT with no If-Match"
+        stock = editor.change(
+            connection,
+            lambda old: merged(old, request, held) if files == "merge" else request,
+            first=request,
+            retired=False,
+            how_lost="which the stock's files no longer hold" if files == "merge" else how_lost,
+        )
+        if files:
+            stocks.set_files_held(connection, editor.slug, held_by(request, held))
+        if dry_run:
+            connection.rollback()
+            del editor.response.headers["ETag"]
+        return stock
+
+
+@router.patch("/stocks/{slug}", operation_id="patch_stock", summary="Change part of a stock", **_EDITS)
+def patch_stock(body: StockPatch, service: ServiceOf, editor: EditorOf) -> Stock:
+    """Changes the fields that are given, and no others."""
+    with service.engine.begin() as connection:
+        patch = body.model_dump(exclude_unset=True, exclude={"dataset_id"})
+        if body.dataset_id and body.dataset:
+            raise InputError("dataset_id", "give only one of `dataset` and `dataset_id`")
+        if body.dataset_id:
+            patch["dataset"] = jobs.with_dataset(connection, body).dataset.model_dump()
+        how_lost = "by a PATCH with no If-Match" if "dataset" in patch and not editor.has_seen_it else None
+        return editor.change(connection, lambda old: patched(old, patch), retired=body.retired, how_lost=how_lost)
+
+
+@router.delete("/stocks/{slug}", operation_id="retire_stock", summary="Retire a stock", **_EDITS)
+def retire_stock(service: ServiceOf, editor: EditorOf) -> Stock:
+    """It leaves the yearly run, and keeps its history. To bring it back, PATCH `retired` to false."""
+    with service.engine.begin() as connection:
+        return editor.change(connection, lambda old: old, retired=True)
+
+
+def _add(connection: Connection, editor: Editor, rows: Observations, simulated: bool = False) -> Stock:
+    def with_rows(old: StockRequest) -> StockRequest:
+        data = old.data.model_copy(update={"simulated": old.data.simulated or simulated})
+        return old.model_copy(update={"dataset": rows.added_to(data)})
+
+    return editor.change(connection, with_rows)
 
 
 @router.post(
-    "/stocks/{slug}/observations",
-    operation_id="add_observations",
-    dependencies=MANAGE_STOCKS,
-    summary="Add kills or surveys to a stock",
-    responses=documented(404),
+    "/stocks/{slug}/observations", operation_id="add_observations", summary="Add kills or surveys to a stock", **_EDITS
 )
-def add_observations(slug: Slug, body: Observations, service: ServiceOf, caller: CallerOf) -> Stock:
+def add_observations(body: Observations, service: ServiceOf, editor: EditorOf) -> Stock:
     """Makes a new version. Rows that the stock already has change nothing, so a retry is safe."""
     with service.engine.begin() as connection:
-        return _add(connection, slug, caller, body)
+        return _add(connection, editor, body)
 
 
 @router.post(
     "/stocks/{slug}/surveys",
     operation_id="add_survey_from_job",
-    dependencies=MANAGE_STOCKS,
     summary="Add a line-transect estimate to a stock",
-    responses=documented(404, 409),
+    **_EDITS,
 )
-def add_survey_from_job(slug: Slug, body: SurveyFromJob, service: ServiceOf, caller: CallerOf) -> Stock:
+def add_survey_from_job(body: SurveyFromJob, service: ServiceOf, editor: EditorOf) -> Stock:
     """Makes a new version with the job's total abundance and CV. A simulated survey marks the stock as simulated."""
     with service.engine.connect() as connection:
         result = Result.model_validate_json(results.document(connection, body.job_id))
     rows = Observations(abundance=[as_survey(result, body.model, body.year)], revise=body.revise)
     with service.engine.begin() as connection:
-        return _add(connection, slug, caller, rows, result.provenance.simulated)
+        return _add(connection, editor, rows, result.provenance.simulated)
 
 
 @router.get(
-    "/stocks/{slug}", operation_id="get_stock", dependencies=READ, summary="Fetch a stock", responses=documented(404)
+    "/stocks/{slug}",
+    operation_id="get_stock",
+    dependencies=READ,
+    summary="Fetch a stock",
+    responses={200: TAGGED} | documented(404),
 )
 def get_stock(
     slug: Slug,
     service: ServiceOf,
+    response: Response,
     version: Annotated[int | None, Query(ge=1, le=2**31 - 1, description="By default, the latest.")] = None,
 ) -> Stock:
-    """Its data, its adopted model and its current limit."""
+    """Its data, its adopted model and its current limit. The answer can be edited and PUT back."""
     with service.engine.connect() as connection:
-        return stocks.get(connection, slug, version)
+        stock = stocks.get(connection, slug, version)
+    response.headers["ETag"] = etag(stock)
+    return stock
 
 
 @router.get(
@@ -131,41 +171,6 @@ def get_stock(
     responses=documented(404),
 )
 def list_stock_versions(slug: Slug, service: ServiceOf) -> StockVersions:
-    """Who changed it, and when."""
+    """Who changed it, when, and how."""
     with service.engine.connect() as connection:
         return StockVersions(items=stocks.versions(connection, stocks.get(connection, slug).slug))
-
-
-@router.get(
-    "/stocks/{slug}/limits",
-    operation_id="list_stock_limits",
-    dependencies=READ,
-    summary="List a stock's limits",
-    responses=documented(404),
-)
-def list_stock_limits(slug: Slug, service: ServiceOf) -> StockLimits:
-    """One from each recalculation, with its data, model, seed and software version."""
-    with service.engine.connect() as connection:
-        return StockLimits(items=stocks.limits(connection, stocks.get(connection, slug).slug))
-
-
-@router.post(
-    "/recalculations",
-    status_code=202,
-    operation_id="submit_recalculation",
-    dependencies=MANAGE_STOCKS,
-    summary="Recalculate stocks' limits",
-    responses=documented(409),
-)
-def submit_recalculation(
-    body: RecalculationRequest, service: ServiceOf, submission: SubmissionOf, response: Response
-) -> Job:
-    """The stocks are fitted side by side. If any gets no limit the job is `failed`, but its result has the others."""
-    fingerprint = jobs.fingerprint(jobs.RECALCULATION, body)
-    with service.intake(submission) as connection:
-        if not (job := jobs.repeated(connection, submission, fingerprint)):
-            # The stocks' versions are fixed now, so a later change cannot reach into this run.
-            request = body.completed([stock.slug for stock in stocks.latest_versions(connection)])
-            records = [stocks.record(connection, slug) for slug in request.stocks or ()]
-            job = recalculations.add(connection, request, plan(request, records), submission, fingerprint)
-    return service.accepted(job, response)

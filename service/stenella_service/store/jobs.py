@@ -19,7 +19,7 @@ from stenella_service.problems import Problem, RefusalError, not_found
 from stenella_service.store import datasets
 from stenella_service.store.database import insert_if_new, now
 from stenella_service.store.tables import datasets as dataset_table
-from stenella_service.store.tables import jobs
+from stenella_service.store.tables import jobs, notices
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
@@ -72,10 +72,11 @@ class JobPage(Output):
 
 @dataclass(frozen=True)
 class Submission:
-    """Who submits, and the key that makes a retry safe."""
+    """Who submits, the key that makes a retry safe, and where to announce the job's end."""
 
     by: str | None = None
     idempotency_key: str | None = None
+    notify_url: str | None = None
 
     @property
     def key(self) -> str | None:
@@ -136,7 +137,7 @@ def add_analysis(
 def add(connection: Connection, submission: Submission, body_fingerprint: str, seconds: float, **columns: Any) -> Job:
     """Insert a queued job, or find the one that the same idempotency key has inserted."""
     columns = {"id": uuid.uuid4().hex} | columns
-    insert_if_new(
+    is_new = insert_if_new(
         connection,
         jobs,
         status="queued",
@@ -151,6 +152,9 @@ def add(connection: Connection, submission: Submission, body_fingerprint: str, s
         due_at=now(connection, min(_PATIENCE * seconds, _LONGEST_DELAY)),
         **columns,
     )
+    if is_new and submission.notify_url:
+        notice = {"job_id": columns["id"], "url": submission.notify_url, "attempts": 0, "due_at": now(connection)}
+        insert_if_new(connection, notices, **notice)
     return repeated(connection, submission, body_fingerprint) or get(connection, columns["id"])
 
 

@@ -18,7 +18,9 @@ def add(
     connection: Connection, request: RecalculationRequest, plan: Plan, submission: Submission, fingerprint: str
 ) -> Job:
     """Queue the parent and its fits."""
-    job_id, columns = uuid.uuid4().hex, {"request": request.model_dump_json(), "plan": to_json(plan.stocks).decode()}
+    # In a what-if, a field that is null differs from one that was not given.
+    stored = request.model_dump() | {"what_if": [one.model_dump(exclude_unset=True) for one in request.what_if]}
+    job_id, columns = uuid.uuid4().hex, {"request": to_json(stored).decode(), "plan": to_json(plan.stocks).decode()}
     job = jobs.add(connection, submission, fingerprint, 0, id=job_id, analysis=RECALCULATION, **columns)
     if job.id == job_id:  # Otherwise a retry with the same key has won the race.
         for part_id, fit in plan.fits.items():

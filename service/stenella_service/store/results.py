@@ -15,10 +15,10 @@ def save(connection: Connection, job_id: str, document: str, packed_draws: bytes
     provenance = {name: result["provenance"][name] for name in ("version", "seed")}
     converged = result["diagnostics"]["converged"]
     connection.execute(insert(results).values(job_id=job_id, document=document, converged=converged, **provenance))
-    for table in (estimates, limits):
+    for table in (estimates,) if result["dry_run"] else (estimates, limits):
         if rows := [{**row, "job_id": job_id} for row in result[table.name]]:
             connection.execute(insert(table), rows)
-    if rows := [stock for stock in result["stocks"] if stock["status"] == "succeeded"]:
+    if rows := [stock for stock in result["stocks"] if stock["status"] == "succeeded" and not result["dry_run"]]:
         connection.execute(insert(stock_limits).values(recalculation_id=job_id, created_at=now(connection)), rows)
     if packed_draws:
         connection.execute(insert(draws).values(job_id=job_id, content=packed_draws))

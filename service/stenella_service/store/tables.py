@@ -18,6 +18,7 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    false,
 )
 from sqlalchemy.dialects.postgresql import JSONB
 
@@ -151,6 +152,13 @@ stock_versions = Table(
     Column("current_limit", Double),
     Column("changed_by", Text),
     Column("created_at", _Moment, nullable=False),
+    Column("retired", Boolean, nullable=False, server_default=false()),
+    *(Column(name, _Json) for name in ("changes", "warnings", "losses")),
+)
+
+# What a stock's files held when they were last sent.
+stock_files = Table(
+    "stock_files", metadata, Column("slug", Text, primary_key=True), Column("contents", _Json, nullable=False)
 )
 
 stock_limits = Table(
@@ -167,6 +175,33 @@ stock_limits = Table(
     Column("seed", Integer),
     Column("version", Text, nullable=False),
     Column("created_at", _Moment, nullable=False),
+    Column("needs_review", Boolean, nullable=False, server_default=false()),
+)
+
+adoptions = Table(
+    "adoptions",
+    metadata,
+    Column("number", _Serial, primary_key=True),
+    Column("stock", Text, nullable=False, index=True),
+    Column("year", Integer, nullable=False),
+    Column("mortality_limit", Double, nullable=False, key="limit"),
+    Column("job_id", ForeignKey("jobs.id")),
+    Column("stock_version", Integer, nullable=False),
+    Column("note", Text),
+    Column("reviewed", Boolean, nullable=False),
+    Column("adopted_by", Text),
+    Column("created_at", _Moment, nullable=False),
+)
+
+notices = Table(
+    "notices",
+    metadata,
+    Column("job_id", ForeignKey("jobs.id"), primary_key=True),
+    Column("url", Text, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    # Null once it is delivered, or given up.
+    Column("due_at", _Moment, index=True),
+    Column("delivered_at", _Moment),
 )
 
 api_keys = Table(

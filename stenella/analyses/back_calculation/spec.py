@@ -7,7 +7,7 @@ from pydantic import Field, Strict, model_validator
 from stenella.contract.data.series import Mortality, Survey
 from stenella.contract.errors import InputError
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
-from stenella.contract.schema import WHOLE, Name, Schema, Year
+from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, Schema, Year
 from stenella.contract.spans import YearRange, require_disjoint, require_kills
 from stenella.population.shape import MNPL_RANGE, z_from_mnpl
 
@@ -52,12 +52,12 @@ class BackCalculationModel(_Errors):
 class BackCalculationGrid(_Errors):
     """Every pair of these values. The defaults are Wade's 31 × 31."""
 
-    r: list[_Rate] = Field(
-        default_factory=lambda: [n / 500 for n in range(31)], min_length=1, max_length=MOST_GRID_VALUES
+    r: Annotated[list[_Rate], EMPTY_IS_DEFAULT] = Field(
+        default_factory=lambda: [n / 500 for n in range(31)], max_length=MOST_GRID_VALUES
     )
     """Growth rates. By default 0 to 0.06, by 0.002."""
-    mnpl: list[_Level] = Field(
-        default_factory=lambda: [n / 100 for n in range(50, 81)], min_length=1, max_length=MOST_GRID_VALUES
+    mnpl: Annotated[list[_Level], EMPTY_IS_DEFAULT] = Field(
+        default_factory=lambda: [n / 100 for n in range(50, 81)], max_length=MOST_GRID_VALUES
     )
     """MNPLs. By default 0.50 to 0.80, by 0.01."""
 

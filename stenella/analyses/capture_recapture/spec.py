@@ -9,7 +9,7 @@ from stenella.analyses.capture_recapture.model import PARAMETERS, CaptureModel, 
 from stenella.contract.errors import InputError
 from stenella.contract.priors import Prior, uniform
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_averageable
-from stenella.contract.schema import WHOLE, Year
+from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Year
 
 MOST_SITES = 8
 MOST_SEARCHED_SITES = 6
@@ -36,7 +36,9 @@ class CaptureRecaptureRequest(AnalysisRequest):
 
     analysis: ClassVar[str] = "capture-recapture"
 
-    models: list[CaptureModel] = Field(default_factory=lambda: [CaptureModel()], min_length=1, max_length=MOST_MODELS)
+    models: Annotated[list[CaptureModel], EMPTY_IS_DEFAULT] = Field(
+        default_factory=lambda: [CaptureModel()], max_length=MOST_MODELS
+    )
     """Complete models. Several are compared and, with `bayes`, averaged."""
     method: Literal["bayes", "ml"] = "bayes"
     """The posterior, or maximum likelihood for models that search nothing."""

@@ -30,9 +30,12 @@ def fit_checks(trajectories: Trajectories, compositions: Compositions) -> Iterat
     """Posterior predictive p-values, at the effective sample sizes; from a mode, their plug-in versions."""
     population = trajectories.population
     data = population.target.data
-    squares = [draws**2 * data.survey_weight for key, draws in trajectories.surveys() if key.name == "residual"]
-    if squares:
-        mend = "Check their units and the priors. Free `cv_scale` only if `survey_trend` passes."
+    by_year = {
+        key.year: draws**2 * data.survey_weight for key, draws in trajectories.surveys() if key.name == "residual"
+    }
+    if squares := list(by_year.values()):
+        mend = f"The worst is that of {max(by_year, key=lambda year: by_year[year].mean())}. "
+        mend += "Check their units and the priors. Free `cv_scale` only if `survey_trend` passes."
         yield _chi_square("survey_fit", "the surveys", np.sum(squares, axis=0), len(squares), 1e-4, mend)
     if population.deviates:
         deviates = trajectories.thetas[:, -population.deviates :].T

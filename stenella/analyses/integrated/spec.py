@@ -8,7 +8,7 @@ from stenella.analyses.integrated import suitability
 from stenella.analyses.integrated.model import IntegratedModel
 from stenella.contract.errors import InputError
 from stenella.contract.request import AnalysisRequest, Sampling, require_averageable, require_distinct
-from stenella.contract.schema import WHOLE, Name, NonNegative, Schema
+from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, NonNegative, Schema
 from stenella.population.rules import LimitSpec, require_kills_until
 
 
@@ -62,7 +62,9 @@ class IntegratedRequest(AnalysisRequest):
 
     analysis: ClassVar[str] = "integrated"
 
-    models: list[IntegratedModel] = Field(default_factory=lambda: [IntegratedModel()], min_length=1, max_length=10)
+    models: Annotated[list[IntegratedModel], EMPTY_IS_DEFAULT] = Field(
+        default_factory=lambda: [IntegratedModel()], max_length=10
+    )
     """Complete models. Those that fit the same data are compared and, with `bayes`, averaged."""
     method: Literal["bayes", "ml"] = "bayes"
     """The posterior, or its mode (penalised maximum likelihood) with Hessian errors and profile intervals."""

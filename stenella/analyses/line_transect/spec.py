@@ -9,7 +9,7 @@ from stenella.analyses.line_transect.model import LineTransectModel, LineTransec
 from stenella.analyses.line_transect.survey import Survey
 from stenella.contract.errors import InputError
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
-from stenella.contract.schema import WHOLE, Year
+from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Year
 from stenella.population.rules import LimitSpec
 
 USUAL_REPLICATES = 1000
@@ -37,8 +37,8 @@ class LineTransectRequest(AnalysisRequest):
 
     units: LineTransectUnits
     """The units of the data. They are never guessed."""
-    models: list[LineTransectModel] = Field(
-        default_factory=lambda: [LineTransectModel()], min_length=1, max_length=MOST_MODELS
+    models: Annotated[list[LineTransectModel], EMPTY_IS_DEFAULT] = Field(
+        default_factory=lambda: [LineTransectModel()], max_length=MOST_MODELS
     )
     """Complete models. Several with the same truncation and bins are compared by AIC. By default, one hazard-rate."""
     variance: Literal["analytic", "bootstrap"] | None = None

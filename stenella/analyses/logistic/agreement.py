@@ -48,7 +48,7 @@ def _advised(check: Check, is_scatter: bool, failed: set[str]) -> Check:
     if check.name not in _SCATTER_CHECKS:
         return check
     mend = (
-        "The model cannot follow them. Check the data for mistakes; then try `initial_depletion`, "
+        "The model cannot follow the surveys. Check the data for mistakes; then try `initial_depletion`, "
         f"`unreported_mortality` or `process_sd`, or {_SURVEYS_ALONE}."
     )
     if is_scatter:

@@ -34,8 +34,10 @@ def fit_checks(population: Population, state: State, found: list[Quantity], weig
         squares = np.vstack([quantity.draws for quantity in found]) ** 2
         p = np.average(chdtrc(len(squares), squares.sum(axis=0)), weights=weights)
         finding = "The surveys scatter about the trajectory {} than their CVs allow"
-        yield _p_check("survey_fit", p, _REJECT, finding.format("far more"), required=True)
-        yield _p_check("residual_spread", p, _DOUBT, finding.format("more"))
+        places = [f"{year}" + "".join(f" in {x!r}" for x in one.labels.values()) for one in found for year in one.years]
+        worst = f"The worst is that of {places[int((squares @ weights).argmax())]}."
+        yield _p_check("survey_fit", p, _REJECT, finding.format("far more"), worst, required=True)
+        yield _p_check("residual_spread", p, _DOUBT, finding.format("more"), worst)
     for quantity in found:
         if len(quantity.years) >= _SHORTEST_FOR_RUNS:
             series = f"series {quantity.labels['series']!r}" if quantity.labels else "the surveys"

@@ -8,7 +8,7 @@ from stenella.analyses.logistic import suitability
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.errors import InputError
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_averageable, require_distinct
-from stenella.contract.schema import WHOLE, Name, NonNegative, Positive, Real, Schema, Year
+from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, NonNegative, Positive, Real, Schema, Year
 from stenella.population.rules import LimitSpec, require_kills_until
 
 MOST_DRAWS = 20_000_000
@@ -107,7 +107,9 @@ class LogisticRequest(AnalysisRequest):
 
     analysis: ClassVar[str] = "logistic"
 
-    models: list[LogisticModel] = Field(default_factory=lambda: [LogisticModel()], min_length=1, max_length=MOST_MODELS)
+    models: Annotated[list[LogisticModel], EMPTY_IS_DEFAULT] = Field(
+        default_factory=lambda: [LogisticModel()], max_length=MOST_MODELS
+    )
     """Complete models. Several are compared and, with `bayes`, averaged."""
     method: Literal["bayes", "ml"] = "bayes"
     """The posterior, or penalised maximum likelihood."""

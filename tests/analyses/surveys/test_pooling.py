@@ -129,7 +129,7 @@ def test_a_one_survey_stock_takes_more_and_each_move_has_its_reason(embedded):
     assert causes == {"new_surveys": pytest.approx(second["n_min"] - first["n_min"])}
 
     embedded.http.put("/v1/stocks/pooled", json=stock | {"dataset": dataset(SURVEYS[2:]), "pooling": "trend"})
-    assert list(recalculate(2021)[1]) == ["changed_model"]
+    assert list(recalculate(2021)[1]) == ["new_surveys", "changed_model"]  # Still from 2017.
     last, causes = recalculate(2024)
     assert (list(causes), causes["growth"] < 0) == (["growth"], True)
     assert "la tendencia de los estudios" in embedded.http.get(f"/v1/jobs/{last['job_id']}/report.html?lang=es").text

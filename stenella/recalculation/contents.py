@@ -1,0 +1,77 @@
+"""A stock as a flat list of rows and settings, so that two versions can be compared."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from stenella.contract.data.dataset import Dataset
+from stenella.recalculation.stock import StockRequest
+
+TABLES = {"mortality": "kill", "abundance": "survey", "indices": "index value", "covariances": "covariance"}
+GROUPS = ("dataset", "limit", "sampling")
+"""The fields whose own fields are edited one by one."""
+
+
+class Place(NamedTuple):
+    """A setting, such as `limit.rule`; or, with a year, a row of a table such as `dataset.abundance`."""
+
+    field: str
+    year: int | None = None
+    series: str | None = None
+    other_year: int | None = None
+
+    def __str__(self) -> str:
+        if self.year is None:
+            return f"`{self.field}`"
+        years = f"{self.year} and {self.other_year}" if self.other_year else self.year
+        return f"the {TABLES[self.field.removeprefix('dataset.')]} of {years}" + f" in {self.series!r}" * bool(
+            self.series
+        )
+
+
+Contents = dict[Place, Any]
+
+
+def contents(stock: StockRequest, only_given: bool = False) -> Contents:
+    found: Contents = {}
+    for name, value in stock.model_dump(mode="json", exclude={"dataset_id"}, exclude_unset=only_given).items():
+        for key, inner in value.items() if name in GROUPS else [("", value)]:
+            field = f"{name}.{key}".strip(".")
+            if name == "dataset" and key in TABLES:
+                found |= {Place(field, row["year"], row.get("series"), row.get("other_year")): row for row in inner}
+            else:
+                found[Place(field)] = inner
+    return found
+
+
+DEFAULTS = contents(StockRequest(dataset=Dataset()))
+
+
+def shown(place: Place, value: Any) -> str:
+    if value == DEFAULTS.get(place):
+        return "its default" if place.year is None else "absent"
+    if place.year is not None:
+        return f"{value['value']:,.10g}" + (f" with CV {value['cv']:.4g}" if value.get("cv") else "")
+    if isinstance(value, list):
+        return ", ".join(str(one.get("name") or one.get("check") or "…") for one in value[:5])
+    return f"{value:,.10g}" if isinstance(value, float) else str(value)[:100]
+
+
+def removed(old: Mapping[Place, Any], new: Mapping[Place, Any]) -> list[Place]:
+    """The rows that have gone, and the settings that have fallen back to their defaults."""
+    return [place for place, value in old.items() if new.get(place) == DEFAULTS.get(place) != value]
+
+
+def changes(old: Mapping[Place, Any], new: Mapping[Place, Any]) -> list[str]:
+    """What was removed, revised and added, in that order."""
+    gone = dict.fromkeys(removed(old, new))
+    differing = [place for place, value in new.items() if old.get(place) != value and place not in gone]
+    revised = [place for place in differing if old.get(place) != DEFAULTS.get(place)]
+    return [
+        *(f"Removed {place} ({shown(place, old[place])})." for place in gone),
+        *(f"Changed {place} from {shown(place, old[place])} to {shown(place, new[place])}." for place in revised),
+        *(f"Added {one} ({shown(one, new[one])})." for one in differing if old.get(one) == DEFAULTS.get(one)),
+    ]
+
+
+def cut(sentences: list[str], most: int) -> list[str]:
+    return sentences if len(sentences) <= most else [*sentences[:most], f"There are {len(sentences) - most:,} more."]
