@@ -1,4 +1,6 @@
-FROM python:3.12-slim
+# Any image that has Python 3.11 or later, with `venv`, will do.
+ARG BASE=docker.io/library/python:3.12-slim
+FROM ${BASE}
 
 COPY pyproject.toml README.md LICENSE /source/
 COPY stenella /source/stenella
@@ -6,12 +8,12 @@ COPY service /source/service
 COPY workers /source/workers
 COPY migrations /source/migrations
 COPY cli /source/cli
-RUN pip install --no-cache-dir /source && rm -r /source \
+RUN python3 -m venv /opt/stenella && /opt/stenella/bin/pip install --no-cache-dir /source && rm -r /source \
     && useradd --create-home --uid 10001 stenella \
     && install -d -o stenella /home/stenella/cache
 
 USER stenella
 WORKDIR /home/stenella
-ENV NUMBA_CACHE_DIR=/home/stenella/cache
+ENV PATH=/opt/stenella/bin:/usr/local/bin:/usr/bin:/bin NUMBA_CACHE_DIR=/home/stenella/cache
 EXPOSE 8000
 CMD ["stenella", "serve", "--host", "0.0.0.0"]

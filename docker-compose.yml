@@ -1,9 +1,22 @@
 # Set POSTGRES_PASSWORD (letters and digits, as it goes into a URL) in the environment or in `.env`.
+# The STENELLA_ settings come from there too.
 x-stenella: &stenella
   build: .
   environment:
     STENELLA_DATABASE_URL: postgresql://stenella:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/stenella
     STENELLA_BROKER_URL: redis://redis:6379/0
+    STENELLA_AUTH: ${STENELLA_AUTH:-}
+    STENELLA_WORKERS: ${STENELLA_WORKERS:-}
+    STENELLA_JOB_SECONDS: ${STENELLA_JOB_SECONDS:-}
+    STENELLA_JOB_MEMORY_MB: ${STENELLA_JOB_MEMORY_MB:-}
+    STENELLA_LEASE_SECONDS: ${STENELLA_LEASE_SECONDS:-}
+    STENELLA_MAX_ATTEMPTS: ${STENELLA_MAX_ATTEMPTS:-}
+    STENELLA_MAX_QUEUED_JOBS: ${STENELLA_MAX_QUEUED_JOBS:-}
+    STENELLA_REQUESTS_PER_SECOND: ${STENELLA_REQUESTS_PER_SECOND:-}
+    STENELLA_REQUEST_SECONDS: ${STENELLA_REQUEST_SECONDS:-}
+    STENELLA_REQUEST_MEMORY_MB: ${STENELLA_REQUEST_MEMORY_MB:-}
+    STENELLA_TRUSTED_PROXIES: ${STENELLA_TRUSTED_PROXIES:-}
+    STENELLA_ROOT_PATH: ${STENELLA_ROOT_PATH:-}
     STENELLA_NOTIFY_HOSTS: ${STENELLA_NOTIFY_HOSTS:-}
     STENELLA_NOTIFY_SECRET: ${STENELLA_NOTIFY_SECRET:-}
   restart: unless-stopped
@@ -53,7 +66,8 @@ services:
     <<: *stenella
     command: ["stenella", "serve", "--host", "0.0.0.0", "--port", "8000"]
     ports:
-      - "8000:8000"
+      # Plain HTTP, so only for a TLS proxy on this machine, unless PUBLISH_AT says otherwise.
+      - "${PUBLISH_AT:-127.0.0.1:8000}:8000"
 
 volumes:
   database:

@@ -14,8 +14,6 @@ analysis adds a reader with a `files.py` in its folder, which has:
 Yearly kills, surveys and indices are tried last.
 """
 
-import itertools
-import json
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -28,17 +26,18 @@ from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError, parse
 from stenella.files import covariances, series
 from stenella.files.decoding import decode
+from stenella.files.documents import parse_json
 from stenella.files.numbers import readings
 from stenella.files.options import FileOptions, SeriesOptions
 from stenella.files.reading import Reading, listed
-from stenella.files.sheets import Sheet, json_sheet, workbook_sheets
+from stenella.files.sheets import Sheet, json_sheet
 from stenella.files.stocks import read_stocks
 from stenella.files.table import text_of
+from stenella.files.workbooks import is_workbook, workbook_sheets
 
 MOST_BYTES = 20 * 2**20
 MOST_FILES = 20
 _MOST_NOTES = 200
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 _READERS = [analysis.load("files") for analysis in ANALYSES.values() if analysis.has("files")]
 
@@ -50,7 +49,7 @@ ImportOptions: Any = create_model(
 
 
 def read_files(*paths: str | PathLike[str], **options: Any) -> tuple[Dataset, list[str]]:
-    """One dataset from CSV, TSV, xlsx or JSON files, with notes on how they were read.
+    """One dataset from CSV, TSV, xlsx, xls, ods or JSON files, with notes on how they were read.
 
     The keywords are the options of `POST /v1/datasets/import`. Raises `InputError` rather than guess.
     """
@@ -106,10 +105,8 @@ def _plain(text: str, most: int = 100) -> str:
 
 def _sheets(name: str, content: bytes, reading: Reading) -> list[Sheet]:
     """The file's sheets. A JSON dataset has none, and goes straight into the reading."""
-    if content.startswith(b"PK\x03\x04"):
+    if is_workbook(content):
         return workbook_sheets(name, content, reading.options.sheet)
-    if content.startswith(_OLD_EXCEL):
-        raise InputError(name, "this is an old or password-protected Excel file: save it as plain xlsx or CSV")
     text, inferred = decode(name, content, reading.options.encoding)
     sheet = Sheet(name, text, reading.options.separator)
     if inferred:
@@ -125,25 +122,6 @@ def _sheets(name: str, content: bytes, reading: Reading) -> list[Sheet]:
     for field, value in parse(Dataset, document).content().items():
         reading.add(field, value) if isinstance(value, list) else reading.set(sheet, field, value)
     return []
-
-
-def parse_json(name: str, text: str | bytes) -> Any:
-    """JSON, refusing an object that gives one field twice: a plain parser would drop one unseen."""
-
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found = dict(pairs)
-        if len(found) < len(pairs):
-            keys = sorted(key for key, _ in pairs)
-            repeated = next(key for key, following in itertools.pairwise(keys) if key == following)
-            raise ValueError(f"the field {ascii(repeated)[:60]} is given twice")
-        return found
-
-    try:
-        return json.loads(text, object_pairs_hook=without_repeats)
-    except RecursionError:
-        raise InputError(name, "this JSON is nested too deeply") from None
-    except ValueError as error:
-        raise InputError(name, f"this is not valid JSON: {error}") from None
 
 
 def _unrecognised(sheet: Sheet) -> InputError:

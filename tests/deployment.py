@@ -47,14 +47,32 @@ def is_gone(process):
 
 
 @contextlib.contextmanager
-def scratch_postgres():
+def frozen(process):
+    """A process and its children stand still, as on a machine that hangs."""
+    process.suspend()
+    family = [process, *process.children(recursive=True)]
+
+    def to_all(action):
+        for member in family:
+            with contextlib.suppress(psutil.Error):
+                action(member)
+
+    to_all(psutil.Process.suspend)
+    try:
+        yield
+    finally:
+        to_all(psutil.Process.resume)
+
+
+@contextlib.contextmanager
+def scratch_postgres(options=""):
     try:
         admin = psycopg.connect(POSTGRES, autocommit=True, connect_timeout=3)
     except psycopg.OperationalError:
         unavailable("no Postgres answers at TEST_POSTGRES_URL (by default, postgres@127.0.0.1)")
     name = f"stenella_test_{uuid.uuid4().hex}"
     with admin:
-        admin.execute(f"CREATE DATABASE {name}")
+        admin.execute(f"CREATE DATABASE {name} {options}")
         try:
             yield make_url(POSTGRES).set(database=name).render_as_string(hide_password=False)
         finally:
@@ -90,7 +108,7 @@ class Deployment:
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx.Client(base_url=self.url, timeout=300, trust_env=False)
         self.api, self.workers, self._started = None, [], []
-        self.log = self.folder / "log"
+        self.log, self.variables = self.folder / "log", {}
 
     def __enter__(self):
         try:
@@ -116,7 +134,7 @@ class Deployment:
     def environment(self):
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("STENELLA_")}
         ours = {f"STENELLA_{name.upper()}": str(value) for name, value in self.settings.items() if value is not None}
-        return inherited | ours
+        return inherited | ours | self.variables
 
     def command(self, *arguments):
         if self.executable == STENELLA:
@@ -153,11 +171,11 @@ class Deployment:
     def restart_host(self):
         self.start_worker() if self.production else self.start_api()
 
-    def compute_children(self, host=None):
+    def compute_children(self, host=None, module="stenella_workers.compute"):
         found = []
         for child in (host or self.host).children(recursive=True):
             with contextlib.suppress(psutil.Error):
-                if "stenella_workers.compute" in child.cmdline():
+                if module in child.cmdline():
                     found.append(child)
         return found
 

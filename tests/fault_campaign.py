@@ -1,4 +1,4 @@
-"""Kill everything at random while jobs run: `python -m tests.fault_campaign --jobs 1000 --seed 1`.
+"""Kill and freeze everything at random while jobs run: `python -m tests.fault_campaign --jobs 1000 --seed 1`.
 
 It starts its own Postgres and Redis on loopback. The seed fixes the jobs and the order of the faults;
 their timing against the jobs is left to chance.
@@ -7,6 +7,7 @@ their timing against the jobs is left to chance.
 import argparse
 import contextlib
 import json
+import os
 import random
 import tempfile
 import time
@@ -14,12 +15,13 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
+import pytest
 
 import stenella
-from stenella_client import Client
-from tests.deployment import Deployment
+from stenella_client import Client, ServiceError
+from tests.deployment import STENELLA, Deployment, frozen
 from tests.requests import standard
-from tests.servers import OwnPostgres, OwnRedis
+from tests.servers import OwnPostgres, OwnRedis, SmallPostgres
 
 MODES = ("embedded", "production")
 
@@ -30,6 +32,13 @@ def request_for(number):
         return "logistic", standard(30_000, seed=number)
     dataset = stenella.example_dataset("eastern_spinner_1959_1988").content()
     return "back-calculation", {"dataset": dataset, "sampling": {"seed": number, "effective_draws": 2000}}
+
+
+def figures(result):
+    """What another version must give too, to within rounding."""
+    return [row.value for row in result.estimates if row.name in ("K", "depletion")] + [
+        one.n_min for one in result.limits
+    ]
 
 
 def faults(service, rng, postgres, broker):
@@ -43,13 +52,12 @@ def faults(service, rng, postgres, broker):
             rng.choice(service.compute_children()).kill()
 
     def kill_worker():
-        service.host.kill()
+        service.workers.pop(rng.randrange(2)).kill()
         service.start_worker()
 
-    def freeze_redis():
-        broker.process.suspend()
-        time.sleep(3)
-        broker.process.resume()
+    def for_a_while(state):
+        with state:
+            time.sleep(5)  # Longer than a lease.
 
     def restart(server):
         server.kill()
@@ -58,48 +66,97 @@ def faults(service, rng, postgres, broker):
 
     found = {"API killed": kill_api, "compute child killed": kill_child}
     if service.production:
-        found |= {"worker killed": kill_worker, "Redis emptied": broker.empty, "Redis frozen": freeze_redis}
-        found |= {"Redis killed": lambda: restart(broker), "Postgres killed": lambda: restart(postgres)}
+        found |= {
+            "worker killed": kill_worker,
+            "worker frozen": lambda: for_a_while(frozen(rng.choice(service.workers))),
+            "Redis emptied": broker.empty,
+            "Redis frozen": lambda: for_a_while(frozen(broker.process)),
+            "Redis killed": lambda: restart(broker),
+            "Postgres frozen": lambda: for_a_while(frozen(postgres.process)),
+            "Postgres killed": lambda: restart(postgres),
+        }
+    if isinstance(postgres, SmallPostgres):
+        found["disk full"] = lambda: for_a_while(postgres.full())
     return found
 
 
-def campaign(mode, count, seed, pause=3.0, stride=1):
+def upgrade(service):
+    """As the manual says: migrate while the old version runs, then restart each part."""
+    service.executable = STENELLA
+    assert service.command("migrate").returncode == 0
+    for _ in range(len(service.workers)):
+        time.sleep(5)
+        (old := service.workers.pop(0)).terminate()
+        old.wait(60)
+        service.start_worker()
+    service.api.terminate()
+    service.api.wait(60)
+    service.start_api()
+
+
+def campaign(mode, count, seed, pause=3.0, stride=1, upgrade_from=None):
     """Returns the counts, having checked that every job ended once, with an undisturbed run's result."""
-    rng, struck = random.Random(seed), Counter()
-    requests = [request_for(seed * 100_000 + number) for number in range(count)]
-    expected = [stenella.run(*request).model_dump_json() for request in requests]
+    rng, struck, refused = random.Random(seed), Counter(), []
     with contextlib.ExitStack() as stack:
         settings = {"workers": 2, "lease_seconds": 3, "max_attempts": 20}  # Giving up is tested elsewhere.
         postgres = broker = None
         if mode == "production":
-            postgres, broker = stack.enter_context(OwnPostgres()), stack.enter_context(OwnRedis())
-            settings |= {"database_url": postgres.url, "broker_url": broker.url}
-        service = stack.enter_context(Deployment(stack.enter_context(tempfile.TemporaryDirectory()), **settings))
-        client = stack.enter_context(Client(service.url, retry_seconds=120))
+            postgres = stack.enter_context(OwnPostgres() if os.geteuid() else SmallPostgres(64 + count // 2))
+            broker = stack.enter_context(OwnRedis())
+            settings |= {"database_url": postgres.url, "broker_url": broker.url, "workers": 1}
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        service = stack.enter_context(Deployment(folder, upgrade_from or STENELLA, **settings))
+        if service.production:
+            service.start_worker()
+        client = stack.enter_context(Client(service.url, retry_seconds=300))
+
+        def run(number):
+            """Returns the job's id. A job that says it met a full disk is sent again, as a user would."""
+            while True:
+                try:
+                    return client.wait(client.submit(*request_for(seed * 100_000 + number)).id).id
+                except ServiceError as error:
+                    if error.problem.code != "storage_full":
+                        raise
+                    refused.append(number)
+
         pool = ThreadPoolExecutor(8)
         stack.callback(pool.shutdown, wait=False, cancel_futures=True)
-        runs = [pool.submit(client.run, *request) for request in requests]
+        runs = [pool.submit(run, number) for number in range(count)]
+
+        def done():
+            return sum(one.done() for one in runs)
 
         kinds, deadline = faults(service, rng, postgres, broker), time.monotonic() + 300 + 2 * count
-        while not all(run.done() for run in runs):
+        while done() < count:
             for name in rng.sample(list(kinds), len(kinds)):
                 assert time.monotonic() < deadline, service.query("SELECT status, count(*) FROM jobs GROUP BY status")
                 # Each fault waits for `stride` more jobs, or a slow machine would only ever be restarting.
-                goal, patience = min(sum(run.done() for run in runs) + stride, count), time.monotonic() + 30
-                while sum(run.done() for run in runs) < goal and time.monotonic() < patience:
-                    time.sleep(0.05)
+                goal, patience = min(done() + stride, count), time.monotonic() + 30
+                while done() < goal and time.monotonic() < patience:
+                    time.sleep(0.05 + count / 50_000)
                 time.sleep(rng.uniform(0, pause))
-                if not all(run.done() for run in runs):
+                if service.executable != STENELLA and done() >= count / 2:
+                    upgrade(service)
+                if done() < count:
                     kinds[name]()
                     struck[name] += 1
 
-        assert [run.result().model_dump_json() for run in runs] == expected
-        assert service.query("SELECT status, count(*) FROM jobs GROUP BY status") == [("succeeded", count)]
-        rows = sum(len(json.loads(document)["estimates"]) for document in expected)
+        versions, rows = Counter(), 0
+        for number, one in enumerate(runs):
+            result, expected = client.result(one.result()), stenella.run(*request_for(seed * 100_000 + number))
+            if result.provenance.version == stenella.__version__:
+                assert result.model_dump_json() == expected.model_dump_json()
+            assert figures(result) == pytest.approx(figures(expected), rel=1e-12) != []
+            versions[result.provenance.version] += 1
+            rows += len(result.estimates)
+        statuses = Counter(dict(service.query("SELECT status, count(*) FROM jobs GROUP BY status")))
+        assert statuses == Counter(succeeded=count, failed=len(refused))
         assert service.query("SELECT count(*) FROM estimates") == [(rows,)]
         assert "hunter2" not in service.log.read_text()
         again = service.query("SELECT count(*), coalesce(max(attempt), 1) FROM jobs WHERE attempt > 1")[0]
-    return {"mode": mode, "jobs": count, "run again": again[0], "most attempts": again[1], "faults": dict(struck)}
+    counts = {"mode": mode, "jobs": dict(versions), "run again": again[0], "most attempts": again[1]}
+    return counts | {"failed as storage_full": len(refused), "faults": dict(struck)}
 
 
 if __name__ == "__main__":
@@ -107,6 +164,9 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=1000, help="in each mode")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--mode", choices=MODES, action="append")
-    arguments = parser.parse_args()
-    for chosen in arguments.mode or MODES:
-        print(json.dumps(campaign(chosen, arguments.jobs, arguments.seed)), flush=True)
+    parser.add_argument("--stride", type=int, default=1, help="the least number of jobs between two faults")
+    parser.add_argument("--upgrade-from", help="an earlier release's `stenella` command, which runs the first half")
+    given = parser.parse_args()
+    for chosen in given.mode or MODES:
+        counts = campaign(chosen, given.jobs, given.seed, stride=given.stride, upgrade_from=given.upgrade_from)
+        print(json.dumps(counts), flush=True)

@@ -22,4 +22,4 @@ def public(name, folder="public"):
 
 
 def program(name):
-    return shutil.which(name) or unavailable(f"`{name}` is not installed")
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or unavailable(f"`{name}` is not installed")

@@ -9,6 +9,7 @@ from stenella_cli.display import err, show_table
 from stenella_cli.failures import explained, read_settings
 from stenella_service.store import keys, upkeep
 from stenella_service.store.database import SQLITE_FILE, SetupError, connect, open_database
+from stenella_service.store.waits import UPKEEP, with_waits
 
 key_commands = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 
@@ -62,5 +63,5 @@ def prune(
     older_than_days: Annotated[float, typer.Option(min=0, max=36_500, help="Only jobs that ended this long ago.")],
 ) -> None:
     """Delete old jobs' stored draws. Results, limits and their inputs always stay."""
-    with open_database(read_settings()).begin() as connection:
+    with with_waits(open_database(read_settings()), UPKEEP).begin() as connection:
         typer.echo(f"Pruned the draws of {upkeep.prune_draws(connection, older_than_days)} jobs.")

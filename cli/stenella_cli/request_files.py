@@ -7,7 +7,7 @@ from typing import Any
 from stenella import Dataset, InputError, read_files
 from stenella.analyses.registry import ANALYSES
 from stenella.files.decoding import decode
-from stenella.reading import parse_json
+from stenella.files.documents import parse_json
 
 _REQUEST_FIELDS = {name for one in ANALYSES.values() for name in one.request.model_fields}
 _REQUEST_FIELDS = (_REQUEST_FIELDS | {"current_limit", "import_options", "rule"}) - set(Dataset.model_fields)

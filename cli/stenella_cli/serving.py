@@ -19,12 +19,17 @@ from stenella_service.settings import Settings
 from stenella_service.store.database import SetupError, open_database
 from stenella_service.store.keys import new_key
 from stenella_workers.broker import Publisher
-from stenella_workers.embedded import EmbeddedPool
+from stenella_workers.pool import Pool
 
 
 class _Server(uvicorn.Server):
     def __init__(self, service: Service) -> None:
-        super().__init__(uvicorn.Config(create_app(service), log_config=None, timeout_graceful_shutdown=5))
+        proxies = service.settings.trusted_proxies or None
+        super().__init__(
+            uvicorn.Config(
+                create_app(service), log_config=None, timeout_graceful_shutdown=5, forwarded_allow_ips=proxies
+            )
+        )
         self._waiting = service.waiting
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
@@ -49,7 +54,7 @@ def listen(host: str, port: int) -> tuple[socket.socket, str]:
 @contextlib.contextmanager
 def _server(settings: Settings, access: Access) -> Iterator[_Server]:
     engine = open_database(settings)
-    queue = EmbeddedPool(engine, settings) if settings.embedded else Publisher(settings)
+    queue = Pool(engine, settings) if settings.embedded else Publisher(settings)
     try:
         with queue:
             yield _Server(Service(settings, engine, queue, access))

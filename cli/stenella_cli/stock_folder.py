@@ -14,7 +14,7 @@ from stenella_cli.display import err
 from stenella_cli.request_files import read_request
 from stenella_client import Client, ServiceError
 
-_SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".xlsx", ".xls")
+_SUFFIXES = (".json", ".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 # As browsers, file managers and people name a second copy.
 _COPY = re.compile(r"\(\d+\)|(\b|_)(copy|copia|backup|bak|conflicted)(\b|_)", re.IGNORECASE)
 

@@ -23,7 +23,8 @@ _OPEN = ("/healthz", "/readyz", "/docs", "/openapi.json", SIGN_IN, "/ui/sign-out
 
 _bearer = HTTPBearer(
     scheme_name="ApiKey",
-    description="A key from `stenella keys create`. Each operation lists the scope that it needs.",
+    description="A key from `stenella keys create`. Each operation lists the scope that it needs. "
+    "An edit answers with the whole stock, so `manage-stocks` includes reading stocks.",
     auto_error=False,
 )
 
@@ -45,7 +46,7 @@ class Access:
 
     @classmethod
     def of(cls, settings: Settings, host: str) -> "Access":
-        local = settings.embedded and _is_loopback(host)
+        local = settings.embedded and _is_loopback(host) and not (settings.trusted_proxies or settings.root_path)
         needs_key = settings.auth == "on" or (settings.auth == "auto" and not local)
         return cls(needs_key, local_only=local and not needs_key)
 
@@ -64,14 +65,23 @@ class Access:
         if foreign and not follows_link:
             raise RefusalError(403, "foreign_origin", "A page from another origin may not use this service.")
 
+    def is_open(self, request: Request) -> bool:
+        """Whether this is one of the few routes that anyone may call, where the others need a key."""
+        return self.needs_key and (
+            request.state.path in _OPEN or request.state.path.startswith("/static-offline-docs/")
+        )
+
+    def key_of(self, request: Request) -> str | None:
+        """The key that was sent, if one is needed."""
+        if not self.needs_key or self.is_open(request):
+            return None
+        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        return token.strip() if scheme.lower() == "bearer" else request.cookies.get(COOKIE)
+
     async def caller(self, request: Request, engine: Engine) -> Caller:
-        path = request.scope["path"]
         if not self.needs_key:
             return Caller(None, SCOPES)
-        if path in _OPEN or path.startswith("/static-offline-docs/"):
-            return Caller(None, ())
-        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-        return await self.holder(token.strip() if scheme.lower() == "bearer" else request.cookies.get(COOKIE), engine)
+        return Caller(None, ()) if self.is_open(request) else await self.holder(self.key_of(request), engine)
 
     async def holder(self, key: str | None, engine: Engine) -> Caller:
         def look_up(key: str) -> Caller | None:

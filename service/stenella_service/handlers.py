@@ -8,9 +8,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from stenella.contract.errors import Fault, InputError, describe
+from stenella.contract.errors import Fault, InputError, TooLargeError, describe
 from stenella_service.problems import MEDIA_TYPE, Problem, RefusalError, problem
-from stenella_service.store.database import UNAVAILABLE, is_full, reason
+from stenella_service.store.database import UNAVAILABLE, explanation, reason
 from stenella_service.templating import page
 
 _log = logging.getLogger(__name__)
@@ -28,6 +28,8 @@ def _problem(error: Exception) -> tuple[Problem, Mapping[str, str] | None]:
     """The document, and the headers that go with it."""
     if isinstance(error, RequestValidationError):
         error = InputError.of(_faults(error))
+    if isinstance(error, TooLargeError):
+        return problem(413, "too_large", str(error), error.faults), None
     if isinstance(error, InputError):
         return problem(422, "invalid_input", str(error), error.faults), None
     if isinstance(error, RefusalError):
@@ -37,15 +39,14 @@ def _problem(error: Exception) -> tuple[Problem, Mapping[str, str] | None]:
         return problem(error.status_code, code, str(error.detail)), error.headers
     if isinstance(error, UNAVAILABLE):
         _log.warning("The database failed: %s", reason(error))
-        detail = "The database's disk is full." if is_full(error) else "The database cannot be reached."
-        return problem(503, "database_unavailable", f"{detail} Try again shortly."), {"Retry-After": "2"}
+        return problem(503, "database_unavailable", f"{explanation(error)} Try again shortly."), {"Retry-After": "2"}
     return problem(500, "internal_error", "The service failed. Its log has the cause."), None
 
 
 async def handle(request: Request, error: Exception) -> Response:
     document, headers = _problem(error)
-    if request.scope["path"] == "/" or request.scope["path"].startswith("/ui/"):
-        response = page("problem", document.status, problem=document)
+    if request.state.path == "/" or request.state.path.startswith("/ui/"):
+        response = page(request, "problem", document.status, problem=document)
         response.headers.update(headers or {})
         return response
     return Response(document.model_dump_json(), document.status, headers, MEDIA_TYPE)

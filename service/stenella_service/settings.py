@@ -1,13 +1,17 @@
 """Settings, read from environment variables that start with `STENELLA_`."""
 
 import base64
+import ipaddress
 import os
+import re
 from pathlib import Path
 from typing import Literal, Self
 
 import httpx
-from pydantic import Field, SecretStr, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+_ONE_REDIS = re.compile(r"rediss?://([^/?#;]*@)?(\[[^]]+]|[^/?#;,:]*)(:\d+)?(/\d*)?(\?.*)?")
 
 
 class Settings(BaseSettings):
@@ -26,8 +30,35 @@ class Settings(BaseSettings):
     job_memory_mb: float = Field(default=4096, gt=0)
     max_queued_jobs: int = Field(default=10_000, ge=1)
     requests_per_second: float = Field(default=500, gt=0)
+    request_seconds: float = Field(default=90, gt=0)
+    request_memory_mb: float = Field(default=1024, gt=0)
     notify_hosts: str = ""
     notify_secret: SecretStr | None = None
+    trusted_proxies: str = ""
+    root_path: str = ""
+
+    @field_validator("broker_url")
+    @classmethod
+    def _is_redis(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not _ONE_REDIS.fullmatch(url.get_secret_value()):
+            raise ValueError("give one server, as redis://host:6379/0 or rediss://…. Sentinel is not supported")
+        return url
+
+    @field_validator("trusted_proxies")
+    @classmethod
+    def _are_addresses(cls, listed: str) -> str:
+        """uvicorn would take a mistyped address for a name, and trust nobody."""
+        entries = listed.replace(",", " ").split()
+        for entry in entries if entries != ["*"] else ():
+            ipaddress.ip_network(entry)
+        return ",".join(entries)
+
+    @field_validator("root_path")
+    @classmethod
+    def _is_a_sub_path(cls, path: str) -> str:
+        if not re.fullmatch(r"(?!/(v1|ui|docs|metrics)(/|$))(/[\w~-][\w.~-]*)*/?", path, re.ASCII):
+            raise ValueError("give a path such as /stenella, which does not start with one of the service's own")
+        return path.rstrip("/")
 
     @model_validator(mode="after")
     def _notices_can_be_signed(self) -> Self:

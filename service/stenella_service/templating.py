@@ -3,6 +3,7 @@
 from importlib.resources import files
 from typing import Any, get_args
 
+from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader
 from pydantic.fields import FieldInfo
@@ -20,5 +21,7 @@ def _choices(field: FieldInfo) -> str:
 _environment.filters["choices"] = _choices
 
 
-def page(template: str, status: int = 200, **values: Any) -> HTMLResponse:
-    return HTMLResponse(_environment.get_template(f"{template}.html").render(values), status)
+def page(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
+    return HTMLResponse(
+        _environment.get_template(f"{template}.html").render(values, root=request.scope["root_path"]), status
+    )

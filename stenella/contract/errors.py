@@ -44,6 +44,10 @@ class InputError(StenellaError, ValueError):
         return cls(faults[0].field, faults[0].message, faults[0].year, faults[1:MOST_FAULTS])
 
 
+class TooLargeError(InputError):
+    """An input is refused unread, for its size."""
+
+
 class FitError(StenellaError):
     """The input is well formed, but the model cannot be fitted to it."""
 

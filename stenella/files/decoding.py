@@ -35,7 +35,7 @@ def decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str | 
         raise InputError(name, f"this is not {encoding or 'UTF-8'} text: give the option `encoding`") from None
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     if "\0" in text or any("\ud800" <= character <= "\udfff" for character in set(text)):
-        raise InputError(name, "this is neither text nor an xlsx workbook: save it as CSV or xlsx")
+        raise InputError(name, "this is neither text nor a workbook: save it as CSV or xlsx")
     return text, inferred
 
 

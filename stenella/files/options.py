@@ -37,6 +37,8 @@ class FileOptions(Schema):
     """Read only the rows where a column has a value, such as `Method=Laake`."""
     missing: Name | None = None
     """One more way that the file writes a missing value, such as `-999`."""
+    not_totals: Text | None = None
+    """Labels that look like those of totals but are data, such as a stratum `Media`. Commas separate them."""
 
 
 class SeriesOptions(Schema):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
+from string import ascii_uppercase
 
 from stenella.contract.errors import InputError
 from stenella.files.numbers import Cell, decimal_marks, is_missing, readings
@@ -25,6 +26,11 @@ def key_of(cell: Cell) -> str:
     """A header in plain lower-case words: `Region.Label` is `region label`, and `Año` is `ano`."""
     plain = unicodedata.normalize("NFKD", text_of(cell)[:200].casefold())
     return " ".join(re.findall(r"[^\W_]+|%", "".join(c for c in plain if not unicodedata.combining(c))))
+
+
+def _total_label(row: Row) -> str | None:
+    label = next((cell for cell in row.cells[:2] if not is_missing(cell)), None)
+    return label if isinstance(label, str) and _SUMMARY.fullmatch(label.casefold()) else None
 
 
 def find_table(sheet: Sheet, reading: Reading, is_header: Callable[[list[str]], bool]) -> "Table | None":
@@ -64,7 +70,10 @@ class Table:
         self.leave_out_text(lambda row: text_of(next(c for c in row.cells if c != "")).startswith("#"), "as comments")
         self._fit_to_header(from_file=header.line > 0)
         self.keys = [key_of(header) for header in self.headers]
-        self.leave_out_text(self._is_summary, "as totals")
+        insisted = {key_of(label) for label in (reading.options.not_totals or "").split(",")}
+        self.totals = [row for row in self.rows if (label := _total_label(row)) and key_of(label) not in insisted]
+        lines = {row.line for row in self.totals}
+        self.leave_out_text(lambda row: row.line in lines, "as totals")
         if where := reading.options.where:
             header_text, _, value = where.partition("=")
             if key_of(header_text) in self.keys:
@@ -98,10 +107,12 @@ class Table:
         self._used.add(column)
         self._leave_out(lambda row: key_of(row.cells[column]) != key_of(value), f"as they are not of {value!r}")
 
-    @staticmethod
-    def _is_summary(row: Row) -> bool:
-        labels = [cell for cell in row.cells[:2] if not is_missing(cell)]
-        return bool(labels) and isinstance(labels[0], str) and bool(_SUMMARY.fullmatch(labels[0].casefold()))
+    def refuse_totals_that_may_be(self, what: str, looks_so: Callable[[list[Cell]], bool]) -> None:
+        """A stratum called `Media`, or a dolphin called `Mean Joe`, has the label of a total, but is filled in."""
+        for row in self.totals:
+            if looks_so(row.cells):
+                mend = f"remove it, or keep it with the option `not_totals={_total_label(row)}`"
+                raise InputError(self.sheet.name, f"line {row.line}: this could be a total or {what}: {mend}")
 
     def _fit_to_header(self, from_file: bool) -> None:
         width = len(self.headers)
@@ -152,6 +163,10 @@ class Table:
         if is_missing(cell) or text_of(cell) == self.reading.options.missing:
             return None
         found, place = readings(cell), f"{text_of(cell)[:40]!r} under {self.headers[column]!r}"
+        if self.sheet.in_workbook and column < 26 * 27:
+            place += (
+                f" (cell {['', *ascii_uppercase][column // 26]}{ascii_uppercase[column % 26]}{self.rows[row].line})"
+            )
         if not found or (stated and stated not in found):
             with_mark = f" with a decimal {stated}" if found else ""
             raise self.error(f"{place} is not a number{with_mark}: correct it, or leave the cell empty", row)

@@ -12,9 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stenella import InputError, read_files
-from stenella.files import sheets
+from stenella.files import sheets, workbooks
 from stenella.reading import MOST_BYTES, read_contents
 from tests.needs import public
+from tests.workbooks import ods, xls, xlsx
 
 CLEAN = "year,mortality,mortality_cv,abundance,abundance_cv\n1990,15900,0.5,,\n1991,1250,0.25,708000,0.28\n1992,0,,,\n"
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
@@ -22,16 +23,6 @@ seeded = settings(derandomize=True, deadline=None, database=None, max_examples=3
 
 def read(content, name="stock.csv", **options):
     return read_contents([(name, content.encode() if isinstance(content, str) else content)], options)
-
-
-def workbook(**tables):
-    book = openpyxl.Workbook()
-    for title, rows in tables.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(buffer := io.BytesIO())
-    return buffer.getvalue()
 
 
 SAVED = {
@@ -60,11 +51,13 @@ SAVED = {
             {"year": 1991, "kill": 1250, "kill_cv": 0.25, "N": 708000, "N_cv": 0.28},
         ]
     ),
-    "workbook": workbook(
+    "workbook": xlsx(
         About=[["Read me"]],
         Kills=[["Kills"], [], ["Year", "Catch", "CV"], [1990, 15900, 0.5], [1991, 1250, 0.25], [1992, 0]],
         Surveys=[["Year", "N", "CV"], [1991, 708000, 0.28]],
     ),
+    "xls": xls(Data=[line.split(",") for line in CLEAN.split()]),
+    "ods": ods(Data=[line.split(",") for line in CLEAN.split()]),
 }
 
 
@@ -159,13 +152,13 @@ def test_the_limits_on_size_rows_and_workbooks():
     far.active["XFD1048576"] = 1
     far.save(far_cell := io.BytesIO())
     with zipfile.ZipFile(bomb := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/workbook.xml", bytes(sheets.MOST_UNPACKED_BYTES + 1))
+        archive.writestr("xl/workbook.xml", bytes(workbooks.MOST_UNPACKED_BYTES + 1))
     for content, cause in (
         (b"0" * (MOST_BYTES + 1), "at most 20 MB"),
         (b"1,1\n" * (sheets.MOST_ROWS + 1), "at most 200,000 rows"),
         (far_cell.getvalue(), "2,000,000 cells"),
         (bomb.getvalue(), "unpacks to more than"),
-        (workbook(**{f"s{number}": [] for number in range(sheets.MOST_SHEETS)}), "more than 50 sheets"),
+        (xlsx(**{f"s{number}": [] for number in range(workbooks.MOST_SHEETS)}), "more than 50 sheets"),
     ):
         with pytest.raises(InputError, match=cause):
             read(content)

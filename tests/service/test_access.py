@@ -5,7 +5,7 @@ import pytest
 from stenella_service.access import Access
 from stenella_service.settings import Settings
 from stenella_service.spec import create_app
-from tests.deployment import Deployment, deployed
+from tests.deployment import Deployment, deployed, frozen
 from tests.requests import spotted, standard
 
 PRODUCTION = {"database_url": "postgresql://db/x", "broker_url": "redis://broker"}
@@ -19,6 +19,7 @@ PRODUCTION = {"database_url": "postgresql://db/x", "broker_url": "redis://broker
         ({}, "0.0.0.0", True),
         ({"auth": "on"}, "127.0.0.1", True),
         ({"auth": "off"}, "0.0.0.0", False),
+        ({"trusted_proxies": "127.0.0.1"}, "127.0.0.1", True),
         (PRODUCTION, "127.0.0.1", True),
         (PRODUCTION | {"auth": "off"}, "127.0.0.1", False),
     ],
@@ -77,6 +78,20 @@ def test_jobs_and_stocks_record_their_key_and_nothing_records_the_secret(locked)
     kept = locked.log.read_text() + str(locked.query("SELECT * FROM api_keys")) + locked.command("keys", "list").stdout
     assert "only-read" in kept
     assert not any(key in kept for key in locked.keys.values())
+
+
+def test_a_cancelled_job_and_its_parts_record_the_key(locked):
+    manager = bearer(locked.keys["manage-stocks"])
+    locked.http.put("/v1/stocks/b", json={"dataset": spotted()}, headers=manager)
+    with frozen(locked.host):
+        job = locked.http.post("/v1/recalculations", json={"year": 2003, "stocks": ["b"]}, headers=manager).json()
+        locked.http.post(f"/v1/jobs/{job['id']}/cancel", headers=bearer(locked.keys["submit"]))
+    found = locked.http.get("/v1/jobs?status=cancelled", headers=bearer(locked.keys["read"])).json()["items"]
+    assert [one["cancelled_by"] for one in found] == ["only-submit"] * 2
+
+
+def test_a_caller_with_no_key_cannot_send_a_large_body(locked):
+    assert locked.http.post("/ui/sign-in", data={"key": "x" * 20_000}).status_code == 413
 
 
 def test_a_revoked_key_stops_at_once(locked):

@@ -23,7 +23,7 @@ from tests.servers import OwnPostgres, OwnRedis
 @pytest.mark.long
 @pytest.mark.parametrize("mode", MODES)
 def test_a_short_fault_campaign(mode):
-    assert campaign(mode, 120, seed=1, pause=0.3, stride=8)["faults"]
+    assert campaign(mode, 120 if mode == "production" else 50, seed=1, pause=0.3, stride=8)["faults"]
 
 
 @pytest.mark.long

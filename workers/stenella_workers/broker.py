@@ -2,9 +2,11 @@
 
 import contextlib
 import logging
+import os
 import queue
 import threading
 from typing import Self
+from urllib.parse import parse_qsl, urlencode
 
 import redis
 from celery import Celery
@@ -18,11 +20,19 @@ _SOCKET_SECONDS = 2
 
 
 def _url(settings: Settings) -> str:
+    """Over TLS the certificate and its name are checked, which kombu does only when it is told to."""
     assert settings.broker_url
-    return settings.broker_url.get_secret_value()
+    url = settings.broker_url.get_secret_value()
+    address, _, query = url.partition("?")
+    checks = {"ssl_cert_reqs": "required", "ssl_check_hostname": "true"}
+    return f"{address}?{urlencode(checks | dict(parse_qsl(query)))}" if url.startswith("rediss:") else url
 
 
 def celery_app(settings: Settings) -> Celery:
+    # Celery would obey these before its own settings. They can only have been meant for another program.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        _log.warning("%s is ignored: the broker is STENELLA_BROKER_URL", name)
+        del os.environ[name]
     app = Celery("stenella", broker=_url(settings))
     app.conf.update(
         task_default_queue="stenella",
@@ -36,7 +46,6 @@ def celery_app(settings: Settings) -> Celery:
         broker_connection_max_retries=None,
         worker_prefetch_multiplier=1,
         worker_enable_remote_control=False,
-        worker_proc_alive_timeout=60,
         worker_redirect_stdouts=False,
     )
     return app
@@ -74,4 +83,4 @@ class Publisher:
             try:
                 self._app.send_task(WAKE, (job_id,))
             except Exception as error:
-                _log.warning("The broker took no message (%s)", type(error).__name__, extra={"job_id": job_id})
+                _log.warning("The broker took no message: %s", error, extra={"job_id": job_id})

@@ -1,53 +1,30 @@
-"""Production's worker: a Celery process for each runner."""
-
-import multiprocessing
-import threading
+"""Production's worker: a pool of runners, which Celery wakes. Nothing forks, so the start method does not matter."""
 
 from celery import signals
 
 from stenella_service import logs
 from stenella_service.settings import Settings
-from stenella_service.store.database import connect, open_database
+from stenella_service.store.database import open_database
 from stenella_workers.broker import WAKE, Publisher, celery_app
-from stenella_workers.notifier import notify_until
-from stenella_workers.reconciler import reconcile_until
-from stenella_workers.runner import Runner
+from stenella_workers.pool import Pool
 
 
 def work(settings: Settings) -> int:
     """Run until stopped, and return the exit code. On SIGTERM, running jobs go back to the queue."""
-    open_database(settings).dispose()  # Connections must not cross the fork.
-    app = celery_app(settings)
-    stopping = multiprocessing.RawValue("b", 0)
-    runner: Runner
-    publisher: Publisher
-
-    def start_process(**_: object) -> None:
-        nonlocal runner, publisher
-        engine, publisher = connect(settings), Publisher(settings)
-        runner = Runner(engine, settings, lambda: bool(stopping.value))
-        arguments = (threading.Event(), engine, settings, publisher.announce)
-        threading.Thread(target=reconcile_until, args=arguments, daemon=True).start()
-        threading.Thread(target=notify_until, args=arguments[:3], daemon=True).start()
-
-    def stop(**_: object) -> None:
-        stopping.value = 1
+    logs.configure()
+    app, engine, publisher = celery_app(settings), open_database(settings), Publisher(settings)
+    pool = Pool(engine, settings, publisher.announce)
 
     @app.task(name=WAKE)
     def wake(job_id: str) -> None:
-        # It takes whichever job is due first, which need not be this one.
-        runner.drain(publisher.announce)
+        pool.announce(job_id)
+        pool.wait_for_a_free_runner()  # Meanwhile, further wake-ups go to other machines.
 
-    signals.setup_logging.connect(lambda **_: logs.configure(), weak=False)
-    signals.worker_process_init.connect(start_process, weak=False)
-    signals.worker_shutting_down.connect(stop, weak=False)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # With a receiver, Celery leaves the logs alone.
+    signals.worker_shutting_down.connect(lambda **_: pool.stop.set(), weak=False)
     worker = app.Worker(
-        concurrency=settings.workers,
-        pool_cls="prefork",
-        quiet=True,
-        without_gossip=True,
-        without_mingle=True,
-        without_heartbeat=True,
+        concurrency=1, pool_cls="solo", quiet=True, without_gossip=True, without_mingle=True, without_heartbeat=True
     )
-    worker.start()
+    with publisher, pool:
+        worker.start()
     return worker.exitcode or 0

@@ -1,14 +1,5 @@
-"""The compute child's program: read a task, write progress and one outcome, and wait for the next.
+"""The compute child's program: read a task, write progress and one outcome, and wait for the next."""
 
-Messages are pickles on the standard streams, which only the supervisor holds.
-"""
-
-import os
-import pickle
-import queue
-import signal
-import sys
-import threading
 import time
 import traceback
 from collections.abc import Callable
@@ -19,6 +10,7 @@ from stenella.analyses.registry import ANALYSES
 from stenella.contract.draws import pack
 from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
 from stenella.recalculation.run import conclude
+from stenella_service.child import channel
 from stenella_workers.messages import Failure, Success, Task
 
 _PROGRESS_INTERVAL = 0.1
@@ -46,32 +38,12 @@ def _perform(task: Task, send: Callable[[Any], None]) -> Success | Failure:
         return Failure(500, "internal_error", detail, traceback.format_exc())
 
 
-def _listen(tasks: queue.SimpleQueue[Task]) -> None:
-    """The pipe closes when the supervisor ends, however it ends, and then so does this process."""
-    try:
-        while True:
-            tasks.put(pickle.load(sys.stdin.buffer))
-    finally:
-        os._exit(0)
-
-
 def main() -> None:
-    # Ctrl-C and a service manager signal the whole group. The supervisor decides what becomes of the job.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    output = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # A library's stray print must not get among the messages.
-
-    def send(message: Any) -> None:
-        pickle.dump(message, output)
-        output.flush()
-
-    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
+    receive, send = channel()
     for analysis in ANALYSES.values():
         analysis.load("fit")
     while True:
-        send(_perform(tasks.get(), send))
+        send(_perform(receive(), send))
 
 
 if __name__ == "__main__":

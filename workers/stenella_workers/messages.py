@@ -21,9 +21,3 @@ class Failure(NamedTuple):
     code: str
     detail: str
     traceback: str = ""
-
-
-class Crash(NamedTuple):
-    """The child ended without an answer."""
-
-    exit_code: int

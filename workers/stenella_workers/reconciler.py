@@ -9,19 +9,23 @@ from sqlalchemy import Engine
 from stenella_service.settings import Settings
 from stenella_service.store import leases
 from stenella_service.store.database import UNAVAILABLE, reason
+from stenella_service.store.waits import WORKER, end_stuck_workers, with_waits
 
 _log = logging.getLogger(__name__)
 
 _INTERVAL = 1.0
 _STALE_SECONDS = 3.0
 _MOST_ANNOUNCED = 8
+_STUCK_LEASES = 4
 
 
 def reconcile_until(stop: threading.Event, engine: Engine, settings: Settings, announce: Callable[[str], None]) -> None:
     """Requeue the jobs whose leases have run out, and announce again the jobs that nobody has claimed."""
+    engine = with_waits(engine, WORKER)
     while not stop.wait(_INTERVAL):
         try:
             with engine.begin() as connection:
+                end_stuck_workers(connection, _STUCK_LEASES * settings.lease_seconds)
                 expired = leases.reclaim_expired(connection, settings.max_attempts)
                 stale = leases.announce_stale(connection, _STALE_SECONDS, _MOST_ANNOUNCED)
         except UNAVAILABLE as error:

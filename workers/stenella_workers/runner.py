@@ -3,21 +3,24 @@
 import logging
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from sqlalchemy import Engine
 
+from stenella_service.child import Child, Crash
 from stenella_service.problems import problem
 from stenella_service.settings import Settings
 from stenella_service.store import jobs, leases, recalculations
 from stenella_service.store.database import UNAVAILABLE, is_full, reason
 from stenella_service.store.leases import Lease
-from stenella_workers.child import Child
-from stenella_workers.messages import Crash, Failure, Success, Task
+from stenella_service.store.waits import WORKER, with_waits
+from stenella_workers.messages import Failure, Success, Task
 
 _log = logging.getLogger(__name__)
 _T = TypeVar("_T")
 
+_PROGRAM = "stenella_workers.compute"
 _TICK = 0.1
 _RENEWAL = 0.3
 
@@ -26,8 +29,10 @@ class Runner:
     """Runs one job at a time. `stopping()` turns true when the process is asked to end."""
 
     def __init__(self, engine: Engine, settings: Settings, stopping: Callable[[], bool]) -> None:
-        self._engine, self._settings, self._stopping = engine, settings, stopping
-        self._child = Child()
+        self._engine, self._settings, self._stopping = with_waits(engine, WORKER), settings, stopping
+        self._child = Child(_PROGRAM)
+        # A renewal that waits for the database must not hold up the job's limits, or a stop.
+        self._renewer = ThreadPoolExecutor(1)
 
     def drain(self, claimed: Callable[[str], None]) -> None:
         """Run jobs until none is ready. After any fault, the lease's expiry brings its job back.
@@ -49,6 +54,7 @@ class Runner:
 
     def close(self) -> None:
         self._child.kill()
+        self._renewer.shutdown(wait=False, cancel_futures=True)
 
     def _run(self, lease: Lease) -> None:
         log = logging.LoggerAdapter(_log, lease._asdict())
@@ -71,6 +77,7 @@ class Runner:
         """Wait for the child's answer. None if the job is no longer to be run here."""
         started = renewed = time.monotonic()
         progress = 0.0
+        renewal: Future[bool] | None = None
         while True:
             message = self._child.receive(_TICK)
             if isinstance(message, Success | Failure | Crash):
@@ -78,8 +85,10 @@ class Runner:
             progress = min(max(progress, message or 0.0), 0.99)
             failure = self._over_limit(time.monotonic() - started)
             held = True
-            if time.monotonic() > renewed + _RENEWAL:
-                held, renewed = self._renew(lease, progress), time.monotonic()
+            if renewal and renewal.done():
+                held, renewal = renewal.result(), None
+            if not renewal and time.monotonic() > renewed + _RENEWAL:
+                renewal, renewed = self._renewer.submit(self._renew, lease, progress), time.monotonic()
             if failure or not held or self._stopping():
                 self._replace_child()
                 return failure
@@ -135,4 +144,4 @@ class Runner:
     def _replace_child(self) -> None:
         self._child.kill()
         if not self._stopping():
-            self._child = Child()
+            self._child = Child(_PROGRAM)

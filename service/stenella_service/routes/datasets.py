@@ -79,7 +79,7 @@ async def read_upload(request: Request, options: dict[str, Any]) -> tuple[Datase
 async def import_dataset(
     request: Request, options: Annotated[ImportOptions, Query()], service: ServiceOf, response: Response
 ) -> StoredDataset:
-    """Reads CSV, TSV, xlsx and JSON. `notes` says how. A refusal names the option that settles it."""
+    """Reads CSV, TSV, xlsx, xls, ods and JSON. `notes` says how. A refusal names the option that settles it."""
     dataset, notes = await read_upload(request, options.model_dump(exclude_unset=True))
     return await run_in_threadpool(_store, service, response, dataset, notes)
 
@@ -97,7 +97,7 @@ class Upload(Schema):
     """Files for a client that can send only JSON, as the generated R client."""
 
     files: list[EncodedFile] = Field(min_length=1, max_length=MOST_FILES)
-    """CSV, TSV, xlsx or JSON files."""
+    """CSV, TSV, xlsx, xls, ods or JSON files."""
     options: dict[str, str] = Field(default_factory=dict, max_length=100)
     """The options of `POST /v1/datasets/import`."""
 

@@ -1,8 +1,10 @@
 """Probes and metrics, for load balancers and monitoring."""
 
+import asyncio
+
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
-from sqlalchemy import select
+from sqlalchemy import exc, false, update
 
 from stenella import __version__
 from stenella.contract.schema import Output
@@ -12,6 +14,8 @@ from stenella_service.problems import documented
 from stenella_service.store.tables import jobs
 
 router = APIRouter(tags=["health"])
+
+_PROBE_SECONDS = 3
 
 
 class Health(Output):
@@ -30,11 +34,20 @@ async def get_health() -> Health:
 
 
 @router.get("/readyz", operation_id="get_readiness", summary="Can it accept jobs?", responses=documented(503))
-def get_readiness(service: ServiceOf) -> Health:
-    """Answers 503 while the database is down."""
-    with service.engine.connect() as connection:
-        connection.execute(select(jobs.c.number).limit(1))
-    return Health(status="ok" if service.queue.reachable() else "degraded", version=__version__)
+async def get_readiness(service: ServiceOf) -> Health:
+    """Answers 503 within a few seconds if the database is down, frozen or read-only."""
+
+    def write_nothing() -> None:
+        with service.engine.connect() as connection:
+            connection.execute(update(jobs).where(false()).values(progress=0))
+
+    # Not in the routes' threads, which may all be waiting for the database.
+    try:
+        await asyncio.wait_for(asyncio.to_thread(write_nothing), _PROBE_SECONDS)
+    except TimeoutError:
+        raise exc.TimeoutError(f"no answer in {_PROBE_SECONDS} s") from None
+    reachable = await asyncio.to_thread(service.queue.reachable)
+    return Health(status="ok" if reachable else "degraded", version=__version__)
 
 
 @router.get(

@@ -9,7 +9,7 @@ from pydantic import Field
 from stenella import Result
 from stenella.contract.schema import Name, Schema
 from stenella_service.access import READ, SUBMIT
-from stenella_service.context import Id, ServiceOf
+from stenella_service.context import CallerOf, Id, ServiceOf
 from stenella_service.problems import documented
 from stenella_service.store import jobs, results
 from stenella_service.store.jobs import Job, JobPage, Status
@@ -69,10 +69,10 @@ async def get_job(
     summary="Cancel a job",
     responses=documented(404, 409),
 )
-def cancel_job(id: Id, service: ServiceOf) -> Job:
+def cancel_job(id: Id, service: ServiceOf, caller: CallerOf) -> Job:
     """Stops a queued or running job. A job that has already succeeded or failed answers 409."""
     with service.engine.begin() as connection:
-        return jobs.cancel(connection, id)
+        return jobs.cancel(connection, id, caller)
 
 
 @router.get(

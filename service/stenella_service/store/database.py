@@ -13,6 +13,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from stenella import StenellaError
 from stenella_service.settings import Settings
+from stenella_service.store.waits import UPKEEP, with_waits
 
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 """The errors of a database that is down, busy or full, as against those of a wrong query."""
@@ -31,15 +32,9 @@ def connect(settings: Settings) -> Engine:
         engine = create_engine(url, connect_args={"timeout": 30}, max_overflow=50, hide_parameters=True)
         event.listen(engine, "connect", _prepare_sqlite)
         return engine
-    # Short waits, so that the API can answer 503 instead of hanging.
-    waits = {"connect_timeout": 2, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
-    return create_engine(
-        url.set(drivername="postgresql+psycopg"),
-        connect_args={name: value for name, value in waits.items() if name not in url.query},
-        pool_pre_ping=True,
-        pool_timeout=5,
-        hide_parameters=True,
-    )
+    from stenella_service.store import postgres
+
+    return postgres.engine_for(url, 10 + 2 * settings.workers)
 
 
 def _url(settings: Settings) -> URL:
@@ -84,6 +79,23 @@ def is_full(error: Exception) -> bool:
     return getattr(cause, "sqlstate", "") == "53100" or getattr(cause, "sqlite_errorname", "") == "SQLITE_FULL"
 
 
+def explanation(error: Exception) -> str:
+    """For a client, who is told nothing of where the database is."""
+    causes = {"25006": "is read-only", "42501": "refuses this service's role", "55P03": "is busy", "57014": "is busy"}
+    cause = causes.get(getattr(getattr(error, "orig", None), "sqlstate", ""), "cannot be reached")
+    return "The database's disk is full." if is_full(error) else f"The database {cause}."
+
+
+def _require_utf8(connection: Connection) -> None:
+    if connection.dialect.name == "postgresql":
+        encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+        if encoding != "UTF8":
+            raise SetupError(
+                f"The database's encoding is {encoding}, and it must be UTF8 to hold every name. Make one with "
+                "`createdb --encoding UTF8 --template template0`, and move any data there with `pg_dump`."
+            )
+
+
 def _alembic() -> Config:
     config = Config()
     config.set_main_option("script_location", str(files("stenella_migrations")).replace("%", "%%"))
@@ -91,6 +103,7 @@ def _alembic() -> Config:
 
 
 def _is_current(connection: Connection) -> bool:
+    _require_utf8(connection)
     scripts = ScriptDirectory.from_config(_alembic())
     revision = MigrationContext.configure(connection).get_current_revision()
     if revision and revision not in {script.revision for script in scripts.walk_revisions()}:
@@ -103,7 +116,7 @@ def _is_current(connection: Connection) -> bool:
 
 def migrate(engine: Engine) -> None:
     """Bring the schema up to date, in one transaction, while no other process does."""
-    with engine.begin() as connection:
+    with with_waits(engine, UPKEEP).begin() as connection:
         is_sqlite = engine.dialect.name == "sqlite"
         connection.exec_driver_sql(
             "BEGIN IMMEDIATE" if is_sqlite else f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"

@@ -1,9 +1,12 @@
 """Datasets, which are immutable and named by their content."""
 
+import json
+import re
 from collections.abc import Sequence
+from typing import Any
 
 from pydantic import Field
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, insert, select, update
 
 from stenella import Dataset
 from stenella.contract.schema import Output
@@ -22,9 +25,17 @@ class StoredDataset(Output):
     """How the files were read, and what was left out."""
 
 
+CONTENT = (datasets.c.content, datasets.c.exact)
+"""The columns that `content_of` needs."""
+
+
+def content_of(row: Any) -> Any:
+    return json.loads(row.exact) if row.exact else row.content
+
+
 def save(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) -> str:
-    dataset_id = dataset.id
-    row = {"stock": dataset.stock, "content": dataset.content(), "notes": list(notes), "created_at": now(connection)}
+    dataset_id, content = dataset.id, dataset.content()
+    row = {"stock": dataset.stock, "content": content, "notes": list(notes), "created_at": now(connection)}
     if insert_if_new(connection, datasets, id=dataset_id, **row):
         rows = [
             {"dataset_id": dataset_id, "kind": kind, "series": None, **row.model_dump()}
@@ -33,9 +44,11 @@ def save(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) ->
         ]
         if rows:
             connection.execute(insert(observations), rows)
+    if re.search(r": -0\.0[,}]", text := json.dumps(content)):
+        connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(exact=text))
     return dataset_id
 
 
 def load(connection: Connection, dataset_id: str) -> StoredDataset | None:
     row = connection.execute(select(datasets).where(datasets.c.id == dataset_id)).first()
-    return StoredDataset(id=row.id, dataset=row.content, notes=row.notes) if row else None
+    return StoredDataset(id=row.id, dataset=content_of(row), notes=row.notes) if row else None

@@ -51,6 +51,8 @@ class Job(Output):
     """The recalculation that it is a part of."""
     submitted_by: str | None = None
     """The name of the API key that submitted it."""
+    cancelled_by: str | None = None
+    """The name of the API key that cancelled it."""
     attempt: int
     """How many times a worker has started it."""
     created_at: datetime
@@ -206,12 +208,12 @@ def ended(connection: Connection, job_ids: Collection[str]) -> list[str]:
     return list(connection.scalars(select(jobs.c.id).where(jobs.c.id.in_(job_ids), jobs.c.status.not_in(UNFINISHED))))
 
 
-def cancel(connection: Connection, job_id: str) -> Job:
+def cancel(connection: Connection, job_id: str, by: str | None = None) -> Job:
     """Cancel a job and its parts. A worker finds out when it next renews its lease, and cannot commit."""
     connection.execute(
         update(jobs)
         .where(or_(jobs.c.id == job_id, jobs.c.parent_id == job_id), jobs.c.status.in_(UNFINISHED))
-        .values(status="cancelled", finished_at=now(connection), lease_until=None)
+        .values(status="cancelled", cancelled_by=by, finished_at=now(connection), lease_until=None)
     )
     job = get(connection, job_id)
     if job.status != "cancelled":
@@ -221,7 +223,7 @@ def cancel(connection: Connection, job_id: str) -> Job:
 
 def request_of(connection: Connection, job_id: str) -> dict[str, Any]:
     """The completed request with its data: submitted again, it gives the same numbers."""
-    query = select(jobs.c.request, dataset_table.c.content).outerjoin(dataset_table).where(jobs.c.id == job_id)
+    query = select(jobs.c.request, *datasets.CONTENT).outerjoin(dataset_table).where(jobs.c.id == job_id)
     if not (row := connection.execute(query).first()):
         raise not_found("job")
-    return ({} if row.content is None else {"dataset": row.content}) | json.loads(row.request)
+    return ({} if row.content is None else {"dataset": datasets.content_of(row)}) | json.loads(row.request)

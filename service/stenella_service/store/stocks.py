@@ -107,12 +107,12 @@ def _filled(row: Row[Any]) -> dict[str, Any]:
 
 
 def _stock(row: Row[Any]) -> Stock:
-    return Stock.model_validate({**_filled(row), **json.loads(row.request), "dataset": row.content})
+    return Stock.model_validate({**_filled(row), **json.loads(row.request), "dataset": datasets.content_of(row)})
 
 
 def find(connection: Connection, slug: str, version: int | None = None) -> Stock | None:
     """A version; by default, the latest."""
-    query = select(stock_versions, dataset_table.c.content).join(dataset_table).where(stock_versions.c.slug == slug)
+    query = select(stock_versions, *datasets.CONTENT).join(dataset_table).where(stock_versions.c.slug == slug)
     if version is not None:
         query = query.where(stock_versions.c.version == version)
     row = connection.execute(query.order_by(stock_versions.c.version.desc()).limit(1)).first()

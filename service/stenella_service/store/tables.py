@@ -46,6 +46,8 @@ datasets = Table(
     Column("content", _Json, nullable=False),
     Column("notes", _Json, nullable=False),
     Column("created_at", _Moment, nullable=False),
+    # The content again, if it holds a negative zero. JSONB drops that sign, and the id depends on it.
+    Column("exact", Text),
 )
 
 observations = Table(
@@ -85,6 +87,7 @@ jobs = Table(
     Column("created_at", _Moment, nullable=False),
     Column("started_at", _Moment),
     Column("finished_at", _Moment),
+    Column("cancelled_by", Text),
     Index("ix_jobs_queue", "status", "due_at"),
     Index("ix_jobs_by_status", "status", "number"),
     Index("ix_jobs_by_analysis", "analysis", "number"),

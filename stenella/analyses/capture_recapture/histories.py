@@ -11,7 +11,7 @@ from stenella.contract.errors import InputError, parse
 from stenella.files.numbers import is_missing
 from stenella.files.reading import Reading, listed
 from stenella.files.sheets import Sheet
-from stenella.files.table import Table, key_of
+from stenella.files.table import Table, key_of, text_of
 from stenella.files.years import read_years
 
 
@@ -24,6 +24,7 @@ class Entry(NamedTuple):
 
 def from_ch_column(table: Table) -> list[Entry]:
     column = table.column(*layouts.HISTORY) or 0
+    table.refuse_totals_that_may_be("an animal", lambda cells: column > 0 and not is_missing(cells[column]))
     texts = table.texts(column)
     for row, text in enumerate(texts):
         if re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+", text):
@@ -36,6 +37,10 @@ def from_ch_column(table: Table) -> list[Entry]:
 
 def from_year_columns(table: Table, effort_sites: set[str]) -> list[Entry]:
     years = layouts.consecutive_years(table)
+    codes_seen = {text_of(row.cells[column]) for row in table.rows for column in years.values()} | {"0", "1"}
+    table.refuse_totals_that_may_be(
+        "an animal", lambda cells: {"0", ""} | codes_seen >= {text_of(cells[c]) for c in years.values()} != {""}
+    )
     if min(years) >= layouts.FIRST_CALENDAR_YEAR:
         table.reading.set(table.sheet, "first_capture_year", min(years))
     rows = [list(cells) for cells in zip(*(table.texts(column) for column in years.values()), strict=True)]
@@ -60,7 +65,10 @@ def from_year_columns(table: Table, effort_sites: set[str]) -> list[Entry]:
 
 
 def from_sightings(table: Table, effort_sites: set[str], effort_years: set[int]) -> list[Entry]:
-    _, years = read_years(table)
+    year_column, years = read_years(table)
+    table.refuse_totals_that_may_be(
+        "a sighting", lambda cells: bool(re.fullmatch("[12][0-9]{3}", text_of(cells[year_column])))
+    )
     if not years:
         return []
     column, choice = table.column(*layouts.SITE), table.reading.options.repeated_sighting

@@ -1,7 +1,6 @@
 """The Distance package's flat file: a row for each sighting, and one for each transect that had none."""
 
 import re
-import unicodedata
 from typing import Any, TypeVar
 
 from stenella.contract.data.transects import Transect, TransectSighting, TransectStratum
@@ -53,7 +52,8 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     if table is None:
         return False
     columns = _columns(table)
-    _refuse_lost_rows(table, columns)
+    filled = [columns.get(field, 0) for field in ("stratum", "transect", "length")]
+    table.refuse_totals_that_may_be("a transect", lambda cells: not any(is_missing(cells[one]) for one in filled))
     records = _records(table, columns)
     strata = _once_each(table, records, ("stratum",), ("area",))
     transects = _once_each(table, records, ("stratum", "transect"), ("length", "leg"))
@@ -151,17 +151,6 @@ def _columns(table: Table) -> dict[str, int]:
     return columns
 
 
-def _refuse_lost_rows(table: Table, columns: dict[str, int]) -> None:
-    """A stratum called `Total` or `Media` looks like a row of totals, but has a transect and an effort."""
-    asides = {text.strip() for text in table.asides if not text.startswith("#")}
-    for row in table.sheet.rows if asides else ():
-        cells = row.cells + [""] * len(table.headers)
-        is_transect = all(not is_missing(cells[columns.get(field, 0)]) for field in ("stratum", "transect"))
-        if is_transect and readings(cells[columns["length"]]) and " ".join(map(text_of, row.cells)).strip() in asides:
-            message = f"line {row.line}: this could be a total or a transect: remove it, or rename {cells[0]!r}"
-            raise InputError(table.sheet.name, message)
-
-
 def _records(table: Table, columns: dict[str, int]) -> list[_Record]:
     """Each row's values by field. A missing value has no entry."""
     records: list[_Record] = [{} if "stratum" in columns else {"stratum": "all"} for _ in table.rows]
@@ -171,7 +160,7 @@ def _records(table: Table, columns: dict[str, int]) -> list[_Record]:
         values = table.numbers(column) if field in _NUMBERS else table.texts(column)
         for record, value in zip(records, values, strict=True):
             if value is not None and (value if is_label else not is_missing(value)):
-                record[field] = unicodedata.normalize("NFC", value) if isinstance(value, str) else value
+                record[field] = value
     for row, record in enumerate(records):
         for field in ("stratum", "transect", "length"):
             if field not in record:

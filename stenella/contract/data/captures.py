@@ -39,8 +39,8 @@ def _not_negative(count: Any) -> Any:
 
 
 def _without_punctuation(name: str) -> str:
-    if re.search("[{},]", name) or name != name.strip():
-        raise ValueError("a site's name cannot hold braces, commas or outer spaces: remove them")
+    if re.search("[{}]", name) or name != name.strip():
+        raise ValueError("a site's name cannot hold braces or outer spaces: remove them")
     return name
 
 

@@ -1,33 +1,43 @@
-"""The supervisor's handle on a warm, killable compute process."""
+"""A warm process that can be watched and killed: its supervisor's handle, and its own loop.
+
+Messages are pickles on the standard streams, which only the supervisor holds.
+"""
 
 import contextlib
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import psutil
-
-from stenella_workers.messages import Crash, Failure, Success, Task
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-class Child:
-    """A `subprocess`, as a Celery prefork process may not start a `multiprocessing` one."""
+class Crash(NamedTuple):
+    """The child ended without an answer."""
 
-    def __init__(self) -> None:
+    exit_code: int
+
+
+class Child:
+    """Runs a `module`, which calls `channel`. A fresh interpreter behaves alike on every system, as a fork does not."""
+
+    def __init__(self, module: str) -> None:
         environment = {name: value for name, value in os.environ.items() if not name.startswith("STENELLA_")}
         # -P: a folder named `stenella` in the working directory must not shadow the package.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "stenella_workers.compute"],
+            [sys.executable, "-P", "-m", module],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment | _ONE_THREAD,
         )
-        self._messages: queue.SimpleQueue[float | Success | Failure | Crash] = queue.SimpleQueue()
+        self._messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=self._read, daemon=True).start()
 
     def _read(self) -> None:
@@ -37,7 +47,7 @@ class Child:
                 self._messages.put(pickle.load(stream))
         self._messages.put(Crash(self._process.wait()))
 
-    def send(self, task: Task) -> None:
+    def send(self, task: Any) -> None:
         """Writes from a thread: a child that is still starting must not hold up the lease's renewal."""
 
         def write() -> None:
@@ -48,7 +58,8 @@ class Child:
 
         threading.Thread(target=write, daemon=True).start()
 
-    def receive(self, seconds: float) -> float | Success | Failure | Crash | None:
+    def receive(self, seconds: float) -> Any:
+        """The next message, or a `Crash`; None if nothing comes in time."""
         try:
             return self._messages.get(timeout=seconds)
         except queue.Empty:
@@ -73,3 +84,27 @@ class Child:
         assert self._process.stdin
         with contextlib.suppress(OSError):
             self._process.stdin.close()
+
+
+def channel() -> tuple[Callable[[], Any], Callable[[Any], None]]:
+    """In the child: how to wait for the next task, and how to send a message."""
+    # Ctrl-C and a service manager signal the whole group. The supervisor decides what becomes of the task.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    output, tasks = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[Any]()
+    os.dup2(2, 1)  # A library's stray print must not get among the messages.
+
+    def listen() -> None:
+        """The pipe closes when the supervisor ends, however it ends, and then so does this process."""
+        try:
+            while True:
+                tasks.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    def send(message: Any) -> None:
+        pickle.dump(message, output)
+        output.flush()
+
+    threading.Thread(target=listen, daemon=True).start()
+    return tasks.get, send

@@ -1,6 +1,7 @@
-"""Embedded mode's workers: a thread for each runner, inside the service's process."""
+"""The runners of one process, each in a thread, with a reconciler and a notifier beside them."""
 
 import threading
+from collections.abc import Callable
 from typing import Self
 
 from sqlalchemy import Engine
@@ -11,13 +12,15 @@ from stenella_workers.reconciler import reconcile_until
 from stenella_workers.runner import Runner
 
 
-class EmbeddedPool:
-    def __init__(self, engine: Engine, settings: Settings) -> None:
-        self._engine, self._settings = engine, settings
-        self._stop = threading.Event()
+class Pool:
+    """`publish` wakes the workers of every machine. Without it, these are the only ones."""
+
+    def __init__(self, engine: Engine, settings: Settings, publish: Callable[[str], None] | None = None) -> None:
+        self._engine, self._settings, self._publish = engine, settings, publish or self.announce
+        self.stop, self._one_is_free = threading.Event(), threading.Event()
         self._bells = [threading.Event() for _ in range(settings.workers)]
         self._threads = [threading.Thread(target=self._work, args=(bell,), daemon=True) for bell in self._bells]
-        arguments = (self._stop, engine, settings, self.announce)
+        arguments = (self.stop, engine, settings, self._publish)
         self._threads.append(threading.Thread(target=reconcile_until, args=arguments, daemon=True))
         self._threads.append(threading.Thread(target=notify_until, args=arguments[:3], daemon=True))
 
@@ -27,23 +30,30 @@ class EmbeddedPool:
         return self
 
     def __exit__(self, *error: object) -> None:
-        """Running jobs go back to the queue, for the next start."""
-        self._stop.set()
+        """Running jobs go back to the queue."""
+        self.stop.set()
         self.announce("")
         for thread in self._threads:
             thread.join()
 
     def announce(self, job_id: str) -> None:
+        """Each runner takes whichever job is due first, which need not be this one."""
+        self._one_is_free.clear()
         for bell in self._bells:
             bell.set()
+
+    def wait_for_a_free_runner(self) -> None:
+        while not self.stop.is_set() and not self._one_is_free.wait(0.1):
+            pass
 
     def reachable(self) -> bool:
         return True
 
     def _work(self, bell: threading.Event) -> None:
-        runner = Runner(self._engine, self._settings, self._stop.is_set)
-        while not self._stop.is_set():
-            runner.drain(self.announce)
+        runner = Runner(self._engine, self._settings, self.stop.is_set)
+        while not self.stop.is_set():
+            runner.drain(self._publish)
+            self._one_is_free.set()
             bell.wait()
             bell.clear()
         runner.close()

@@ -1,0 +1,51 @@
+"""JSON, measured before it is parsed."""
+
+import itertools
+import json
+from typing import Any
+
+import numpy as np
+
+from stenella.contract.errors import InputError, TooLargeError
+
+MOST_DEPTH = 32
+MOST_VALUES = 1_500_000
+MOST_FIELDS = 2000
+
+_NOT_MARKS = bytes(set(range(256)) - set(b'[]{},"'))
+
+
+def parse_json(name: str, text: str) -> Any:
+    """Refuses an object that gives one field twice: a plain parser would drop one unseen."""
+
+    def checked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(pairs) > MOST_FIELDS:  # Each would get an error of its own.
+            message = f"an object has {len(pairs):,} fields, from {ascii(pairs[0][0])[:60]} on"
+            raise InputError(name, f"{message}, and the most is {MOST_FIELDS:,}: give rows as a list")
+        found = dict(pairs)
+        if len(found) < len(pairs):
+            keys = sorted(key for key, _ in pairs)
+            repeated = next(key for key, following in itertools.pairwise(keys) if key == following)
+            raise ValueError(f"the field {ascii(repeated)[:60]} is given twice")
+        return found
+
+    _check_size(name, text)
+    try:
+        return json.loads(text, object_pairs_hook=checked)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(name, f"this is not valid JSON: {error}") from None
+
+
+def _check_size(name: str, text: str) -> None:
+    """Parsed, a few megabytes of `[]` take a gigabyte."""
+    unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(unescaped.translate(None, _NOT_MARKS), np.uint8)
+    quotes = marks == ord('"')
+    outside = marks[~(np.logical_xor.accumulate(quotes) | quotes)].tobytes()
+    if sum(map(outside.count, b"[{,")) > MOST_VALUES:
+        raise TooLargeError(name, f"JSON may have at most {MOST_VALUES:,} values")
+    steps = np.frombuffer(outside.translate(bytes.maketrans(b"[{]},", b"\1\1\xff\xff\0")), np.int8)
+    if np.cumsum(steps[: 2 * MOST_VALUES], dtype=np.int32).max(initial=0) > MOST_DEPTH:
+        raise InputError(name, f"JSON may be nested at most {MOST_DEPTH} deep")
