@@ -10,7 +10,7 @@ from stenella_service.settings import Settings
 
 _STOCKS = ("ne_spotted_1959_2002", "eastern_spinner_1959_2002")
 _REPORTS = Path("stenella-demo")
-_SAMPLING = {"seed": 1, "n_min_mcse": 50}  # The spotted dolphin's N_min is only 200 animals above a step.
+_SAMPLING = {"seed": 1, "n_min_mcse": 100, "settle": True}
 
 
 def demo() -> None:

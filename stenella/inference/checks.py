@@ -1,6 +1,6 @@
 """Named checks: how one is worded, and those that every optimiser or Markov chain must pass."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from stenella.contract.result import Check
 from stenella.inference.optimiser import Curvature
@@ -22,11 +22,15 @@ def at_least(name: str, value: float, least: float, finding: str, mend: str = ""
     return check(name, bool(value >= least), finding, mend, required=required, value=value, threshold=least)
 
 
+def agreeing(ends: Sequence[float], tolerance: float = 1e-3) -> int:
+    """How many of the starts reached the least objective."""
+    return sum(value < min(ends) + tolerance for value in ends)
+
+
 def optimum_checks(curvature: Curvature, ends: Iterable[float], tolerance: float = 1e-3) -> Iterator[Check]:
     """Whether the search finished, and more than one start found its optimum. `ends` has each start's objective."""
-    gain, values = curvature.remaining_gain(), list(ends)
+    gain, count = curvature.remaining_gain(), agreeing(list(ends), tolerance)
     finding = "The search ended at a minimum." if gain <= tolerance else "The search ended short of a minimum:"
     yield at_most("gradient", gain, tolerance, finding, "use `bayes`.")
-    agreeing = sum(value < min(values) + tolerance for value in values)
-    finding = f"{agreeing} of the starts reached this optimum."
-    yield at_least("starts_agree", agreeing, 2, finding, "There may be a better one.")
+    finding = f"{count} of the starts reached this optimum."
+    yield at_least("starts_agree", count, 2, finding, "There may be a better one.")

@@ -6,8 +6,8 @@ Monte Carlo variance; quantiles, their errors and model averages all follow from
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,16 @@ from stenella.inference.compilation import inline, kernel
 # Over 8 to 16 standard deviations, so that binning moves a quantile by far less than its Monte Carlo error.
 BINS = 1024
 _EDGE_NUMBERS = np.arange(BINS + 1)
+
+
+class Quantile(NamedTuple):
+    value: float
+    error: float
+
+    def joined(self, other: "Quantile") -> "Quantile":
+        """With an independent estimate of the same thing."""
+        share = self.error**2 / (self.error**2 + other.error**2)
+        return Quantile(self.value + share * (other.value - self.value), math.sqrt(share) * other.error)
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,8 @@ class Marginal:
     below: float
     """The probability of being below the tally's threshold, counted exactly."""
     below_variance: float
+    refined: Mapping[float, Quantile] = field(default_factory=dict)
+    """Quantiles that further draws have made more precise, by their probability."""
 
     def quantile(self, probability: Any) -> Any:
         return np.interp(probability, self.cdf, self.edges) if self.sd > 0 else self.mean + 0 * probability
@@ -49,8 +61,11 @@ class Marginal:
         low, high = self.quantile(np.array([probability - window, probability + window]))
         return float((high - low) / (2 * window) * math.sqrt(probability * (1 - probability) / draws))
 
+    def precise_quantile(self, probability: float) -> Quantile:
+        return self.refined.get(probability) or Quantile(float(self.quantile(probability)), self.mcse(probability))
+
     def scaled(self, factor: float) -> "Marginal":
-        return replace(self, edges=self.edges * factor, mean=self.mean * factor, sd=self.sd * factor)
+        return replace(self, edges=self.edges * factor, mean=self.mean * factor, sd=self.sd * factor, refined={})
 
     def row(self, key: Key, model: str) -> Estimate:
         return (self.probability if key.is_chance else self.estimate)(**key.row(model))

@@ -19,6 +19,7 @@ N_MIN_PROBABILITY = 0.2
 OLDEST_SURVEY = 8
 AIDCP_STEP = 1000
 """Animals of N_min for each animal of limit."""
+_DOUBT, _LEAST_ERROR = 3, 5.0
 
 # The 20th percentile's deviate as the rules print it. The exact 0.84162 misses their tables.
 _Z = 0.842
@@ -71,7 +72,7 @@ class LimitSpec(Rule):
 
     def row(self, stock: str | None, model: str, n: float, n_min: float, mcse: float | None = None) -> Limit:
         """The result's row. It is in doubt when three Monte Carlo errors either way would change it."""
-        margin = 3 * (mcse or 0.0)
+        margin = _DOUBT * (mcse or 0.0)
         return Limit(
             stock=stock,
             model=model,
@@ -84,9 +85,13 @@ class LimitSpec(Rule):
             in_doubt=self.rule == "aidcp" and self.apply(n_min - margin) != self.apply(n_min + margin),
         )
 
+    def settled_error(self, n_min: float) -> float:
+        """The error at which the limit is out of doubt. It has one error to spare, as sampling stops on a good run."""
+        distance = abs(math.remainder(n_min, AIDCP_STEP))
+        return max(distance / (_DOUBT + 1), _LEAST_ERROR) if self.rule == "aidcp" else math.inf
+
     def from_posterior(self, stock: str | None, model: str, N: "Marginal") -> Limit:
-        median, n_min = float(N.quantile(0.5)), float(N.quantile(N_MIN_PROBABILITY))
-        return self.row(stock, model, median, n_min, N.mcse(N_MIN_PROBABILITY))
+        return self.row(stock, model, float(N.quantile(0.5)), *N.precise_quantile(N_MIN_PROBABILITY))
 
     def from_estimate(self, stock: str | None, N: Estimate) -> Limit | None:
         """None for an estimate with no standard error."""
@@ -150,7 +155,7 @@ def n_min_rows(model: str, marginals: Mapping[Key, "Marginal"]) -> Iterator[Esti
     """N_min by year, from a posterior."""
     for key, N in marginals.items():
         if key.name == "N" and not key.labels:
-            value, mcse = float(N.quantile(N_MIN_PROBABILITY)), N.mcse(N_MIN_PROBABILITY)
+            value, mcse = N.precise_quantile(N_MIN_PROBABILITY)
             yield Estimate(name="n_min", model=model, year=key.year, value=value, mcse=mcse)
 
 

@@ -173,7 +173,9 @@ def _what_if(old: StockRequest, cause: str, tables: dict[str, list]) -> StockReq
         dataset = parse(Dataset, description | tables)
     except InputError as error:
         return error
-    return old.model_copy(update={"dataset": dataset, "probabilities": [], "projections": [], "retrospective": None})
+    unneeded: dict[str, object] = {"probabilities": [], "projections": [], "retrospective": None}
+    sampling = old.sampling.model_copy(update={"settle": False})
+    return old.model_copy(update={"dataset": dataset, "sampling": sampling} | unneeded)
 
 
 def _method(stock: StockRequest) -> tuple[object, ...]:

@@ -98,8 +98,10 @@ class StockRequest(LogisticRequest):
         ).completed()
 
     def _logistic_request(self, year: int, seed: int) -> LogisticRequest:
-        """By default it samples until N_min's error is a tenth of the limit's step."""
+        """By default it samples until N_min's error is a tenth of the limit's step, and the limit is out of doubt."""
         sampling: dict[str, float] = {"seed": seed}
+        if self.sampling.settle is None and self.limit.rule == "aidcp":
+            sampling["settle"] = True
         if self.sampling.n_min_mcse is None and self.limit.rule == "aidcp":
             sampling["n_min_mcse"] = AIDCP_STEP / 10
         elif self.sampling.n_min_mcse is None:

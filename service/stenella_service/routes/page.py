@@ -81,8 +81,8 @@ def run(
     with service.engine.connect() as connection:
         if not (stored := datasets.load(connection, id)):
             raise not_found("dataset")
-    # As in a recalculation: a tenth of the limit's step.
-    sampling = {"n_min_mcse": 100} if rule == "aidcp" else {}
+    # As in a recalculation.
+    sampling = {"n_min_mcse": 100, "settle": True} if rule == "aidcp" else {}
     try:
         fields = {"dataset": stored.dataset, "limit": {"rule": rule}}
         body = (

@@ -1,7 +1,7 @@
 """Sampling one model's posterior until it is known well enough."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,16 +10,18 @@ from stenella.analyses.logistic.misfit import plainly_misfits
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.posterior import Posterior
 from stenella.analyses.logistic.quantities import Quantity, chances, quantities
-from stenella.analyses.logistic.spec import LogisticSampling, Statement
+from stenella.analyses.logistic.spec import LogisticRequest, LogisticSampling, Statement
 from stenella.contract.outcome import Key
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, ModelSummary
 from stenella.inference.checks import at_least, at_most
+from stenella.inference.refinement import refine
+from stenella.inference.samplers.crossing import CrossingSampler
 from stenella.inference.samplers.importance import ImportanceSampler
 from stenella.inference.samplers.reservoir import Reservoir
 from stenella.inference.samplers.sequential import SequentialSampler
-from stenella.inference.samplers.target import Block, NoSupportError
-from stenella.inference.summaries import Marginal, Tally, marginals
+from stenella.inference.samplers.target import BLOCK, Block, NoSupportError, resample
+from stenella.inference.summaries import Marginal, Quantile, Tally, marginals
 from stenella.population.rules import N_MIN_PROBABILITY
 
 KEPT_DRAWS = 8000
@@ -40,6 +42,8 @@ class Sample:
     weights: np.ndarray
     inflation: float
     """The subsample's Monte Carlo variance over that of independent draws."""
+    crossing: CrossingSampler | None
+    """What refined N_min, if anything did."""
 
     def summarise(self, quantity: Quantity) -> dict[Key, Marginal]:
         """Summarise a quantity that was computed from the kept draws."""
@@ -74,13 +78,13 @@ class _Record:
         quantity, tally = next(pair for pair in self._tallies if pair[0].name == name)
         return tally.marginal(quantity.years.index(year), inflation)
 
-    def precision(self, sampler: _Sampler) -> tuple[float, float]:
-        """The least effective sample size among the weights, K, r and N; and N_min's error."""
+    def precision(self, sampler: _Sampler) -> tuple[float, Quantile]:
+        """The least effective sample size among the weights, K, r and N; and N_min."""
         inflation = sampler.inflation
         N = self.marginal("N", self._population.limit_year, inflation)
         watched = [N, *(self.marginal(name, None, inflation) for name in ("K", "r"))]
         sizes = [sampler.effective_draws, *(marginal.effective_draws() for marginal in watched)]
-        return min(sizes), N.mcse(N_MIN_PROBABILITY)
+        return min(sizes), N.precise_quantile(N_MIN_PROBABILITY)
 
     def summaries(self, inflation: float) -> dict[Key, Marginal]:
         found: dict[Key, Marginal] = {}
@@ -90,15 +94,12 @@ class _Record:
 
 
 def sample(
-    population: Population,
-    sampling: LogisticSampling,
-    statements: Sequence[Statement],
-    rng: np.random.Generator,
-    progress: Progress,
-    accepted: Collection[str] = (),
+    population: Population, request: LogisticRequest, rng: np.random.Generator, progress: Progress, refining: bool
 ) -> Sample:
     """Use the first sampler that passes its checks or shows a plain misfit, or else the last that could be tried."""
     posterior, hopeless = Posterior(population, rng), False
+    sampling, accepted = request.sampling, [one.check for one in request.accept]
+    refining = refining and sampling.sampler == "auto" and posterior.leading > 0
 
     def misfits(sampler: _Sampler) -> bool:
         return plainly_misfits(population, posterior.state(sampler.pilot), sampler.stalled, accepted)
@@ -107,9 +108,19 @@ def sample(
         for sampler, is_last, share in _samplers(posterior, sampling.sampler, rng, progress):
             if sampler.stalled and not is_last and not (hopeless := misfits(sampler)):
                 continue
-            record = _Record(posterior, sampler.pilot, statements, rng)
-            for done in _draw(sampler, record, sampling, give_up=not is_last):
-                progress(share + (1 - share) * done)
+            record, crossing, N = _Record(posterior, sampler.pilot, request.probabilities, rng), None, None
+            halfway = (1 + share) / 2 if sampling.n_min_mcse or sampling.settle else 1.0
+            _draw(sampler, record, sampling, not is_last, lambda _: math.inf, _between(progress, share, halfway))
+            if refining and isinstance(sampler, ImportanceSampler) and _sound(sampler):
+                crossing = _crossing_sampler(posterior, record, sampler, rng)
+                N = refined(
+                    [crossing],
+                    record.marginal("N", population.limit_year, 1.0),
+                    request,
+                    _between(progress, halfway, 1),
+                )
+            if not N and halfway < 1 and not hopeless and (is_last or _sound(sampler)):
+                _draw(sampler, record, sampling, False, request.wanted_error, _between(progress, halfway, 1))
             if is_last or hopeless or _sound(sampler) or (hopeless := misfits(sampler)):
                 break
     except NoSupportError:
@@ -117,7 +128,13 @@ def sample(
     if not sampler.effective_draws:
         raise population.impossible()
 
-    effective, error = record.precision(sampler)
+    effective, summaries, key = (
+        record.precision(sampler)[0],
+        record.summaries(sampler.inflation),
+        Key("N", population.limit_year),
+    )
+    summaries[key] = N or summaries[key]
+    error = summaries[key].precise_quantile(N_MIN_PROBABILITY).error
     log_evidence, log_evidence_mcse = sampler.log_evidence()
     points, weights = record.reservoir.sample()
     checks = [*_precision_checks(sampling, effective, error), *sampler.checks()]
@@ -126,7 +143,7 @@ def sample(
         checks = [one if one.passed else one.model_copy(update=stopped) for one in checks]
     return Sample(
         population,
-        record.summaries(sampler.inflation),
+        summaries,
         ModelSummary(
             name=population.model.name,
             log_evidence=log_evidence,
@@ -138,7 +155,27 @@ def sample(
         posterior.state(points),
         weights,
         min(sampler.inflation, 1 + len(weights) / effective),
+        crossing if N else None,
     )
+
+
+def refined(
+    samplers: Sequence[CrossingSampler], N: Marginal, request: LogisticRequest, progress: Progress
+) -> Marginal | None:
+    """Abundance in the limit's year, with N_min as precise as the request wants; or None if that cannot be done."""
+    return refine(samplers, N, N_MIN_PROBABILITY, request.wanted_error, request.sampling.max_effective_draws, progress)
+
+
+def _crossing_sampler(
+    posterior: Posterior, record: _Record, sampler: _Sampler, rng: np.random.Generator
+) -> CrossingSampler:
+    population, (points, weights) = posterior.population, record.reservoir.sample()
+    row, typical = population.years.index(population.limit_year), points[:, resample(weights, BLOCK, rng)]
+    return CrossingSampler(posterior, row, typical, sampler.log_evidence()[0], rng)
+
+
+def _between(progress: Progress, start: float, end: float) -> Progress:
+    return lambda done: progress(start + (end - start) * done)
 
 
 def _samplers(
@@ -155,26 +192,29 @@ def _sound(sampler: _Sampler) -> bool:
     return not sampler.stalled and all(check.passed for check in sampler.checks())
 
 
-def _draw(sampler: _Sampler, record: _Record, sampling: LogisticSampling, give_up: bool) -> Iterator[float]:
-    """Add blocks to the record until it is precise enough, yielding the share done."""
+def _draw(
+    sampler: _Sampler,
+    record: _Record,
+    sampling: LogisticSampling,
+    give_up: bool,
+    wanted: Callable[[float], float],
+    progress: Progress,
+) -> None:
+    """Add blocks to the record until it has its effective draws, and N_min the error that is wanted."""
     goal, blocks = float(sampling.effective_draws), 0
     while True:
-        record.add(sampler.draw())
-        blocks += 1
-        drawn = sampler.effective_draws
-        if drawn >= goal:
+        if (drawn := sampler.effective_draws) >= goal:
             # The summaries are read only when they are expected to suffice.
-            effective, error = record.precision(sampler)
-            shortfall = sampling.effective_draws / effective
-            if sampling.n_min_mcse:
-                wanted = (error / sampling.n_min_mcse) ** 2
-                shortfall = max(shortfall, min(wanted, sampling.max_effective_draws / effective))
-            if shortfall <= 1:
+            effective, n_min = record.precision(sampler)
+            shortfall = min((n_min.error / wanted(n_min.value)) ** 2, sampling.max_effective_draws / effective)
+            if (shortfall := max(shortfall, sampling.effective_draws / effective)) <= 1:
                 return
-            goal = drawn * min(shortfall, 20)
+            goal = drawn * min(shortfall, 4 if sampling.settle else 20)
         if blocks >= _EARLY_CHECK and (sampler.stalled or (blocks == _EARLY_CHECK and give_up and not _sound(sampler))):
             return
-        yield min(drawn / max(goal, sampling.max_effective_draws / 5 if sampling.n_min_mcse else 0), 1.0)
+        progress(min(drawn / max(goal, sampling.max_effective_draws / 5 if sampling.n_min_mcse else 0), 1.0))
+        record.add(sampler.draw())
+        blocks += 1
 
 
 def _precision_checks(sampling: LogisticSampling, effective: float, error: float) -> Iterator[Check]:

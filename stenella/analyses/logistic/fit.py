@@ -80,7 +80,9 @@ def _fit_model(request: LogisticRequest, index: int, population: Population, pro
             if request.method == "ml":
                 optimum = ml.maximise(peeled, rng, part, profile=False)
                 return optimum.estimates, optimum.checks
-            sample = bayes.sample(peeled, request.sampling.model_copy(update={"n_min_mcse": None}), [], rng, part)
+            sampling = request.sampling.model_copy(update={"n_min_mcse": None, "settle": None})
+            plain = request.model_copy(update={"sampling": sampling, "probabilities": [], "accept": []})
+            sample = bayes.sample(peeled, plain, rng, part, refining=False)
             return list(estimates(population.model.name, sample.summaries)), sample.checks
 
         rows, found = retrospective(population, outcome.estimates, last_year, parts - 1, refit)
@@ -97,8 +99,7 @@ def _maximise(request: LogisticRequest, index: int, population: Population, prog
 
 
 def _sample(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
-    rng, accepted = _generator(request, index, _FIT), [one.check for one in request.accept]
-    sample = bayes.sample(population, request.sampling, request.probabilities, rng, progress, accepted)
+    sample = bayes.sample(population, request, _generator(request, index, _FIT), progress, refining=True)
     name, rng = population.model.name, _generator(request, index, _AFTER_FIT)
     q_deviates = rng.standard_normal((len(population.series), len(sample.weights)))
     residuals = list(checks.residuals(population, sample.kept, q_deviates))
@@ -141,9 +142,9 @@ def _stored_draws(sample: bayes.Sample, q_deviates: np.ndarray, rng: np.random.G
 def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: Sequence[ModelSummary]) -> _Outcome:
     samples = [outcome.sample for outcome in outcomes if outcome.sample]
     summaries = average([sample.summaries for sample in samples], compared)
-    limit = request.limit.from_posterior(
-        request.data.stock, AVERAGE, summaries[Key("N", samples[0].population.limit_year)]
-    )
+    key = Key("N", samples[0].population.limit_year)
+    summaries[key] = _refined_average(request, samples, key, summaries[key])
+    limit = request.limit.from_posterior(request.data.stock, AVERAGE, summaries[key])
     rows = [*estimates(AVERAGE, summaries), *n_min_rows(AVERAGE, summaries)]
     for number in range(len(request.projections)):
         futures = [_project(request, index, number, sample, limit) for index, sample in enumerate(samples)]
@@ -160,6 +161,23 @@ def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: S
         if all(name in outcome.draws for outcome in outcomes)
     }
     return Outcome(ModelSummary(name=AVERAGE), rows, limit=limit, draws=draws)
+
+
+def _refined_average(request: LogisticRequest, samples: Sequence[bayes.Sample], key: Key, N: Marginal) -> Marginal:
+    """The average's N_min lies elsewhere than any one model's, so it needs draws of its own."""
+    crossings = [sample.crossing for sample in samples if sample.crossing]
+    if len(crossings) == len(samples) and (refined := bayes.refined(crossings, N, request, lambda _: None)):
+        return refined
+    if not crossings or not (request.sampling.n_min_mcse or request.sampling.settle):
+        return N
+    longer = [
+        bayes.sample(one.population, request, _generator(request, index, _FIT), lambda _: None, refining=False)
+        if one.crossing
+        else one
+        for index, one in enumerate(samples)
+    ]
+    compared = compare_evidence([one.summary for one in longer])
+    return average([{key: one.summaries[key]} for one in longer], compared)[key]
 
 
 def _data_fitted(request: LogisticRequest, population: Population) -> tuple[object, ...]:

@@ -15,10 +15,10 @@ from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, Estimate
 from stenella.inference import optimiser
-from stenella.inference.checks import check, optimum_checks
+from stenella.inference.checks import agreeing, check, optimum_checks
 from stenella.inference.comparison import optimum_summary
 
-_STARTS = 8
+_STARTS, _ROUNDS = 8, 5
 
 
 def maximise(
@@ -100,7 +100,11 @@ def _search(
         scores = np.nan_to_num(surface.evaluate(starts)[0], nan=np.inf)
         # The best of each of several random groups: good starts, but not all from one basin.
         groups = np.array_split(np.arange(len(scores)), min(_STARTS, len(scores)))
-        ends = [optimiser.minimise(surface, starts[:, group[scores[group].argmin()]]) for group in groups]
+        ranked, ends = [group[scores[group].argsort(kind="stable")] for group in groups], []
+        for rank in range(min(_ROUNDS, *map(len, ranked))):  # More starts, while one alone has reached the best.
+            ends += [optimiser.minimise(surface, starts[:, group[rank]]) for group in ranked]
+            if agreeing([value for value, _ in ends]) > 1:
+                break
         least, point = min(ends, key=lambda end: end[0])
         found.append((least, objective, point, [value for value, _ in ends]))
         progress(0.7 * (number + 1) / len(years))

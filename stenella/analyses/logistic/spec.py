@@ -1,5 +1,6 @@
 """The logistic request: models, method, and what to compute from the fit."""
 
+import math
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, Strict, model_validator
@@ -8,7 +9,7 @@ from stenella.analyses.logistic import suitability
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.errors import InputError
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_averageable, require_distinct
-from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, NonNegative, Positive, Real, Schema, Year
+from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Flag, Name, NonNegative, Positive, Real, Schema, Year
 from stenella.population.rules import LimitSpec, require_kills_until
 
 MOST_DRAWS = 20_000_000
@@ -24,10 +25,12 @@ class LogisticSampling(Sampling):
     """Sample until each model has this effective sample size."""
     n_min_mcse: Positive | None = None
     """Go on until N_min's Monte Carlo error is at most this many animals."""
+    settle: Flag | None = None
+    """Go on until an `aidcp` limit is out of doubt, or the error is 5 animals. By default only in a recalculation."""
     max_effective_draws: _DrawCount = 5_000_000
-    """The budget for `n_min_mcse`."""
+    """The budget for `n_min_mcse` and `settle`."""
     sampler: Literal["auto", "importance", "sequential"] = "auto"
-    """`auto` tries importance sampling, and switches if its weights are too uneven."""
+    """`auto` tries importance sampling, and switches if its weights are too uneven. Only `auto` refines N_min."""
 
 
 class LogisticLimit(LimitSpec):
@@ -175,8 +178,13 @@ class LogisticRequest(AnalysisRequest):
                 message = f"no model has `{statement.quantity}`{' in this year' if statement.year else ''}"
                 raise InputError(f"probabilities[{index}]", f"{message}: change or remove it", statement.year)
 
+    def wanted_error(self, n_min: float) -> float:
+        """The Monte Carlo error that will do for this N_min."""
+        settled = self.limit.settled_error(n_min) if self.sampling.settle else math.inf
+        return min(self.sampling.n_min_mcse or math.inf, settled)
+
     def expected_seconds(self) -> float:
-        draws = self.sampling.max_effective_draws / 5 if self.sampling.n_min_mcse else 0
+        draws = self.sampling.max_effective_draws / 20 if self.sampling.n_min_mcse or self.sampling.settle else 0
         draws += self.sampling.effective_draws * (1 + (self.retrospective.peels if self.retrospective else 0))
         effort = sum(100 if model.process_sd else 1 for model in self.models)
         return effort * len(self.kill_years) * (draws + 50_000) * 3e-8
