@@ -15,5 +15,6 @@ RUN python3 -m venv /opt/stenella && /opt/stenella/bin/pip install --no-cache-di
 USER stenella
 WORKDIR /home/stenella
 ENV PATH=/opt/stenella/bin:/usr/local/bin:/usr/bin:/bin NUMBA_CACHE_DIR=/home/stenella/cache
+RUN stenella compile
 EXPOSE 8000
 CMD ["stenella", "serve", "--host", "0.0.0.0"]

@@ -59,8 +59,6 @@ services:
   worker:
     <<: *stenella
     command: ["stenella", "worker"]
-    volumes:
-      - compiled:/home/stenella/cache
 
   api:
     <<: *stenella
@@ -71,4 +69,3 @@ services:
 
 volumes:
   database:
-  compiled:

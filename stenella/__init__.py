@@ -1,16 +1,20 @@
 """Marine-mammal stock assessment. The names here are the public library; submodules may change."""
 
 import sys
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from stenella import moved
-from stenella.analyses.registry import run
-from stenella.contract.data.dataset import Dataset
-from stenella.contract.errors import FitError, InputError, StenellaError
-from stenella.contract.result import Result
 from stenella.contract.version import __version__
-from stenella.examples import example_dataset
-from stenella.population.limits import mortality_limit
-from stenella.reading import read_files
+
+if TYPE_CHECKING:
+    from stenella.analyses.registry import run
+    from stenella.contract.data.dataset import Dataset
+    from stenella.contract.errors import FitError, InputError, StenellaError
+    from stenella.contract.result import Result
+    from stenella.examples import example_dataset
+    from stenella.population.limits import mortality_limit
+    from stenella.reading import read_files
 
 __all__ = [
     "Dataset",
@@ -25,5 +29,27 @@ __all__ = [
     "run",
 ]
 
+# Each loads when it is first used, so that the command starts quickly.
+_HOMES = {
+    "Dataset": "contract.data.dataset",
+    "FitError": "contract.errors",
+    "InputError": "contract.errors",
+    "Result": "contract.result",
+    "StenellaError": "contract.errors",
+    "example_dataset": "examples",
+    "mortality_limit": "population.limits",
+    "read_files": "reading",
+    "run": "analyses.registry",
+}
+
 sys.meta_path.insert(0, moved.OldPaths())
-__getattr__ = moved.old_attribute
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"stenella.{_HOMES[name]}"), name)
+    return moved.old_attribute(name, _HOMES.values())
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,6 +1,7 @@
 """The module paths of the first release. Each still imports, as the very module that has taken its place."""
 
 import sys
+from collections.abc import Iterable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
@@ -40,8 +41,10 @@ class OldPaths:
         sys.modules[module.__name__] = import_module(module.__spec__.loader_state)
 
 
-def old_attribute(name: str) -> ModuleType:
-    """For `import stenella`, followed by `stenella.priors`."""
-    if name not in _MOVES:
+def old_attribute(name: str, preloaded: Iterable[str]) -> ModuleType:
+    """For `import stenella`, followed by `stenella.priors`. That import once loaded the modules in `preloaded`."""
+    if name not in (*_MOVES, "examples", "files"):
         raise AttributeError(f"module 'stenella' has no attribute {name!r}")
+    for module in preloaded:
+        import_module(f"stenella.{module}")
     return import_module(f"stenella.{name}")

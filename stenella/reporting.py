@@ -10,9 +10,10 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from stenella.analyses.registry import ANALYSES
+from stenella.contract.choices import Language
 from stenella.contract.result import Result
 from stenella.recalculation import report as recalculation
-from stenella.report.content import Content, Language, Table, View
+from stenella.report.content import Content, Table, View
 from stenella.report.findings import SPANISH
 from stenella.report.style import images
 

@@ -1,18 +1,14 @@
-"""Exit codes, and failures told in a sentence instead of a traceback."""
+"""Exit codes, and failures told in a sentence instead of a traceback. Imports wait, so that `--help` is quick."""
 
 import functools
 from collections.abc import Callable
 from enum import IntEnum
-from typing import ParamSpec
+from typing import TYPE_CHECKING, ParamSpec
 
 import typer
-from pydantic import ValidationError
 
-from stenella import InputError, StenellaError
-from stenella_cli.display import err
-from stenella_client import ServiceError
-from stenella_service.settings import Settings
-from stenella_service.store.database import UNAVAILABLE, SetupError, reason
+if TYPE_CHECKING:
+    from stenella_service.settings import Settings
 
 _P = ParamSpec("_P")
 
@@ -23,7 +19,12 @@ class Exit(IntEnum):
     NEEDS_ATTENTION = 3
 
 
-def read_settings() -> Settings:
+def read_settings() -> "Settings":
+    from pydantic import ValidationError
+
+    from stenella_service.settings import Settings
+    from stenella_service.store.database import SetupError
+
     try:
         return Settings()
     except ValidationError as error:
@@ -39,12 +40,26 @@ def explained(command: Callable[_P, None]) -> Callable[_P, None]:
     def run(*arguments: _P.args, **options: _P.kwargs) -> None:
         try:
             command(*arguments, **options)
-        except UNAVAILABLE as error:
-            err.print(f"Error: the database cannot be used: {reason(error)}", style="red")
-            raise typer.Exit(Exit.FAILED) from None
-        except (StenellaError, OSError) as error:
-            err.print(f"Error: {error}", style="red")
-            refused = isinstance(error, ServiceError) and error.problem.code == "invalid_input"
-            raise typer.Exit(Exit.BAD_INPUT if refused or isinstance(error, InputError) else Exit.FAILED) from None
+        except typer.Exit:
+            raise
+        except Exception as error:
+            raise typer.Exit(_explain(error)) from None
 
     return run
+
+
+def _explain(error: Exception) -> Exit:
+    """Raises it again if it is a fault in Stenella."""
+    from stenella import InputError, StenellaError
+    from stenella_cli.display import err
+    from stenella_client import ServiceError
+    from stenella_service.store.database import UNAVAILABLE, reason
+
+    if isinstance(error, UNAVAILABLE):
+        err.print(f"Error: the database cannot be used: {reason(error)}", style="red")
+        return Exit.FAILED
+    if not isinstance(error, StenellaError | OSError):
+        raise error
+    err.print(f"Error: {error}", style="red")
+    refused = isinstance(error, ServiceError) and error.problem.code == "invalid_input"
+    return Exit.BAD_INPUT if refused or isinstance(error, InputError) else Exit.FAILED

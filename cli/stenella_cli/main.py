@@ -6,8 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from stenella.population.pooling import Pooling
-from stenella.report.content import Language
+from stenella.contract.choices import Language, Pooling
 from stenella_cli import administration
 from stenella_cli.failures import explained, read_settings
 
@@ -68,6 +67,16 @@ def migrate() -> None:
 
     database.migrate(database.connect(read_settings()))
     typer.echo("The database is up to date.")
+
+
+@app.command("compile")
+@explained
+def compile_kernels() -> None:
+    """Compile every analysis's kernels now, so that no job has to wait for that."""
+    from stenella_workers.warming import compile_all
+
+    compile_all()
+    typer.echo("The kernels are compiled.")
 
 
 @app.command()

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from stenella import InputError, Result
+from stenella.contract.choices import Language
 from stenella.contract.result import LimitChange, StockOutcome
 from stenella.recalculation.assembly import with_refused_stocks
-from stenella.report.content import Language
 from stenella.report.exports import csv_text
 from stenella_cli.display import err, number, progress_bar, show_table, show_warnings
 from stenella_cli.failures import Exit

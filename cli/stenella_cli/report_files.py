@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from stenella import Result
+from stenella.contract.choices import Language
 from stenella.contract.draws import pack, unpack
-from stenella.report.content import Language
 
 
 def write_report(folder: Path, result: Result, request: Mapping[str, Any], language: Language) -> Path:

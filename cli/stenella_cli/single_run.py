@@ -3,20 +3,22 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stenella import InputError, Result, run
 from stenella.analyses.registry import ANALYSES, find
+from stenella.contract.choices import Language
 from stenella.contract.errors import parse
 from stenella.contract.request import AnalysisRequest
 from stenella.population.rules import LimitSpec
-from stenella.report.content import Language
 from stenella.report.exports import draws_netcdf, estimates_csv
 from stenella_cli.display import err, progress_bar, show_estimates, show_limits, show_warnings
 from stenella_cli.failures import Exit
 from stenella_cli.report_files import write_report
 from stenella_cli.request_files import named_options, read_request
-from stenella_client import Client, ServiceError
+
+if TYPE_CHECKING:
+    from stenella_client import Client
 
 
 def run_files(
@@ -48,6 +50,8 @@ def run_files(
 
     with progress_bar(request.analysis) as advance:
         if server:
+            from stenella_client import Client
+
             with Client(server, key=key, retry_seconds=30) as client:
                 job = client.wait(client.submit(request.analysis, body).id, progress=lambda job: advance(job.progress))
                 result = client.result(job.id)
@@ -102,7 +106,9 @@ def _write_draws(folder: Path, result: Result) -> None:
         (folder / "draws.nc").write_bytes(draws_netcdf(result.draws))
 
 
-def _download(client: Client, job_id: str, folder: Path, language: Language) -> None:
+def _download(client: "Client", job_id: str, folder: Path, language: Language) -> None:
+    from stenella_client import ServiceError
+
     (folder / "report.html").write_bytes(client.call("GET", f"/v1/jobs/{job_id}/report.html?lang={language}").content)
     try:
         (folder / "draws.nc").write_bytes(client.call("GET", f"/v1/jobs/{job_id}/draws.nc").content)

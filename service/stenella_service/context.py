@@ -27,6 +27,9 @@ class Queue(Protocol):
 
     def reachable(self) -> bool: ...
 
+    def warming_up(self) -> bool:
+        """Whether this process has workers of its own that are still compiling."""
+
 
 class Service:
     def __init__(self, settings: Settings, engine: Engine, queue: Queue, access: Access) -> None:

@@ -29,7 +29,8 @@ _VERSIONS_KEPT = 3
 # without the GIL, so that a compute child can notice that its supervisor has gone.
 _OPTIONS = {"fastmath": {"contract", "arcp", "nsz", "reassoc"}, "error_model": "numpy", "nogil": True}
 
-inline = numba.njit(inline="always", **_OPTIONS)
+# For what only kernels call. LLVM inlines them, which is much quicker than when numba does.
+inline = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -39,7 +40,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     try:
         # Unless it is inlined, a called kernel exists in several copies that order their sums differently. Which one
         # runs then depends on what the process has compiled or loaded, and a seed no longer fixes the numbers.
-        return numba.njit(cache=bool(ours), forceinline=True, **_OPTIONS)(function)
+        return numba.njit(cache=bool(ours), forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
 

@@ -139,7 +139,8 @@ class Tally:
 
     def add(self, draws: np.ndarray, weights: np.ndarray) -> None:
         layout = self._scales, self._offsets, self._starts, self._shifts, self._centres
-        _add(draws, weights, layout, self._threshold, self._bins, self._sums, self._extremes)
+        scratch = weights + 1j * weights**2, np.empty(len(weights), np.uint32), np.zeros(BINS + 2, np.complex128)
+        _add(draws, weights, layout, scratch, self._threshold, self._bins, self._sums, self._extremes)
 
     def marginal(self, row: int, inflation: float = 1.0) -> Marginal:
         """`inflation` multiplies the Monte Carlo variance, for draws that are not independent."""
@@ -194,14 +195,14 @@ def _add(
     draws: np.ndarray,
     weights: np.ndarray,
     layout: tuple[np.ndarray, ...],
+    scratch: tuple[np.ndarray, ...],
     threshold: float,
     bins: np.ndarray,
     sums: np.ndarray,
     extremes: np.ndarray,
 ) -> None:
     scales, offsets, starts, shifts, centres = layout
-    pairs = weights + 1j * weights**2
-    slots, histogram = np.empty(len(weights), np.uint32), np.empty(BINS + 2, np.complex128)
+    pairs, slots, histogram = scratch
     for row in range(len(draws)):
         source, centre = draws[row], centres[row]
         scale, offset, start, shift = scales[row], offsets[row], starts[row], shifts[row]
@@ -218,12 +219,13 @@ def _add(
             counted = w if x < threshold else 0.0
             below += counted
             below_squares += counted * counted
-        histogram[:] = 0  # Scattered writes are quick only in an array that stays in the nearest cache.
+        # Scattered writes are quick only in an array that stays in the nearest cache.
         for i in range(len(weights)):
             histogram[slots[i]] += pairs[i]
         totals = bins[row]
         for i in range(BINS + 2):
             totals[i] += histogram[i]
+            histogram[i] = 0
         extremes[row, 0], extremes[row, 1] = simd.float_of(_in_order(least)), simd.float_of(_in_order(most))
         sums[row, 0] += first
         sums[row, 1] += second

@@ -5,6 +5,8 @@
 u is the rate of unreported deaths.
 With h = 0 it is the generalized logistic model (IATTC 2009, Appendix A; Wade et al. 2007, Eq. 1).
 With h = ½ it is the back-calculation's (Wade 1993, Eq. 3 and 4).
+
+Plain loops stand where array expressions would do, as those take seconds to compile.
 """
 
 import math
@@ -13,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stenella.inference import simd
-from stenella.inference.compilation import kernel
+from stenella.inference.compilation import inline, kernel
 
 NO_ERROR, ON_PRODUCTION, ON_STATE = range(3)
 MOST_ITERATIONS = 100
@@ -64,8 +66,9 @@ def trajectories(drivers: Drivers, start: np.ndarray, K: np.ndarray, K2: np.ndar
     """Abundance from `start`, one row a year. A stock that reaches zero stays there."""
     r, z, r2, change, kills, noise, unreported, form, h = drivers
     N = np.empty((len(kills) + 1, len(K)))
-    N[0] = start
-    per_K, per_K2 = 1 / K, 1 / K2
+    per_K, per_K2 = np.empty(len(K)), np.empty(len(K))
+    for i in range(len(K)):
+        N[0, i], per_K[i], per_K2[i] = start[i], 1 / K[i], 1 / K2[i]
     for t in range(len(kills)):
         now, following, C, error = N[t], N[t + 1], kills[t], noise[t + 1 if form else 0]
         u = unreported[min(t, len(unreported) - 1)]
@@ -95,11 +98,15 @@ def solve_for_k(
         last = min(first + _LANES, len(wanted))
         goal, K, slope = wanted[first:last], roots[first:last], slopes[first:last]
         _without_crowding(drivers, step, first, goal, K)
-        low, high = np.zeros(len(K)), np.full(len(K), math.inf)
-        N, dN, active = np.empty(len(K)), np.empty(len(K)), np.ones(len(K), np.bool_)
+        count = len(K)
+        low, high, active = np.empty(count), np.empty(count), np.empty(count)
+        N, dN = np.empty(count), np.empty(count)
+        for i in range(count):
+            low[i], high[i], active[i] = 0.0, math.inf, 1.0
         for _ in range(iterations):
             _abundance_and_slope(drivers, step, first, K, N, dN)
-            for i in range(len(K)):
+            unfinished = 0.0
+            for i in range(count):
                 if active[i]:
                     error = N[i] - goal[i]
                     if error < 0:
@@ -111,16 +118,18 @@ def solve_for_k(
                         guess = min((low[i] + high[i]) / 2, 2 * K[i])
                     active[i] = abs(error) > tolerance * goal[i] and abs(guess - K[i]) > 4e-16 * K[i]
                     K[i], slope[i] = guess, dN[i]
-            if not active.any():
+                    unfinished += active[i]
+            if not unfinished:
                 break
     return roots, slopes
 
 
-@kernel
+@inline
 def _without_crowding(drivers: Drivers, step: int, first: int, goal: np.ndarray, K: np.ndarray) -> None:
     """A first guess: run backwards with no density dependence."""
     r = drivers.r[first : first + len(K)]
-    K[:] = goal
+    for i in range(len(K)):
+        K[i] = goal[i]
     for t in range(step - 1, -1, -1):
         C = drivers.kills[t, first : first + len(K)]
         u = drivers.unreported[min(t, len(drivers.unreported) - 1), first : first + len(K)]
@@ -130,13 +139,14 @@ def _without_crowding(drivers: Drivers, step: int, first: int, goal: np.ndarray,
         K[i] = max(K[i], goal[i])
 
 
-@kernel
+@inline
 def _abundance_and_slope(drivers: Drivers, step: int, first: int, K: np.ndarray, N: np.ndarray, dN: np.ndarray) -> None:
     """N[step] and its derivative by K. Below zero the equation goes on, to show Newton the way back."""
     last, form, h = first + len(K), drivers.form, drivers.h
     r, z, r2 = drivers.r[first:last], drivers.z[first:last], drivers.r2[first:last]
-    change, per_K = drivers.change[first:last], 1 / K
+    change, per_K = drivers.change[first:last], np.empty(len(K))
     for i in range(len(K)):
+        per_K[i] = 1 / K[i]
         dN[i] = drivers.noise[0, first + i]
         N[i] = K[i] * dN[i]
     for t in range(step):

@@ -4,13 +4,14 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from stenella.contract.choices import Pooling
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import CV
 from stenella.contract.errors import InputError, parse
 from stenella.contract.result import Notice
 from stenella.contract.schema import Name, NonNegative, Output, Schema
 from stenella.population.pooled_limit import pooled_limit
-from stenella.population.pooling import Pooling, PoolingYears, surveys_for, usual_year
+from stenella.population.pooling import PoolingYears, surveys_for, usual_year
 from stenella.population.rules import LimitSpec, Rule, limit_notices, lognormal_n_min
 
 __all__ = ["LimitAnswer", "LimitRequest", "LimitSpec", "Rule", "limit_notices", "lognormal_n_min", "mortality_limit"]

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+from stenella.contract.choices import Pooling
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.outcome import Outcome
 from stenella.contract.result import Estimate, ModelSummary, Notice
 from stenella.inference.optimiser import wald_interval
-from stenella.population.pooling import Pooling, pool, surveys_for, usual_year
+from stenella.population.pooling import pool, surveys_for, usual_year
 from stenella.population.rules import LimitSpec, limit_notices
 from stenella.population.survey_trend import Fitted, Mends, add_survey_trend
 

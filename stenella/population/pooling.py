@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from stenella.contract.choices import Pooling
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import MOST_YEARS, Survey
 from stenella.contract.errors import InputError
@@ -14,7 +15,6 @@ from stenella.contract.schema import WHOLE
 from stenella.inference.smoothing import random_walk, smooth
 from stenella.population.rules import lognormal_n_min
 
-Pooling = Literal["latest", "mean", "inverse_variance", "discounted", "trend"]
 PoolingYears = Annotated[int, Field(ge=1, le=MOST_YEARS), WHOLE]
 
 _DISCOUNT = 0.9

@@ -9,11 +9,12 @@ from stenella.analyses.logistic.model import LogisticModel
 from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.analyses.logistic.suitability import last_data_year, require_mortality
 from stenella.analyses.surveys.spec import SurveysRequest
+from stenella.contract.choices import Pooling
 from stenella.contract.errors import InputError, parse
 from stenella.contract.request import MOST_MODELS, AnalysisRequest
 from stenella.contract.result import Limit
 from stenella.contract.schema import NonNegative, Positive
-from stenella.population.pooling import Pooling, PoolingYears
+from stenella.population.pooling import PoolingYears
 from stenella.population.rules import AIDCP_STEP, lognormal_n_min
 
 FORMULA = "lognormal"

@@ -4,15 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
+from stenella.contract.choices import Language
 from stenella.contract.priors import Prior
 from stenella.contract.result import AVERAGE, Estimate, Limit, Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Language = Literal["en", "es"]
 
 _FAMILIES = {
     "uniform": "uniforme",

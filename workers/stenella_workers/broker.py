@@ -71,6 +71,9 @@ class Publisher:
         with contextlib.suppress(queue.Full):
             self._pending.put_nowait(job_id)
 
+    def warming_up(self) -> bool:
+        return False
+
     def reachable(self) -> bool:
         try:
             return bool(self._probe.ping())

@@ -1,5 +1,6 @@
 """The compute child's program: read a task, write progress and one outcome, and wait for the next."""
 
+import contextlib
 import time
 import traceback
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
 from stenella.recalculation.run import conclude
 from stenella_service.child import channel
 from stenella_workers.messages import Failure, Success, Task
+from stenella_workers.warming import warm_logistic
 
 _PROGRESS_INTERVAL = 0.1
 
@@ -42,6 +44,9 @@ def main() -> None:
     receive, send = channel()
     for analysis in ANALYSES.values():
         analysis.load("fit")
+    with contextlib.suppress(Exception):  # The first job then meets the same fault, and reports it.
+        warm_logistic()
+    send(0.0)
     while True:
         send(_perform(receive(), send))
 

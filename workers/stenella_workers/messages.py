@@ -1,4 +1,4 @@
-"""What passes between a supervisor and its compute child. Progress is a bare float."""
+"""What passes between a supervisor and its compute child. Progress is a bare float, first sent once it is warm."""
 
 from typing import Any, NamedTuple
 

@@ -19,6 +19,7 @@ class Pool:
         self._engine, self._settings, self._publish = engine, settings, publish or self.announce
         self.stop, self._one_is_free = threading.Event(), threading.Event()
         self._bells = [threading.Event() for _ in range(settings.workers)]
+        self._cold = set(self._bells)
         self._threads = [threading.Thread(target=self._work, args=(bell,), daemon=True) for bell in self._bells]
         arguments = (self.stop, engine, settings, self._publish)
         self._threads.append(threading.Thread(target=reconcile_until, args=arguments, daemon=True))
@@ -49,8 +50,13 @@ class Pool:
     def reachable(self) -> bool:
         return True
 
+    def warming_up(self) -> bool:
+        return bool(self._cold)
+
     def _work(self, bell: threading.Event) -> None:
         runner = Runner(self._engine, self._settings, self.stop.is_set)
+        runner.wait_until_warm()
+        self._cold.discard(bell)
         while not self.stop.is_set():
             runner.drain(self._publish)
             self._one_is_free.set()

@@ -34,6 +34,11 @@ class Runner:
         # A renewal that waits for the database must not hold up the job's limits, or a stop.
         self._renewer = ThreadPoolExecutor(1)
 
+    def wait_until_warm(self) -> None:
+        """Until then it claims nothing, which leaves the jobs to runners that are."""
+        while not self._stopping() and self._child.receive(_TICK) is None:
+            pass
+
     def drain(self, claimed: Callable[[str], None]) -> None:
         """Run jobs until none is ready. After any fault, the lease's expiry brings its job back.
 

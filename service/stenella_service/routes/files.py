@@ -6,8 +6,8 @@ from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import HTMLResponse
 
 from stenella import Result
+from stenella.contract.choices import Language
 from stenella.contract.draws import unpack
-from stenella.report.content import Language
 from stenella.report.exports import draws_netcdf, estimates_csv
 from stenella_service.access import READ
 from stenella_service.context import Id, ServiceOf

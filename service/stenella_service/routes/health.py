@@ -1,6 +1,7 @@
 """Probes and metrics, for load balancers and monitoring."""
 
 import asyncio
+import time
 
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
@@ -10,12 +11,12 @@ from stenella import __version__
 from stenella.contract.schema import Output
 from stenella_service.access import READ
 from stenella_service.context import ServiceOf
-from stenella_service.problems import documented
+from stenella_service.problems import RefusalError, documented
 from stenella_service.store.tables import jobs
 
 router = APIRouter(tags=["health"])
 
-_PROBE_SECONDS = 3
+_PROBE_SECONDS, _WARM_UP_SECONDS = 3, 10
 
 
 class Health(Output):
@@ -35,7 +36,16 @@ async def get_health() -> Health:
 
 @router.get("/readyz", operation_id="get_readiness", summary="Can it accept jobs?", responses=documented(503))
 async def get_readiness(service: ServiceOf) -> Health:
-    """Answers 503 within a few seconds if the database is down, frozen or read-only."""
+    """Answers 503 within a few seconds if the database is down, frozen or read-only.
+
+    An embedded service that has just started first waits for its workers to warm up, for up to 10 seconds.
+    """
+    deadline = time.monotonic() + _WARM_UP_SECONDS
+    while service.queue.warming_up() and time.monotonic() < deadline:
+        await asyncio.sleep(0.05)
+    if service.queue.warming_up():
+        detail = "The workers are loading their kernels. Jobs are accepted, and will wait for them."
+        raise RefusalError(503, "warming_up", detail, {"Retry-After": "1"})
 
     def write_nothing() -> None:
         with service.engine.connect() as connection:

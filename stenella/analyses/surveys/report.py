@@ -4,7 +4,8 @@ from typing import get_args
 
 from matplotlib.figure import Figure
 
-from stenella.population.pooling import Pooling, pool, surveys_for
+from stenella.contract.choices import Pooling
+from stenella.population.pooling import pool, surveys_for
 from stenella.report import populations, style
 from stenella.report.content import Chart, Content, Table, View
 

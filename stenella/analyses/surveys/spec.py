@@ -4,8 +4,9 @@ from typing import ClassVar
 
 from pydantic import Field
 
+from stenella.contract.choices import Pooling
 from stenella.contract.request import AnalysisRequest
-from stenella.population.pooling import Pooling, PoolingYears, surveys_for, usual_year
+from stenella.population.pooling import PoolingYears, surveys_for, usual_year
 from stenella.population.rules import LimitSpec
 
 
