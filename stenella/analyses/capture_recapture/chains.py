@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stenella.analyses.capture_recapture.catalogue import Catalogue, redraw
 from stenella.analyses.capture_recapture.likelihood import Study, log_likelihood
-from stenella.analyses.capture_recapture.moves import GROUP, RATE, assign, store, sweep
+from stenella.analyses.capture_recapture.moves import DEVIATE, GROUP, RATE, assign, store, sweep
 from stenella.analyses.capture_recapture.scoring import jump
 from stenella.analyses.capture_recapture.space import Space
 from stenella.analyses.capture_recapture.spec import MOST_PLAIN_RESIGHTINGS
@@ -17,6 +18,8 @@ WARM_UP_ROUNDS = (30, 30, 60, 120, 240, 480)
 MOST_RUNGS = 64
 # A Newton jump costs about three sweeps, and repays them only where the likelihood is sharp.
 _JUMP_CHANCE = 0.25
+# For each rung, so that they are a small and steady share of the work. Only the last rung has them.
+_REDRAWS = 6
 # Roughly the multiplications between two reports of progress.
 _BLOCK = 3e8
 
@@ -43,6 +46,7 @@ class Chains:
         self.current = np.empty((count, len(powers)))
         self.scales = np.full((len(powers), space.groups.shape[1]), 0.5)
         self.rejections = np.zeros(len(powers) - 1)
+        self.catalogue = Catalogue.empty(space)
         for replica in np.ndindex(self.current.shape):
             self._draw_from_prior(self.states[replica], self.changes[replica])
             self.current[replica] = log_likelihood(study, self.states[replica][RATE], self.changes[replica])
@@ -61,11 +65,25 @@ class Chains:
                     assign(state, space, parameter, period, group, rng.standard_normal())
 
     def warm_up(self, report: Callable[[], None]) -> None:
-        """Tune the steps and the ladder. Both are then frozen, so that the kept draws are of a Markov chain."""
+        """Tune the steps, the ladder and the catalogue. They are then frozen, to keep the chains Markov."""
         for number, length in enumerate(WARM_UP_ROUNDS):
             if number and len(self.powers) > 1:
                 self._respace()
-            self.run(1, length, report, gain=1.5 / math.sqrt(length))
+            sample = self.run(length, 1, report, gain=1.5 / math.sqrt(length))
+            deviates, groups, changes = (part.reshape(-1, *part.shape[2:]) for part in sample[:3])
+            if len(self.catalogue.keys):
+                self.catalogue = self.catalogue.matched(deviates)
+            elif number == self._catalogue_round:
+                best = self.current[:, -1].argmax(), -1
+                start = self.states[best], self.changes[best]
+                self.catalogue = Catalogue.of(self.study, self.space, groups, changes, start)
+
+    @property
+    def _catalogue_round(self) -> int | None:
+        """A fixed structure's comes early, to be improved. A small study's search is too scattered to need one."""
+        if not self.space.searches:
+            return len(WARM_UP_ROUNDS) - 3
+        return len(WARM_UP_ROUNDS) - 1 if self.jump_chance else None
 
     def _respace(self) -> None:
         """Place the rungs so that each pair refuses about half of its swaps."""
@@ -82,7 +100,7 @@ class Chains:
         self.scales = self.scales[nearest]
 
     def run(self, draws: int, thin: int, report: Callable[[], None], gain: float = 0.0) -> Sample:
-        """Keep `draws` from each chain, one in every `thin` iterations."""
+        """Keep `draws` from each chain, one in every `thin` iterations. While tuning, `values` has deviates."""
         count, rungs = self.current.shape
         shape = (count, draws, *self.space.groups.shape)
         sample = Sample(
@@ -96,7 +114,19 @@ class Chains:
         for start in range(0, draws * thin, block):
             end = min(start + block, draws * thin)
             ladder = (self.states, self.changes, self.current, self.powers, self.scales, rejections)
-            _advance(self.study, self.space, *ladder, self.jump_chance, gain, start, end, thin, sample, self.rng)
+            _advance(
+                self.study,
+                self.space,
+                self.catalogue,
+                *ladder,
+                self.jump_chance,
+                gain,
+                start,
+                end,
+                thin,
+                sample,
+                self.rng,
+            )
             self.iterations += end - start
             report()
         self.rejections = rejections / (count * draws * thin)
@@ -113,6 +143,7 @@ def first_ladder(study: Study) -> np.ndarray:
 def _advance(
     study: Study,
     space: Space,
+    catalogue: Catalogue,
     states: np.ndarray,
     changes: np.ndarray,
     current: np.ndarray,
@@ -128,7 +159,7 @@ def _advance(
     rng: np.random.Generator,
 ) -> None:
     count, rungs = current.shape
-    saved = np.empty(states.shape[2:])
+    saved, tries = np.empty(states.shape[2:]), _REDRAWS * (rungs + 1)
     for iteration in range(start, end):
         for chain in range(count):
             state, change, logs = states[chain], changes[chain], current[chain]
@@ -146,9 +177,10 @@ def _advance(
                     logs[rung], logs[rung + 1] = logs[rung + 1], logs[rung]
                     _exchange(state[rung], state[rung + 1])
                     _exchange(change[rung], change[rung + 1])
+            logs[-1] = redraw(study, space, catalogue, state[-1], change[-1], saved, logs[-1], tries, rng)
             if (iteration + 1) % thin == 0:
                 draw = iteration // thin
-                store(state[-1, RATE], sample.values[chain, draw])
+                store(state[-1, DEVIATE if gain else RATE], sample.values[chain, draw])
                 store(state[-1, GROUP], sample.groups[chain, draw])
                 store(change[-1], sample.change[chain, draw])
                 store(logs, sample.log_likelihoods[chain, draw])

@@ -18,7 +18,7 @@ _STEPS, _LONGEST_STEP, _DIFFERENCE = 2, 0.7, 1e-5
 
 
 @kernel
-def _free_rates(state: np.ndarray, change: np.ndarray, space: Space) -> np.ndarray:
+def free_rates(state: np.ndarray, change: np.ndarray, space: Space) -> np.ndarray:
     """The parameter, period and first column of each distinct rate."""
     found, count = np.empty((state[0].size, 3), np.int64), 0
     for parameter in range(3):
@@ -32,12 +32,12 @@ def _free_rates(state: np.ndarray, change: np.ndarray, space: Space) -> np.ndarr
 
 
 @kernel
-def _put(state: np.ndarray, space: Space, rate: np.ndarray, deviate: float) -> None:
+def put(state: np.ndarray, space: Space, rate: np.ndarray, deviate: float) -> None:
     assign(state, space, rate[0], rate[1], state[GROUP, rate[1], rate[2]], deviate)
 
 
 @kernel
-def _approximate(
+def approximate(
     study: Study,
     space: Space,
     source: np.ndarray,
@@ -65,14 +65,14 @@ def _approximate(
         mean[i] = total / count
     for _ in range(_STEPS):
         for i in range(size):
-            _put(state, space, rates[i], mean[i])
+            put(state, space, rates[i], mean[i])
         cell_chances(study, state[RATE], change)
         for cell in range(cells):
             base[cell] = study.chances.flat[study.telling[cell]]
         for i in range(size):
-            _put(state, space, rates[i], mean[i] + _DIFFERENCE)
+            put(state, space, rates[i], mean[i] + _DIFFERENCE)
             cell_chances(study, state[RATE], change)
-            _put(state, space, rates[i], mean[i])
+            put(state, space, rates[i], mean[i])
             score = 0.0
             for cell in range(cells):
                 rise = study.chances.flat[study.telling[cell]] - base[cell]
@@ -91,14 +91,14 @@ def _approximate(
             for k in range(i):
                 step[i] -= factor[i, k] * step[k]
             step[i] /= factor[i, i]
-        _back_substitute(factor, step)
+        back_substitute(factor, step)
         for i in range(size):
             mean[i] += min(max(step[i], -_LONGEST_STEP), _LONGEST_STEP)
     return mean, factor
 
 
 @kernel
-def _back_substitute(factor: np.ndarray, vector: np.ndarray) -> None:
+def back_substitute(factor: np.ndarray, vector: np.ndarray) -> None:
     for i in range(len(vector) - 1, -1, -1):
         for k in range(i + 1, len(vector)):
             vector[i] -= factor[k, i] * vector[k]
@@ -139,19 +139,19 @@ def jump(
             if space.searches_sites[parameter] and (rng.random() < 0.5 or (period == 0 and change[parameter] == 0)):
                 draw_grouping(proposal, space, parameter, period, rng)
 
-    rates = _free_rates(proposal, new_change, space)
-    mean, factor = _approximate(study, space, state, change, proposal, new_change, rates, power)
+    rates = free_rates(proposal, new_change, space)
+    mean, factor = approximate(study, space, state, change, proposal, new_change, rates, power)
     noise = np.empty(len(rates))
     for i in range(len(rates)):
         noise[i] = rng.standard_normal()
-    _back_substitute(factor, noise)
+    back_substitute(factor, noise)
     for i in range(len(rates)):
-        _put(proposal, space, rates[i], mean[i] + noise[i])
+        put(proposal, space, rates[i], mean[i] + noise[i])
     proposed = log_likelihood(study, proposal[RATE], new_change)
     ratio = power * (proposed - current) + _prior_over_proposal(proposal, rates, mean, factor)
 
-    rates = _free_rates(state, change, space)
-    mean, factor = _approximate(study, space, proposal, new_change, state.copy(), change, rates, power)
+    rates = free_rates(state, change, space)
+    mean, factor = approximate(study, space, proposal, new_change, state.copy(), change, rates, power)
     if ratio - _prior_over_proposal(state, rates, mean, factor) > -rng.standard_exponential():
         store(proposal, state)
         store(new_change, change)
