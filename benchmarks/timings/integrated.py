@@ -33,7 +33,7 @@ def main(draws: int = 2000) -> None:
     print(f"Stenella, the whole job with warm-up and summaries: {ours:.1f} a second, in at most {memory:.0f} MB")
 
     os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"  # Idle threads would count as its CPU time.
-    from benchmarks import integrated_peer  # After the memory is measured.
+    from benchmarks.peers import integrated as integrated_peer  # After the memory is measured.
 
     completed = IntegratedRequest.model_validate(request).completed().model_dump()
     for name, dense in (("dense over the parameters", [tuple(VALUES)]), ("diagonal", False)):

@@ -29,11 +29,11 @@ _T = TypeVar("_T")
 _DRAWS = 200_000
 
 
-def _example(name: str) -> dict:
+def example(name: str) -> dict:
     return json.loads((Path(__file__).parents[2] / "examples" / f"{name}.json").read_text())
 
 
-def _timed(action: Callable[[], _T], clock: Callable[[], float] = time.process_time) -> tuple[_T, float]:
+def timed(action: Callable[[], _T], clock: Callable[[], float] = time.process_time) -> tuple[_T, float]:
     started = clock()
     return action(), clock() - started
 
@@ -46,12 +46,12 @@ def _asking(request: dict, draws: int, seed: int = 1) -> dict:
 
 def _tuned(request: dict, draws: int = _DRAWS, fit: Callable = run, clock: Callable = time.process_time) -> float:
     """The median of five seeds. It includes the pilot, every year's summaries and the checks."""
-    runs = [_timed(lambda seed=seed: fit("logistic", _asking(request, draws, seed)), clock) for seed in range(5)]
+    runs = [timed(lambda seed=seed: fit("logistic", _asking(request, draws, seed)), clock) for seed in range(5)]
     return statistics.median(result.diagnostics.effective_draws / seconds for result, seconds in runs)
 
 
 def _plain(request: dict) -> float:
-    fit, seconds = _timed(lambda: plain_logistic.sample(_asking(request, 100), 10_000, seed=1))
+    fit, seconds = timed(lambda: plain_logistic.sample(_asking(request, 100), 10_000, seed=1))
     return min(fit.effective_draws(name) for name in fit.draws) / seconds
 
 
@@ -70,7 +70,7 @@ def _over_http(request: dict) -> float:
 
 
 def _grid() -> None:
-    body = _example("back-calculation") | {"models": []}
+    body = example("back-calculation") | {"models": []}
     request = BackCalculationRequest.model_validate(body).completed()
     run("back-calculation", body)
 
@@ -82,7 +82,7 @@ def _grid() -> None:
             for cell in product(request.grid.r, request.grid.mnpl)
         ]
 
-    _show("Grid, cells a second", 961 / _timed(lambda: run("back-calculation", body))[1], 961 / _timed(plain)[1])
+    _show("Grid, cells a second", 961 / timed(lambda: run("back-calculation", body))[1], 961 / timed(plain)[1])
 
 
 def _scaling(request: dict) -> None:
@@ -107,13 +107,13 @@ def _scaling(request: dict) -> None:
 
 
 def main() -> None:
-    request = _example("logistic")
+    request = example("logistic")
     run("logistic", _asking(request, 1000))
     plain, tuned = _plain(request), _tuned(request)
     _show("Standard scenario, 200,000 draws", tuned, plain)
     _show("Standard scenario, 1,000,000 draws", _tuned(request, 10**6), plain)
     _show("From POST to result, wall clock", _over_http(request), plain)
-    wade = _example("logistic-wade-2007-spotted")
+    wade = example("logistic-wade-2007-spotted")
     for model in wade["models"]:
         one = wade | {"models": [model]}
         _show(f"Wade's {model['name']}", _tuned(one), _plain(one))

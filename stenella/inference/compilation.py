@@ -40,7 +40,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     try:
         # Unless it is inlined, a called kernel exists in several copies that order their sums differently. Which one
         # runs then depends on what the process has compiled or loaded, and a seed no longer fixes the numbers.
-        return numba.njit(cache=bool(ours), forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return numba.njit(cache=bool(ours), forceinline=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
 

@@ -68,16 +68,18 @@ def sample(
     # As sr nears zero a curve becomes a step, and the density a cliff wherever L50 crosses a whole age.
     slopes = [j for j, one in enumerate(population.free) if one.name.endswith("_sr")]
     chains = Chains(log_density, population.target, population.target.space.walls, points, factor, rng, slopes)
-    chains.warm_up(sampling.warmup, sampling.target_acceptance, between(0.05, 0.25))
+    budget = sampling.most_steps()
+    chains.warm_up(sampling.warmup, sampling.target_acceptance, between(0.05, 0.25), budget / 3)
 
     runs: list[Run] = []
-    most, kept, halvings, done = sampling.max_draws // sampling.chains, 0, 0, 0.25
+    most, kept, halvings, done, cause = sampling.max_draws // sampling.chains, 0, 0, 0.25, ""
     wanted = fewest = max(2 * sampling.effective_draws / sampling.chains, 250)
     while kept < most:
-        runs.append(chains.sample(min(math.ceil(wanted), most) - kept, between(done, done := (done + 1) / 2)))
+        runs.append(chains.sample(min(math.ceil(wanted), most) - kept, between(done, done := (done + 1) / 2), budget))
         run = Run(*(np.concatenate(parts, axis=1) for parts in zip(*runs, strict=True)))
         kept = run.steps.shape[1]
-        if run.diverged.mean() > MOST_DIVERGENT and halvings < _MOST_HALVINGS:
+        affordable = chains.steps_taken + 2 * run.steps.mean() * fewest * sampling.chains < budget
+        if run.diverged.mean() > MOST_DIVERGENT and halvings < _MOST_HALVINGS and affordable:
             runs, kept, wanted, halvings = [], 0, fewest, halvings + 1
             chains.step /= 2
             continue
@@ -85,14 +87,20 @@ def sample(
         mixing = _Mixing(trajectories, sampling.chains)
         if mixing.least_size >= sampling.effective_draws and mixing.r_hat.max() <= LARGEST_R_HAT:
             break
-        wanted = kept * np.clip(1.1 * sampling.effective_draws / mixing.least_size, 1.3, 3)
+        if chains.steps_taken > budget:
+            cause = (
+                f"Sampling stopped at its budget of {budget:,} steps, with {run.steps.mean():.0f} in each path. Counts "
+                "from few years often leave the curves too loose: give their parameters firmer priors, or fix them. "
+            )
+            break
+        wanted = kept * np.clip(1.05 * sampling.effective_draws / mixing.least_size, 1.2, 2)
 
     summary = ModelSummary(name=population.model.name, sampler="nuts", effective_draws=mixing.least_size)
     gradient = np.empty(population.size)
-    if evidence := bridge.log_integral(lambda x: log_density(x, gradient, population.target), run.points, rng):
+    if evidence := bridge.log_integral(lambda x: chains.density(np.ascontiguousarray(x), gradient), run.points, rng):
         found = {"log_evidence": evidence[0] + population.log_prior_constant, "log_evidence_mcse": evidence[1]}
         summary = summary.model_copy(update=found)
-    checks = [*mixing.checks(sampling.effective_draws), *_path_checks(run)]
+    checks = [*mixing.checks(sampling.effective_draws, cause), *_path_checks(run)]
     return Sample(trajectories, sampling.chains, summary, list(mixing.rows(summary.name)), checks)
 
 
@@ -119,8 +127,8 @@ class _Mixing:
             for key, value in zip(self.keys, values.tolist(), strict=True):
                 yield Estimate(name=name, model=model, year=key.year, labels={"parameter": key.title}, value=value)
 
-    def checks(self, wanted: int) -> Iterator[Check]:
-        mend = "Raise `sampling.max_draws` and `sampling.warmup`, or give that parameter a firmer prior."
+    def checks(self, wanted: int, cause: str) -> Iterator[Check]:
+        mend = f"{cause}Raise `sampling.max_draws` and `sampling.warmup`, or give that parameter a firmer prior."
         worst, r_hat = self.keys[self.r_hat.argmax()], float(self.r_hat.max())
         verdict = "agree" if r_hat <= LARGEST_R_HAT else "disagree"
         finding = f"The chains {verdict}: the highest R-hat is {r_hat:.3f}, for {worst}."

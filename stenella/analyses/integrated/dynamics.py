@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stenella.analyses.integrated import structure
-from stenella.inference import simd
+from stenella.inference import lanes, simd
 from stenella.inference.compilation import inline, kernel
+from stenella.inference.lanes import LANES, load, padded, spread, store
 
 # θ holds these scalars; then asy, L50 and sr by stage, for transition and for vulnerability; then each ε / σ_R.
 SCALARS = ("M", "z", "K", "f_max", "tr", "q", "cv_scale")
@@ -63,6 +64,14 @@ def stage_cells(stage: int, ages: int) -> range:
     return range(np.uint64(stage * ages), np.uint64((stage + 1) * ages))
 
 
+@inline
+def dot(one: np.ndarray, other: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(one)):
+        total += one[i] * other[i]
+    return total
+
+
 @kernel
 def f_eq_at(stock: Stock, mortality: float) -> tuple[float, float]:
     return equilibrium_fecundity(mortality, stock.age_at_maturity, stock.ages - 1, stock.plus_group)
@@ -83,8 +92,8 @@ def rates_at(theta: np.ndarray, stock: Stock) -> Rates:
                 rise[kind, i] = beta * (float(i) - s * ages - L50)
         for i in range(cells):
             c = simd.exp(rise[kind, i])
-            fall[kind, i] = 1 / (1 + c)
-            rise[kind, i] = c / (1 + c)
+            rest = 1 / (1 + c)
+            rise[kind, i], fall[kind, i] = c * rest, rest
     survival = 1 - theta[M]
     for s in range(stages):
         asy_tr, asy_v = theta[curve_slot(stages, TRANSITION, s)], theta[curve_slot(stages, VULNERABILITY, s)]
@@ -119,31 +128,36 @@ def per_recruit(theta: np.ndarray, stock: Stock, rates: Rates) -> np.ndarray:
 def history(
     theta: np.ndarray, stock: Stock, rates: Rates, future_years: int, number: float, rate: float
 ) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Numbers and totals by year, and whether the vulnerable animals could bear every known kill.
+    """Numbers and totals by year, and whether the vulnerable animals could bear every known kill. Rows are padded.
 
     Each future year has mean recruitment, and a kill of `number` plus `rate` times abundance. If its HARVEST
     is above 1, that kill cannot be taken, and all the vulnerable animals are taken instead.
     """
     stages, ages, steps, sigma = stock.stages, stock.ages, len(stock.kills), stock.sigma_R
-    kills, mature, dd, surveyed = stock.kills, stock.mature, stock.dd, stock.surveyed
-    v, stay, move, cells = rates.v, rates.stay, rates.move, len(rates.v)
-    N, totals = np.empty((steps + future_years + 1, cells + 1)), np.zeros((steps + future_years + 1, COLUMNS))
-    stayed, moved = np.empty(cells), np.zeros(cells + ages)
+    mature, dd, surveyed = padded(stock.mature), padded(stock.dd), padded(stock.surveyed)
+    v, stay, move, kills = padded(rates.v), padded(rates.stay), padded(rates.move), stock.kills
+    cells, width, years = len(rates.v), len(v), steps + future_years + 1
+    N, totals = np.empty((years, width + LANES)), np.zeros((years, COLUMNS))
+    lead = (ages // LANES + 1) * LANES  # Zeros come first, so that a shifted read finds them and writes stay aligned.
+    stayed, moved = np.zeros(lead + width + LANES), np.zeros(lead + width + LANES)
 
     n = per_recruit(theta, stock, rates)
-    R = theta[K] / (n * dd).sum()  # Eq. 14 and 15.
-    for i in range(cells):
-        N[0, i] = R * n[i]
-    for t in range(len(N)):
-        total = V = S = Ndd = seen = 0.0
-        for i in range(cells):  # Eq. 6, 7 and 9.
-            total += N[t, i]
-            V += N[t, i] * v[i]
-            S += N[t, i] * mature[i]
-            Ndd += N[t, i] * dd[i]
-            seen += N[t, i] * surveyed[i]
+    R = theta[K] / dot(n, stock.dd)  # Eq. 14 and 15.
+    for i in range(width + LANES):
+        N[0, i] = R * n[i] if i < cells else 0.0
+    for t in range(years):
+        row, following = t * (width + LANES), (t + 1) * (width + LANES)
+        every = vulnerable = breeding = dense = seen = spread(0.0)
+        for i in range(0, width, LANES):  # Eq. 6, 7 and 9.
+            animals = load(N, row + i)
+            every += animals
+            vulnerable += animals * load(v, i)
+            breeding += animals * load(mature, i)
+            dense += animals * load(dd, i)
+            seen += animals * load(surveyed, i)
+        total, V, S, Ndd = lanes.total(every), lanes.total(vulnerable), lanes.total(breeding), lanes.total(dense)
         totals[t, TOTAL], totals[t, VULNERABLE], totals[t, MATURE] = total, V, S
-        totals[t, DENSITY], totals[t, SURVEYED], totals[t, RECRUITS] = Ndd, seen, R
+        totals[t, DENSITY], totals[t, SURVEYED], totals[t, RECRUITS] = Ndd, lanes.total(seen), R
         if t == len(N) - 1:
             break
 
@@ -157,11 +171,12 @@ def history(
         luck = simd.exp(sigma * theta[len(theta) - steps + t] - 0.5 * sigma**2) if t < steps else 1.0
         R = S * fecundity * luck  # Eq. 8.
 
-        for i in range(cells):  # Eq. 1.
-            escaped = N[t, i] * (1 - u * v[i])
-            stayed[i], moved[np.uint64(i + ages)] = escaped * stay[i], escaped * move[i]
-        for i in range(cells):  # Eq. 2 and 3.
-            N[t + 1, np.uint64(i + 1)] = stayed[i] + moved[i]
+        for i in range(0, width, LANES):  # Eq. 1.
+            escaped = load(N, row + i) * (spread(1.0) - spread(u) * load(v, i))
+            store(stayed, lead + i, escaped * load(stay, i))
+            store(moved, lead + i, escaped * load(move, i))
+        for i in range(0, width + LANES, LANES):  # Eq. 2 and 3.
+            store(N, following + i, load(stayed, lead + i - 1) + load(moved, lead + i - 1 - ages))
         for s in range(1, stages + 1):  # Eq. 4: each stage's oldest have been shifted one cell too far.
             if stock.plus_group:
                 N[t + 1, s * ages - 1] += N[t + 1, s * ages]

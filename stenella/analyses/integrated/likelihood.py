@@ -28,10 +28,12 @@ from stenella.analyses.integrated.dynamics import (
     Rates,
     Stock,
     Z,
+    dot,
     stage_cells,
 )  # fmt: skip
-from stenella.inference import simd
+from stenella.inference import lanes, simd
 from stenella.inference.compilation import kernel
+from stenella.inference.lanes import LANES, load, padded, spread, store
 
 # A sampled cell with fewer animals than this is impossible, and its derivative would overflow.
 _FEWEST = 1e-250
@@ -103,14 +105,14 @@ def _back_through_years(
     d_theta: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     stages, ages, steps = stock.stages, stock.ages, len(stock.kills)
-    v, stay, move, by_cell = rates.v, rates.stay, rates.move, data.by_cell
-    mature, dd, surveyed, cells = stock.mature, stock.dd, stock.surveyed, len(rates.v)
-    d_N, d_escaped = np.zeros(cells + ages + 1), np.zeros(cells)
-    d_v, d_stay, d_move = np.zeros(cells), np.zeros(cells), np.zeros(cells)
-    d_same, d_onward, d_f_eq = d_N[1:], d_N[ages + 1 :], 0.0
+    v, stay, move, by_cell = padded(rates.v), padded(rates.stay), padded(rates.move), data.by_cell
+    mature, dd, surveyed = padded(stock.mature), padded(stock.dd), padded(stock.surveyed)
+    cells, width, d_f_eq = len(rates.v), len(v), 0.0
+    d_N, d_escaped = np.zeros(width + ages + 1), np.zeros(width)
+    d_v, d_stay, d_move = np.zeros(width), np.zeros(width), np.zeros(width)
     for t in range(steps, -1, -1):
         # On entry `d_N` is next year's; on leaving, this year's.
-        V = totals[t, VULNERABLE]
+        V, row = totals[t, VULNERABLE], t * N.shape[1]
         u = d_V = d_S = d_Ndd = d_surveyed = 0.0
         if t < steps:
             R, crowding, u = totals[t + 1, RECRUITS], totals[t, CROWDING], stock.kills[t] / V
@@ -127,15 +129,16 @@ def _back_through_years(
                 d_S, d_Ndd = d_log_R / totals[t, MATURE], d_log_crowding * theta[Z] / totals[t, DENSITY]
             for s in range(1, stages + 1):
                 d_N[s * ages] = d_N[s * ages - 1] if stock.plus_group else 0.0
-            d_u = 0.0
-            for i in range(cells):
-                escaped = N[t, i] * (1 - u * v[i])
-                d_stay[i] += d_same[i] * escaped
-                d_move[i] += d_onward[i] * escaped
-            for i in range(cells):
-                d_escaped[i] = d_same[i] * stay[i] + d_onward[i] * move[i]
-                d_u -= d_escaped[i] * N[t, i] * v[i]
-            d_V = -d_u * u / V
+            d_u = spread(0.0)
+            for i in range(0, width, LANES):
+                d_same, d_onward, animals = load(d_N, i + 1), load(d_N, i + ages + 1), load(N, row + i)
+                exposed, d_left = animals * load(v, i), d_same * load(stay, i) + d_onward * load(move, i)
+                escaped = animals - spread(u) * exposed
+                store(d_stay, i, load(d_stay, i) + d_same * escaped)
+                store(d_move, i, load(d_move, i) + d_onward * escaped)
+                store(d_escaped, i, d_left)
+                d_u -= d_left * exposed
+            d_V = -lanes.total(d_u) * u / V
         if data.cv[t]:
             sd = data.cv[t] * theta[CV_SCALE]
             residual = (data.log_survey[t] - math.log(theta[Q] * totals[t, SURVEYED])) / sd
@@ -143,10 +146,12 @@ def _back_through_years(
             d_theta[Q] += data.survey_weight * residual / sd / theta[Q]
             d_theta[CV_SCALE] += data.survey_weight * (residual**2 - 1) / theta[CV_SCALE]
         d_V -= data.sample_size[t] / V
-        for i in range(cells):
-            d_vulnerable = d_V - u * d_escaped[i]
-            d_N[i] = d_escaped[i] + d_vulnerable * v[i] + d_S * mature[i] + d_Ndd * dd[i] + d_surveyed * surveyed[i]
-            d_v[i] += d_vulnerable * N[t, i]
+        for i in range(0, width, LANES):
+            d_exposed = spread(d_V) - spread(u) * load(d_escaped, i)
+            d_totals = spread(d_S) * load(mature, i) + spread(d_Ndd) * load(dd, i)
+            d_totals += spread(d_surveyed) * load(surveyed, i)
+            store(d_N, i, load(d_escaped, i) + d_exposed * load(v, i) + d_totals)
+            store(d_v, i, load(d_v, i) + d_exposed * load(N, row + i))
         if data.aged[t]:
             for i in range(cells):
                 d_vulnerable = by_cell[t, i] / max(N[t, i] * v[i], _FEWEST)
@@ -154,15 +159,15 @@ def _back_through_years(
                 d_v[i] += d_vulnerable * N[t, i]
         elif data.sample_size[t]:
             for s in range(stages):
-                animals = 0.0
+                sampled = 0.0
                 for i in stage_cells(s, ages):
-                    animals += N[t, i] * v[i]
-                d_vulnerable = data.by_stage[t, s] / max(animals, _FEWEST)
+                    sampled += N[t, i] * v[i]
+                d_vulnerable = data.by_stage[t, s] / max(sampled, _FEWEST)
                 for i in stage_cells(s, ages):
                     d_N[i] += d_vulnerable * v[i]
                     d_v[i] += d_vulnerable * N[t, i]
     d_theta[M] += d_f_eq * dynamics.f_eq_at(stock, theta[M])[1]
-    return d_N[:cells], d_v, d_stay, d_move
+    return d_N[:cells], d_v[:cells], d_stay[:cells], d_move[:cells]
 
 
 @kernel
@@ -177,10 +182,11 @@ def _back_through_equilibrium(
 ) -> None:
     stages, ages, stay, move = stock.stages, stock.ages, rates.stay, rates.move
     n = dynamics.per_recruit(theta, stock, rates)
-    NPR = (n * stock.dd).sum()
-    d_K = (d_N * n).sum() / NPR
+    NPR, d_n = dot(n, stock.dd), np.empty(len(n))
+    d_K = dot(d_N, n) / NPR
     d_theta[K] += d_K
-    d_n = theta[K] / NPR * (d_N - d_K * stock.dd)
+    for i in range(len(n)):
+        d_n[i] = theta[K] / NPR * (d_N[i] - d_K * stock.dd[i])
     if stock.plus_group:
         for s in range(stages - 1, -1, -1):
             i = (s + 1) * ages - 1
@@ -211,7 +217,7 @@ def _back_through_curves(
     d_theta: np.ndarray,
 ) -> None:
     ages, survival, rise, fall = stock.ages, 1 - theta[M], rates.rise, rates.fall
-    d_theta[M] -= (d_stay * rates.stay + d_move * rates.move).sum() / survival
+    d_theta[M] -= (dot(d_stay, rates.stay) + dot(d_move, rates.move)) / survival
     for kind, d_curve in ((TRANSITION, survival * (d_move - d_stay)), (VULNERABILITY, d_v)):
         for s in range(stock.stages):
             slot = dynamics.curve_slot(stock.stages, kind, s)

@@ -11,6 +11,7 @@ from stenella.analyses.integrated.posterior import log_density
 from stenella.contract.errors import FitError
 from stenella.contract.request import Progress
 from stenella.inference.optimiser import hessian
+from stenella.inference.samplers.nuts import with_data
 
 _SEARCHES = 8
 _CANDIDATES = 100
@@ -24,10 +25,10 @@ def peaks(population: Population, rng: np.random.Generator, progress: Progress) 
     def objective(free: np.ndarray) -> tuple[float, np.ndarray]:
         point, slope, bend = _inside(free, walls)
         gradient = np.empty(len(point))
-        value = log_density(point, gradient, population.target) + np.log(slope).sum()
+        value = density(point, gradient) + np.log(slope).sum()
         return (-value, -gradient * slope - bend) if np.isfinite(value) else (np.inf, np.zeros(len(point)))
 
-    found, walls = [], population.target.space.walls
+    found, walls, density = [], population.target.space.walls, with_data(log_density, population.target)
     for search in range(_SEARCHES):
         for _ in range(20):
             start = min(_candidates(population, rng), key=lambda point: objective(point)[0])

@@ -11,6 +11,7 @@ from stenella.inference.samplers import nuts
 
 # The metric is estimated afresh at each of these shares of the warm-up. The rest tunes only the step.
 _WINDOW_ENDS = (0.1, 0.25, 0.45, 0.8)
+_FEWEST_DRAWS = 25
 
 
 class Run(NamedTuple):
@@ -38,15 +39,23 @@ class Chains:
         rng: np.random.Generator,
         leaping: Sequence[int] = (),
     ) -> None:
-        self._density, self._data, self._rng, self._leaping = density, data, rng, leaping
+        self.density, self._rng, self._leaping = nuts.with_data(density, data), rng, leaping
         self._transition = nuts.bind(density, data, walls)
         self._widths = walls[:, 1] - walls[:, 0]
         self.points = np.array(starts, dtype=float)
         self.factor, self.step = np.ascontiguousarray(factor), 0.1
+        self.steps_taken = 0
 
-    def warm_up(self, draws: int, acceptance: float, progress: Callable[[float], None]) -> None:
-        """Dual averaging (Hoffman & Gelman 2014, section 3.2), on the chains' mean acceptance."""
+    def warm_up(
+        self, draws: int, acceptance: float, progress: Callable[[float], None], most_steps: float = math.inf
+    ) -> None:
+        """Dual averaging (Hoffman & Gelman 2014, section 3.2), on the chains' mean acceptance.
+
+        Past `most_steps` it skips to its last window.
+        """
         for first, end in pairwise([0, *(round(share * draws) for share in _WINDOW_ENDS), draws]):
+            if self.steps_taken > most_steps and end < draws:
+                continue
             centre, shortfall, average = math.log(self.step), 0.0, 0.0
             window = np.empty((end - first, *self.points.shape))
             for count in range(1, end - first + 1):
@@ -59,13 +68,16 @@ class Chains:
             if end < draws:
                 self._estimate_metric(window.reshape(-1, window.shape[-1]))
 
-    def sample(self, draws: int, progress: Callable[[float], None]) -> Run:
+    def sample(self, draws: int, progress: Callable[[float], None], most_steps: float = math.inf) -> Run:
+        """It ends early once `steps_taken` passes `most_steps`, but with enough draws to diagnose."""
         chains, size = self.points.shape
         run = Run(np.empty((chains, draws, size)), np.empty((chains, draws), int), np.empty((chains, draws), bool))
         for draw in range(draws):
             _, run.steps[:, draw], run.diverged[:, draw] = self._advance()
             run.points[:, draw] = self.points
             progress((draw + 1) / draws)
+            if self.steps_taken > most_steps and draw + 1 >= _FEWEST_DRAWS:
+                return Run(*(part[:, : draw + 1] for part in run))
         return run
 
     def _advance(self) -> np.ndarray:
@@ -73,13 +85,14 @@ class Chains:
         for chain, point in enumerate(self.points):
             self.points[chain], *outcomes[:, chain] = self._transition(point, self.factor, self.step, self._rng)
             if self._leaping:
-                self._leap(point, int(self._rng.choice(self._leaping)))
+                self._leap(point, self._leaping[self._rng.integers(len(self._leaping))])
+        self.steps_taken += int(outcomes[1].sum())
         return outcomes
 
     def _leap(self, point: np.ndarray, coordinate: int) -> None:
         def log_weight(x: np.ndarray) -> float:
             size = abs(x[coordinate])
-            return self._density(x, np.empty(len(x)), self._data) + size + 2 * math.log1p(math.exp(-size))
+            return self.density(x, np.empty(len(x))) + size + 2 * math.log1p(math.exp(-size))
 
         offered = point.copy()
         offered[coordinate] = self._rng.logistic()
@@ -94,7 +107,7 @@ class Chains:
         """
         gradients = np.empty_like(points)
         for point, gradient in zip(points, gradients, strict=True):
-            self._density(point, gradient, self._data)
+            self.density(point, gradient)
 
         def scatter(rows: np.ndarray) -> np.ndarray:
             rows = rows - rows.mean(axis=0)

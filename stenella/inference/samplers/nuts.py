@@ -27,6 +27,13 @@ Transition = Callable[[np.ndarray, np.ndarray, float, np.random.Generator], tupl
 """From (x, factor, step, rng): the next x, the mean acceptance probability, the steps taken, and if they diverged."""
 
 
+def with_data(density: Any, data: Any) -> Callable[[np.ndarray, np.ndarray], float]:
+    """The density of a contiguous point, spared the typing of `data` on each call, which takes as long as it does."""
+    vector = numba.float64[::1]
+    compiled = density.compile((vector, vector, numba.typeof(data)))
+    return lambda x, gradient: compiled(x, gradient, data)
+
+
 def bind(density: Any, data: Any, walls: np.ndarray) -> Transition:
     """`walls` has each coordinate's least and greatest value, which may be infinite.
 

@@ -63,7 +63,7 @@ def history(population, theta, stock=None):
     stock = stock or population.stock
     N, totals, possible = dynamics.history(theta, stock, dynamics.rates_at(theta, stock), 0, 0.0, 0.0)
     assert possible
-    return N[:, :-1].reshape(len(N), stock.stages, stock.ages), totals
+    return N[:, : len(stock.dd)].reshape(len(N), stock.stages, stock.ages), totals
 
 
 @pytest.mark.parametrize("case", CASES)
