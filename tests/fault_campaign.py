@@ -7,6 +7,7 @@ their timing against the jobs is left to chance.
 import argparse
 import contextlib
 import json
+import math
 import os
 import random
 import tempfile
@@ -34,11 +35,20 @@ def request_for(number):
     return "back-calculation", {"dataset": dataset, "sampling": {"seed": number, "effective_draws": 2000}}
 
 
-def figures(result):
-    """What another version must give too, to within rounding."""
-    return [row.value for row in result.estimates if row.name in ("K", "depletion")] + [
-        one.n_min for one in result.limits
+def assert_alike(result, expected):
+    """Within Monte Carlo error, as another version's result must be."""
+    pairs = [
+        (one.value, other.value, math.hypot(one.mcse or 0, other.mcse or 0))
+        for one in result.estimates
+        if one.name == "K" and (other := expected.estimate("K", model=one.model))
     ]
+    pairs += [
+        (one.n_min, other.n_min, math.hypot(one.n_min_mcse, other.n_min_mcse))
+        for one, other in zip(result.limits, expected.limits, strict=True)
+    ]
+    assert pairs
+    for value, due, error in pairs:
+        assert value == pytest.approx(due, rel=1e-12, abs=5.5 * error)
 
 
 def faults(service, rng, postgres, broker):
@@ -147,7 +157,7 @@ def campaign(mode, count, seed, pause=3.0, stride=1, upgrade_from=None):
             result, expected = client.result(one.result()), stenella.run(*request_for(seed * 100_000 + number))
             if result.provenance.version == stenella.__version__:
                 assert result.model_dump_json() == expected.model_dump_json()
-            assert figures(result) == pytest.approx(figures(expected), rel=1e-12) != []
+            assert_alike(result, expected)
             versions[result.provenance.version] += 1
             rows += len(result.estimates)
         statuses = Counter(dict(service.query("SELECT status, count(*) FROM jobs GROUP BY status")))

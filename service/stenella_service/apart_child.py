@@ -21,6 +21,9 @@ class _NewJobs(list[str]):
     def announce(self, job_id: str) -> None:
         self.append(job_id)
 
+    def warming_up(self) -> bool:
+        return False
+
     def reachable(self) -> bool:
         return True
 

@@ -2,12 +2,17 @@ import csv
 import json
 import re
 import shutil
+import subprocess
+import sys
 
 import pytest
 from typer.testing import CliRunner
 
+from stenella import __version__, run
 from stenella_cli import demo
 from stenella_cli.main import app
+from stenella_cli.serving import background_service
+from stenella_service.settings import Settings
 from tests.deployment import Deployment
 from tests.needs import ROOT
 from tests.requests import standard, uniform
@@ -85,3 +90,25 @@ def test_run_explains_a_failure_and_exits_by_its_kind(here, request_, code, word
     (here.folder / "request.json").write_text(json.dumps(request_))
     outcome = here.command("run", "request.json")
     assert (outcome.returncode, words in outcome.stderr, "Traceback" in outcome.stderr) == (code, True, False)
+
+
+def test_a_job_of_an_earlier_version_is_run_again_within_monte_carlo_error(here):
+    with background_service(Settings(data_dir=here.folder / "stenella-data", workers=1)) as client:
+        job = client.wait(client.submit("logistic", standard() | {"retrospective": {"peels": 1}}).id)
+        n_min = client.result(job.id).limits[0].n_min
+    assert here.command("rerun", job.id).returncode == 0
+    # Another seed's numbers stand in for another sampler's.
+    other = run("logistic", standard(seed=2) | {"retrospective": {"peels": 1}})
+    here.query("UPDATE results SET document = :new", new=other.model_dump_json())
+    assert here.command("rerun", job.id).returncode == 3
+    earlier = other.model_dump_json().replace(f'"version":"{__version__}"', '"version":"0.1.0"')
+    here.query("UPDATE results SET document = :new", new=earlier)
+    outcome = here.command("rerun", job.id)
+    assert (outcome.returncode, "agree within Monte Carlo error" in " ".join(outcome.stderr.split())) == (0, True)
+    here.query("UPDATE results SET document = :new", new=earlier.replace(str(other.limits[0].n_min), str(n_min + 3000)))
+    assert here.command("rerun", job.id).returncode == 3
+
+
+def test_help_loads_no_science():
+    program = "import sys, stenella_cli.main; print(*{'numpy', 'pydantic', 'sqlalchemy', 'httpx'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", program]).split() == []

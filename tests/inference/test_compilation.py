@@ -13,6 +13,7 @@ from stenella import read_files
 from stenella.inference.compilation import SHARED_FOLDERS
 from tests.analyses.integrated.stocks import seals
 from tests.analyses.logistic.stocks import example
+from tests.deployment import deployed, until
 from tests.needs import ROOT
 from tests.requests import standard
 
@@ -75,3 +76,13 @@ def test_a_kernel_can_reach_only_the_source_that_names_its_cache():
     for module in modules:
         hashed = (module.rpartition(".")[0], *(f"stenella.{folder}" for folder in SHARED_FOLDERS))
         assert [name for name in graph.find_upstream_modules(module) if not name.startswith(hashed)] == [], module
+
+
+@pytest.mark.long
+def test_a_service_is_ready_only_once_its_first_job_has_nothing_to_compile(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache := tmp_path / "cache"))
+    with deployed("embedded", tmp_path, workers=1) as service:
+        until(lambda: service.http.get("/readyz").is_success, 120)
+        compiled = set(cache.rglob("*.nbc"))
+        service.run(standard())
+        assert set(cache.rglob("*.nbc")) == compiled != set()

@@ -46,7 +46,8 @@ def test_the_demo_prints_both_limits(installed, tmp_path):
     outcome = Deployment(tmp_path, installed).command("demo")
     assert outcome.returncode == 0, outcome.stderr
     spotted, spinner = (next(line for line in outcome.stdout.splitlines() if name in line) for name in ("spot", "spin"))
-    assert "643," in spotted or "642," in spotted
+    assert "643," in spotted
+    assert "in doubt" not in spotted
     assert "466," in spinner
 
 
@@ -68,7 +69,7 @@ def test_the_lowest_versions_that_are_allowed_work(tmp_path):
         (dataset_id,) = {one.raise_for_status().json()["id"] for one in stored}
         service.http.put("/v1/stocks/low", json={"dataset_id": dataset_id}).raise_for_status()
         (row,) = recalculate(service, 2003, ["low"])["stocks"]
-        assert row["limit"] in (642, 643)
+        assert row["limit"] == 643
         for route in (
             "/",
             "/openapi.json",

@@ -58,11 +58,11 @@ class Catalogue(NamedTuple):
         cls, study: Study, space: Space, groups: np.ndarray, changes: np.ndarray, start: tuple[np.ndarray, np.ndarray]
     ) -> "Catalogue":
         """Of the commonest structures among some draws. Each peak is sought from `start`, a state and its change."""
-        keys = [
+        seen = [
             _key(one.astype(float), change.astype(np.int64), space.edges)
             for one, change in zip(groups, changes, strict=True)
         ]
-        keys, firsts, visits = np.unique(keys, return_index=True, return_counts=True)
+        keys, firsts, visits = np.unique(seen, return_index=True, return_counts=True)
         chosen = np.argsort(-visits, kind="stable")[
             : max(min(_MOST_STRUCTURES, _MOST_NUMBERS // space.groups.size**2), 1)
         ]

@@ -19,8 +19,8 @@ class IntegratedSampling(Sampling):
     """Sample until every parameter, and abundance, has this effective sample size in its bulk and its tails."""
     chains: Annotated[int, Field(ge=2, le=8), WHOLE] = 4
     """The number of Markov chains."""
-    warmup: Annotated[int, Field(ge=150, le=10_000), WHOLE] = 300
-    """The draws of each chain that tune the sampler, and are then discarded."""
+    warmup: Annotated[int, Field(ge=150, le=10_000), WHOLE] = 500
+    """The most draws of each chain that tune the sampler, and are then discarded."""
     max_draws: Annotated[int, Field(ge=400, le=200_000), WHOLE] = 40_000
     """The most draws to keep, over all chains. Raising it also allows more time before a slow fit is given up."""
     target_acceptance: Annotated[float, Strict(), Field(ge=0.6, le=0.999)] = 0.9
@@ -28,7 +28,7 @@ class IntegratedSampling(Sampling):
 
     def most_steps(self) -> int:
         """The budget of leapfrog steps, which is about three times a usual fit's, and grows with all that is asked."""
-        asked = self.effective_draws / 1000, self.max_draws / 40_000, self.chains * self.warmup / 1200
+        asked = self.effective_draws / 1000, self.max_draws / 40_000, self.chains * self.warmup / 2000
         return round(600_000 * max(1, *asked))
 
 

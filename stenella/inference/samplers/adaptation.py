@@ -10,7 +10,9 @@ import numpy as np
 from stenella.inference.samplers import nuts
 
 # The metric is estimated afresh at each of these shares of the warm-up. The rest tunes only the step.
-_WINDOW_ENDS = (0.1, 0.25, 0.45, 0.8)
+_WINDOW_ENDS = (0.1, 0.25, 0.45, 0.88)
+_SETTLED = 2.0
+"""The metric has settled when a window stretches no direction by this factor."""
 _FEWEST_DRAWS = 25
 
 
@@ -51,10 +53,11 @@ class Chains:
     ) -> None:
         """Dual averaging (Hoffman & Gelman 2014, section 3.2), on the chains' mean acceptance.
 
-        Past `most_steps` it skips to its last window.
+        It skips to its last window once the metric has settled, or past `most_steps`.
         """
+        settled = False
         for first, end in pairwise([0, *(round(share * draws) for share in _WINDOW_ENDS), draws]):
-            if self.steps_taken > most_steps and end < draws:
+            if (settled or self.steps_taken > most_steps) and end < draws:
                 continue
             centre, shortfall, average = math.log(self.step), 0.0, 0.0
             window = np.empty((end - first, *self.points.shape))
@@ -66,7 +69,10 @@ class Chains:
                 progress((first + count) / draws)
             self.step = math.exp(average)
             if end < draws:
+                before = self.factor
                 self._estimate_metric(window.reshape(-1, window.shape[-1]))
+                stretches = np.log(np.linalg.svd(np.linalg.solve(before, self.factor), compute_uv=False))
+                settled = end > draws / 3 and np.abs(stretches).max() < math.log(_SETTLED)
 
     def sample(self, draws: int, progress: Callable[[float], None], most_steps: float = math.inf) -> Run:
         """It ends early once `steps_taken` passes `most_steps`, but with enough draws to diagnose."""
@@ -85,7 +91,7 @@ class Chains:
         for chain, point in enumerate(self.points):
             self.points[chain], *outcomes[:, chain] = self._transition(point, self.factor, self.step, self._rng)
             if self._leaping:
-                self._leap(point, self._leaping[self._rng.integers(len(self._leaping))])
+                self._leap(point, self._leaping[int(self._rng.integers(len(self._leaping)))])
         self.steps_taken += int(outcomes[1].sum())
         return outcomes
 

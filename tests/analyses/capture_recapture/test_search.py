@@ -14,8 +14,10 @@ from scipy import stats
 from benchmarks.peers.capture_recapture import numpyro_draws
 from benchmarks.timings.capture_recapture import FIXED
 from stenella.analyses.capture_recapture import bayes
+from stenella.analyses.capture_recapture.catalogue import Catalogue, redraw
 from stenella.analyses.capture_recapture.chains import Chains
 from stenella.analyses.capture_recapture.likelihood import Study
+from stenella.analyses.capture_recapture.moves import GROUP
 from stenella.analyses.capture_recapture.posterior import error_of_mean
 from stenella.analyses.capture_recapture.scoring import jump
 from stenella.analyses.capture_recapture.space import Space
@@ -140,6 +142,35 @@ def test_newton_jumps_alone_reach_the_same_probabilities():
         seen = changes[None, 1000:, parameter] == step
         assert error_of_mean(seen) < 0.02
         assert agrees(seen.mean(), error_of_mean(seen), probability(has_change(parameter, step)))
+
+
+@pytest.mark.long
+def test_redraws_from_a_catalogue_alone_reach_the_same_probabilities():
+    request = CaptureRecaptureRequest(dataset=small_problem()[0]).completed()
+    study, space, rng = Study.of(request.data), Space.of(request.models[0], request), np.random.default_rng(1)
+    chains = Chains(study, space, 1, np.ones(1), rng)
+    seen = chains.run(20_000, 1, lambda: None)
+    state, change, current = chains.states[0, 0], chains.changes[0, 0], chains.current[0, 0]
+    listed = Catalogue.of(study, space, seen.groups[0], seen.change[0], (state, change))
+    known = {
+        (*(structure(one, first, parameter) for parameter in range(2)), first[2])
+        for one, first in zip(listed.states[:, GROUP], listed.changes, strict=True)
+    }
+    assert probability(lambda one: one in known)[0] > 0.98
+    changes = np.empty((20_000, 3))
+    for row in changes:
+        current = redraw(study, space, listed, state, change, state.copy(), current, 5, rng)
+        row[:] = change
+    for parameter, step in product(range(3), range(3)):
+        seen = changes[None, :, parameter] == step
+        due = np.array(probability(set(filter(has_change(parameter, step), known)).__contains__))
+        assert error_of_mean(seen) < 0.01
+        assert agrees(seen.mean(), error_of_mean(seen), due / probability(lambda one: one in known)[0])
+
+
+def structure(groups, change, parameter):
+    before, after = ((0, int(first != second)) for first, second in groups[:, 2 * parameter : 2 * parameter + 2])
+    return change[parameter], before if change[parameter] else after, after
 
 
 @pytest.mark.long

@@ -9,7 +9,7 @@ from benchmarks.plain import integrated as plain
 from benchmarks.simulated.integrated import example
 from stenella import FitError, run
 from stenella.analyses.integrated.checks import notices
-from stenella.analyses.integrated.spec import IntegratedRequest
+from stenella.analyses.integrated.spec import IntegratedRequest, IntegratedSampling
 from stenella.contract.draws import pack
 from stenella.contract.errors import parse
 from tests.analyses.integrated.stocks import dolphins, prepared, seals
@@ -185,3 +185,11 @@ def test_data_that_are_not_fitted_as_they_stand_are_declared(table, row, code):
     request = seals(stages=None)
     request["dataset"].setdefault(table, []).append(row)
     assert found(request) - found(seals()) == {code}
+
+
+def test_a_fit_that_spends_its_budget_of_steps_ends_and_says_why(monkeypatch):
+    monkeypatch.setattr(IntegratedSampling, "most_steps", lambda sampling: 5000)
+    result = run("integrated", seals(1000))
+    failed = next(check for check in result.diagnostics.checks if check.name == "effective_draws")
+    assert not result.diagnostics.converged
+    assert "stopped at its budget of 5,000 steps" in failed.message

@@ -21,10 +21,12 @@ def two_wade_models(seed):
     ("request_for", "seeds"),
     [
         (lambda seed: standard(seed=seed), 100),
+        (lambda seed: standard() | {"sampling": {"seed": seed, "n_min_mcse": 40}}, 60),
+        (lambda seed: standard() | {"sampling": {"seed": seed, "sampler": "importance"}}, 100),
         (two_wade_models, 60),
         (lambda seed: standard(mortality_error="none") | {"sampling": {"seed": seed, "sampler": "sequential"}}, 60),
     ],
-    ids=["importance", "model average", "sequential"],
+    ids=["refined", "refined to a target", "importance", "model average", "sequential"],
 )
 def test_the_spread_of_n_min_over_seeds_is_its_reported_error(request_for, seeds):
     results = [run("logistic", request_for(seed)) for seed in range(seeds)]

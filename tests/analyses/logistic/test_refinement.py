@@ -1,0 +1,100 @@
+"""N_min from quasi-Monte Carlo draws: its value, its stated error, and when sampling stops."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from stenella import run
+from stenella.analyses.logistic import bayes
+from stenella.inference.samplers import sobol
+from tests.analyses.logistic.stocks import example
+from tests.requests import fixed, spinner, standard, uniform
+
+# From 20 million effective draws of the first release's sampler, with their errors.
+LONG_RUNS = {
+    "spotted": (standard(), 643_170, 23),
+    "spinner": (standard(K=uniform(1e6, 3.5e6)) | {"dataset": spinner()}, 466_622, 18),
+}
+
+
+def limit_of(request, **sampling):
+    return run("logistic", request | {"sampling": {"seed": 1} | sampling}).limits[-1]
+
+
+def wade(*indices):
+    request = example("logistic-wade-2007-spotted")
+    return {"dataset": request["dataset"], "models": [request["models"][index] for index in indices]}
+
+
+def test_a_scramble_keeps_the_points_even_and_makes_each_uniform():
+    points = sobol.scrambled(5, 64, 2000, np.random.default_rng(0))
+    assert (np.sort((64 * points).astype(int), axis=1) == np.arange(64)[:, None]).all()
+    squares = (8 * points[0]).astype(int) * 8 + (8 * points[1]).astype(int)
+    assert (np.sort(squares, axis=0) == np.arange(64)[:, None]).all()
+    assert min(stats.kstest(row, "uniform").pvalue for row in points[:, 7]) > 1e-4
+
+
+@pytest.mark.parametrize("stock", LONG_RUNS)
+def test_n_min_is_that_of_a_long_run_of_random_draws(stock):
+    request, due, error = LONG_RUNS[stock]
+    result = run("logistic", request | {"sampling": {"seed": 1, "n_min_mcse": 10}})
+    limit = result.limits[0]
+    assert limit.n_min_mcse <= 10
+    assert limit.n_min == pytest.approx(due, abs=4 * math.hypot(error, limit.n_min_mcse))
+    row = result.estimate("n_min", 2003)
+    assert (row.value, row.mcse) == (limit.n_min, limit.n_min_mcse)
+    assert 10_000 <= result.diagnostics.effective_draws < 20_000  # Random draws would have taken 90 million.
+
+
+def test_no_seed_moves_a_settled_limit():
+    limits = [limit_of(standard(), seed=seed, settle=True) for seed in range(20)]
+    assert {(limit.limit, limit.in_doubt) for limit in limits} == {(643, False)}
+
+
+def test_a_limit_on_a_step_stays_in_doubt_at_an_error_of_five_animals():
+    known = limit_of(standard(), n_min_mcse=2).n_min
+    request, scale = standard(), 643_000 / known
+    for table in ("mortality", "abundance"):
+        request["dataset"][table] = [row | {"value": row["value"] * scale} for row in request["dataset"][table]]
+    request["dataset"]["simulated"], request["models"][0]["K"] = True, uniform(2e6 * scale, 7.5e6 * scale)
+    limit = limit_of(request, settle=True)
+    assert limit.n_min_mcse <= 5
+    assert limit.in_doubt == (abs(limit.n_min - 643_000) < 3 * limit.n_min_mcse)
+    assert limit.n_min == pytest.approx(643_000, abs=4 * math.hypot(limit.n_min_mcse, 2))
+
+
+@pytest.mark.parametrize("request_", [standard(), wade(0, 3)], ids=["one model", "an average"])
+def test_random_draws_take_over_if_refinement_fails(request_, monkeypatch):
+    refined = limit_of(request_, n_min_mcse=300)
+    monkeypatch.setattr(bayes, "refine", lambda *arguments: None)
+    plain = limit_of(request_, n_min_mcse=300)
+    assert refined.n_min_mcse < plain.n_min_mcse < 400
+    assert plain.n_min == pytest.approx(refined.n_min, abs=4 * math.hypot(plain.n_min_mcse, refined.n_min_mcse))
+
+
+def test_an_average_that_cannot_be_refined_is_sampled_for_longer(monkeypatch):
+    alone = bayes.refine
+    monkeypatch.setattr(bayes, "refine", lambda parts, *rest: alone(parts, *rest) if len(parts) == 1 else None)
+    assert limit_of(wade(0, 3), n_min_mcse=300).n_min_mcse < 400
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "request_",
+    [
+        standard(initial_depletion=uniform(0.5, 1)),
+        standard(K=None, recent_abundance={"year": 2000, "prior": uniform(2e5, 2e6)}),
+        standard(process_sd=fixed(0.03), process_form="state"),
+        standard(K=fixed(3.5e6)),
+        wade(2),
+        wade(0, 1, 4),
+    ],
+    ids=["depleted", "recent abundance", "process error", "fixed K", "a change in r", "an average"],
+)
+def test_refined_and_random_draws_agree(request_):
+    refined = limit_of(request_, n_min_mcse=150)
+    plain = limit_of(request_, seed=2, sampler="importance", effective_draws=400_000)
+    assert refined.n_min_mcse <= 150
+    assert refined.n_min == pytest.approx(plain.n_min, abs=4 * math.hypot(refined.n_min_mcse, plain.n_min_mcse))
