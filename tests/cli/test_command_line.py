@@ -93,7 +93,7 @@ def test_run_explains_a_failure_and_exits_by_its_kind(here, request_, code, word
 
 
 def test_a_job_of_an_earlier_version_is_run_again_within_monte_carlo_error(here):
-    with background_service(Settings(data_dir=here.folder / "stenella-data", workers=1)) as client:
+    with background_service(Settings(data_dir=here.folder / "data", workers=1)) as client:
         job = client.wait(client.submit("logistic", standard() | {"retrospective": {"peels": 1}}).id)
         n_min = client.result(job.id).limits[0].n_min
     assert here.command("rerun", job.id).returncode == 0
