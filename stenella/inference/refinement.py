@@ -61,7 +61,7 @@ def refine(
             return None
         progress(1 / shortfall)
         needed = min(((1.2 * shortfall - 1) * precision) ** (1 / _RATE), (budget / efficiency - spent) / REPLICATES)
-        size = int(np.clip(2 ** math.ceil(math.log2(needed)), _FIRST, min(8 * size, _LARGEST)))
+        size = int(np.clip(2 ** round(math.log2(needed)), _FIRST, min(8 * size, _LARGEST)))
 
 
 def _histograms(sampler: CrossingSampler, level: float, count: int, edges: np.ndarray) -> np.ndarray:

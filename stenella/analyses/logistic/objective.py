@@ -38,7 +38,7 @@ class Objective:
         deviates = np.ascontiguousarray(points[len(self.free) :])
         drivers = self.population.drivers(values, deviates)
         if self.ridge:
-            values["K"], _ = self.ridge.carrying_capacity(points[0], drivers)
+            values["K"], _ = self.ridge.carrying_capacity(points[0], *self.ridge.crest(drivers))
         return self.population.run(values, drivers, deviates)
 
     def neg_log_likelihood(self, state: State) -> np.ndarray:

@@ -1,10 +1,13 @@
 """The posterior as the samplers see it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.ridge import Ridge
 from stenella.inference.samplers.target import Evaluation, log_standard_normal
+from stenella.population.dynamics import Drivers
 
 
 class Posterior:
@@ -44,19 +47,36 @@ class Posterior:
         return points
 
     def evaluate(self, points: np.ndarray) -> Evaluation:
-        population, on_ridge = self.population, int(self.follows_ridge)
         points = np.ascontiguousarray(points)
-        deviates = points[self.leading :]
-        # Extreme draws overflow, and end with a density of zero.
+        if self._ridge:
+            return self.along_first(points)(points[0])
+        with np.errstate(all="ignore"):  # Extreme draws overflow, and end with a density of zero.
+            values = self._values(points)
+            drivers = self.population.drivers(values, points[self.leading :])
+            return self._run(values, drivers, points, log_standard_normal(points))
+
+    def along_first(self, points: np.ndarray) -> Callable[[np.ndarray], Evaluation]:
+        if not (ridge := self._ridge):
+            return lambda first: self.evaluate(np.vstack([first, points[1:]]))
         with np.errstate(all="ignore"):
-            values = self._values(points, skip=on_ridge)
-            drivers = population.drivers(values, deviates)
-            log_prior = log_standard_normal(points[on_ridge:])
-            if self._ridge:
-                values["K"], log_jacobian = self._ridge.carrying_capacity(points[0], drivers)
-                log_prior += population.priors["K"].log_density(values["K"]) + log_jacobian
-            state = population.run(values, drivers, deviates)
-            log_likelihood = sum(series.log_likelihood(state.N, values) for series in population.series)
+            values = self._values(points, skip=1)
+            drivers = self.population.drivers(values, points[self.leading :])
+            crest, log_prior = ridge.crest(drivers), log_standard_normal(points[1:])
+
+        def evaluate(s: np.ndarray) -> Evaluation:
+            with np.errstate(all="ignore"):
+                K, log_jacobian = ridge.carrying_capacity(s, *crest)
+                own = self.population.priors["K"].log_density(K) + log_jacobian
+                return self._run(values | {"K": K}, drivers, points, log_prior + own)
+
+        return evaluate
+
+    def _run(
+        self, values: dict[str, np.ndarray], drivers: Drivers, points: np.ndarray, log_prior: np.ndarray
+    ) -> Evaluation:
+        population = self.population
+        state = population.run(values, drivers, points[self.leading :])
+        log_likelihood = sum(series.log_likelihood(state.N, values) for series in population.series)
         survives, least = state.N[-1] > 0, population.model.least_abundance
         if least:
             survives &= state.N.min(axis=0) >= least

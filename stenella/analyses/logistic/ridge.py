@@ -42,27 +42,27 @@ class Ridge:
 
     def hurried(self, drivers: Drivers) -> "Ridge":
         """With the fewest Newton steps that bring most of these draws near the crest."""
-        crest, width = self._crest(drivers)
+        crest, width = self.crest(drivers)
         for iterations in (1, 2, 3, 4):
             quicker = replace(self, iterations=iterations)
-            if np.quantile(np.abs(np.log(quicker._crest(drivers)[0] / crest)) / width, 0.8) < 0.05:
+            if np.quantile(np.abs(np.log(quicker.crest(drivers)[0] / crest)) / width, 0.8) < 0.05:
                 return quicker
         return self
 
-    def _crest(self, drivers: Drivers) -> tuple[np.ndarray, np.ndarray]:
+    def crest(self, drivers: Drivers) -> tuple[np.ndarray, np.ndarray]:
         """K̃, and the change in ln K that would change the surveyed abundance by its own size."""
         wanted = np.full(len(drivers.r), self.abundance)
         K, slope = solve_for_k(drivers, self.step, wanted, self.tolerance, self.iterations)
         width = self.abundance / (K * slope)
         return K, np.where((width > 1e-12) & (width < 10), width, 1.0)
 
-    def carrying_capacity(self, s: np.ndarray, drivers: Drivers) -> tuple[np.ndarray, np.ndarray]:
+    @staticmethod
+    def carrying_capacity(s: np.ndarray, crest: np.ndarray, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """K, and ln |dK/ds|."""
-        crest, width = self._crest(drivers)
         half = np.clip(s / 2, -100, 100)
         K = crest * np.exp(np.clip(width * np.sinh(half), -200, 200))
         return K, np.log(K * width * np.cosh(half) / 2)
 
     def coordinate(self, K: np.ndarray, drivers: Drivers) -> np.ndarray:
-        crest, width = self._crest(drivers)
+        crest, width = self.crest(drivers)
         return 2 * np.arcsinh(np.log(K / crest) / width)

@@ -1,12 +1,12 @@
 """A smooth proposal that is drawn a coordinate at a time, each about its regression on those before it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from stenella.inference.samplers.target import kish
+from stenella.inference.samplers.target import kish, log_standard_normal
 
 # A logistic's tails are exponential. This much wider than the posterior, it makes the weights fade smoothly to zero
 # at the faces of the unit cube, which is what evenly spread points need.
@@ -27,9 +27,8 @@ class Features:
     spreads: np.ndarray
 
     @classmethod
-    def of(cls, points: np.ndarray, weights: np.ndarray, parameters: int) -> "Features":
-        centres = points @ weights / weights.sum()
-        return cls(parameters, centres, np.sqrt((points - centres[:, None]) ** 2 @ weights / weights.sum()) + 1e-12)
+    def of(cls, points: np.ndarray, parameters: int) -> "Features":
+        return cls(parameters, points.mean(axis=1), points.std(axis=1) + 1e-12)
 
     def added_by(self, row: int, points: np.ndarray, earlier: list[np.ndarray]) -> list[np.ndarray]:
         """`earlier` gathers what later coordinates interact with."""
@@ -74,15 +73,19 @@ class Conditionals:
     """Whether a coordinate is a deviate that the data barely narrow, and so keeps its prior's shape."""
 
     @classmethod
-    def fit(cls, points: np.ndarray, weights: np.ndarray, parameters: int) -> "Conditionals":
-        features = Features.of(points[:-1], weights, parameters)
+    def fit(cls, features: Features, points: np.ndarray, weights: np.ndarray) -> "Conditionals":
         rows, counts = features(points)
         coefficients = regress(rows, points, weights, counts)
         spreads = np.sqrt((points - coefficients @ rows) ** 2 @ weights / weights.sum()) + 1e-12
-        normal = (np.arange(len(points)) >= parameters) & (spreads > _NEARLY_PRIOR)
+        normal = (np.arange(len(points)) >= features.parameters) & (spreads > _NEARLY_PRIOR)
         scales = np.where(normal, np.where(spreads > 1.1, spreads, 1.0), _WIDENING * _LOGISTIC_SCALE * spreads)
         normal[-1], scales[-1] = False, _LAST_WIDENING * _LOGISTIC_SCALE * spreads[-1]
         return cls(features, coefficients, scales, normal)
+
+    def defensive(self) -> "Conditionals":
+        """With no regressions, and about the spread of a standard normal."""
+        scales = np.where(self.normal, self.scales, np.maximum(self.scales, _LOGISTIC_SCALE))
+        return replace(self, coefficients=np.zeros_like(self.coefficients), scales=scales)
 
     def draw(self, uniforms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Every coordinate but the last; and the last one's centre."""
@@ -95,13 +98,10 @@ class Conditionals:
                 rows[count], count = feature, count + 1
         return points, self.coefficients[-1] @ rows
 
-    def log_density(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of every coordinate but the last; and the last one's centre."""
-        centres = self.coefficients @ self.features(points)[0]
-        z, normal = (points - centres[:-1]) / self.scales[:-1, None], self.normal[:-1]
-        total = log_logistic(z[~normal]).sum(axis=0) - (z[normal] ** 2 + math.log(2 * math.pi)).sum(axis=0) / 2
-        return total - np.log(self.scales[:-1]).sum(), centres[-1]
-
-
-def log_logistic(z: np.ndarray) -> np.ndarray:
-    return -np.abs(z) - 2 * np.log(1 + np.exp(-np.abs(z)))
+    def density(self, points: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of all the coordinates, whose features are `rows`; and the last one's centre."""
+        centres = self.coefficients @ rows
+        z = (points - centres) / self.scales[:, None]
+        tails = np.exp(-np.abs(z[~self.normal]))
+        density = (tails / (1 + tails) ** 2).prod(axis=0) * np.exp(log_standard_normal(z[self.normal]))
+        return density / self.scales.prod(), centres[-1]

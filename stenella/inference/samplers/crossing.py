@@ -6,19 +6,21 @@ crosses the level, and half above. The step then lies along a plane that Sobol p
 of integrating the coordinate out. The weights are exact however roughly the crossing is found.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.special import expit, softmax
 
 from stenella.inference import simd
 from stenella.inference.samplers import sobol
-from stenella.inference.samplers.conditionals import Conditionals, Features, log_logistic, regress
+from stenella.inference.samplers.conditionals import Conditionals, Features, regress
 from stenella.inference.samplers.mixture import fit_mixture
-from stenella.inference.samplers.target import BLOCK, Target, log_standard_normal
+from stenella.inference.samplers.target import BLOCK, Evaluation, SlicedTarget, log_standard_normal
 
 REPLICATES = 16
-_CLUSTERS, _ONE_IS_ENOUGH = 6, 0.72
+_CLUSTERS = 5
+# One part is enough if the posterior's draws have at most this mean weight under it, and this greatest one.
+_EVEN_MEAN, _EVEN_MOST = 1.4, 30.0
 _PROBES, _MOST_GROUPS, _MOST_DIRECTIONS = 12, 48, 12
 _LEAST_SIDE, _FAINT = 1e-9, 1e-4
 
@@ -27,7 +29,7 @@ class CrossingSampler:
     """Its own coordinates are the other parameters, then a few directions among the deviates, then the first."""
 
     def __init__(
-        self, target: Target, output: int, points: np.ndarray, log_evidence: float, rng: np.random.Generator
+        self, target: SlicedTarget, output: int, points: np.ndarray, log_evidence: float, rng: np.random.Generator
     ) -> None:
         """`points` are equally weighted draws of the posterior, in any order. `output` is a row of positive outputs."""
         self._target, self._output, self._rng, self.log_evidence = target, output, rng, log_evidence
@@ -38,30 +40,34 @@ class CrossingSampler:
         log_posterior += log_standard_normal(own[parameters:-1])
 
         # The first coordinate as a function of the others and of the output's logarithm.
-        self._features, self._middle = Features.of(own[:-1], weights, parameters), levels.mean()
+        self._features, self._middle = Features.of(own[:-1], parameters), levels.mean()
         rows, counts = self._features(own)
         gap, self._sloping = levels - self._middle, counts[parameters]
         design = np.vstack([rows, rows[: self._sloping] * gap, gap**2])
         self._inverse = regress(design, own[-1:], weights, [len(design)])[0]
 
-        self._parts, self._shares = [Conditionals.fit(own, weights, parameters)], np.ones(1)
-        self.efficiency = self._efficiency(own, log_posterior)
-        """The share of its draws that would be effective if they were random."""
-        if self.efficiency < _ONE_IS_ENOUGH and parameters:
+        self._parts, self._shares = [Conditionals.fit(self._features, own, weights)], np.ones(1)
+        found = self._weights(own, rows, log_posterior)
+        if found.mean() > _EVEN_MEAN or found.max() > _EVEN_MOST:
             placed = np.vstack([own[:parameters], levels])
             clusters = fit_mixture(placed[:, ::2], len(levels) / 2, _CLUSTERS, rng)
             memberships = softmax(clusters.log_heights() - clusters.distances(placed) / 2, axis=0)
             memberships = memberships[memberships.mean(axis=1) > 0.02]
-            self._parts = [Conditionals.fit(own, one + 0.005, parameters) for one in memberships]
-            sixteenths = 2 ** np.round(np.log2(np.maximum(16 * memberships.mean(axis=1), 1)))
-            self._shares = sixteenths / 16
-            self.efficiency = self._efficiency(own, log_posterior)
+            fitted = [Conditionals.fit(self._features, own, one + 0.005) for one in memberships]
+            self._parts = [*fitted, self._parts[0].defensive()]
+            self._shares = 2 ** np.round(np.log2(np.maximum(np.append(memberships.mean(axis=1), 1 / 8), 1 / 16)))
+            found = self._weights(own, rows, log_posterior)
+        self.efficiency = float(1 / found.mean())
+        """The share of its draws that would be effective if they were random."""
 
-    def _evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _evaluate(self, points: np.ndarray, found: Evaluation | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The log posterior over the deviates' prior, and the output's logarithm."""
-        found = self._target.evaluate(points)
+        found = found or self._target.evaluate(points)
         log_posterior = found.log_prior + found.log_likelihood - log_standard_normal(points[self._target.leading :])
-        return log_posterior - self.log_evidence, np.log(np.fmax(found.outputs[self._output], 1e-300))
+        return log_posterior - self.log_evidence, self._levels(found)
+
+    def _levels(self, found: Evaluation) -> np.ndarray:
+        return np.log(np.fmax(found.outputs[self._output], 1e-300))
 
     def _active_directions(self, points: np.ndarray, spread: float) -> np.ndarray:
         """Orthonormal rows along which the deviates move the weight and the output most (Constantine 2015).
@@ -82,19 +88,18 @@ class CrossingSampler:
         _, strengths, axes = np.linalg.svd(slopes, full_matrices=False)
         return axes[strengths**2 > _FAINT * _PROBES][:_MOST_DIRECTIONS] @ basis
 
-    def _efficiency(self, own: np.ndarray, log_posterior: np.ndarray) -> float:
-        return float(1 / np.exp(np.minimum(log_posterior - self._log_proposal(own), 100)).mean())
+    def _weights(self, own: np.ndarray, rows: np.ndarray, log_posterior: np.ndarray) -> np.ndarray:
+        return np.exp(np.minimum(log_posterior - self._log_proposal(own, rows), 100))
 
-    def _log_proposal(self, own: np.ndarray, crossings: np.ndarray | None = None) -> np.ndarray:
-        terms = []
+    def _log_proposal(self, own: np.ndarray, rows: np.ndarray, crossings: np.ndarray | None = None) -> np.ndarray:
+        total = np.full(own.shape[1], 1e-300)
         for part, share in zip(self._parts, self._shares / self._shares.sum(), strict=True):
-            log_density, centres = part.log_density(own[:-1])
-            log_density += log_logistic((own[-1] - centres) / part.scales[-1]) + np.log(share / part.scales[-1])
+            density, centres = part.density(own, rows)
             if crossings is not None:
                 below = _share_below(crossings, centres, part)
-                log_density -= np.log(2 * np.where(own[-1] < crossings, below, 1 - below))
-            terms.append(log_density)
-        return np.logaddexp.reduce(terms)
+                density /= 2 * np.where(own[-1] < crossings, below, 1 - below)
+            total += share * density
+        return np.log(total)
 
     def draw(self, level: float, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Blocks of outputs and weights, with a column for each replicate, whose weights add up to about 1.
@@ -121,25 +126,25 @@ class CrossingSampler:
         if len(along):
             points[leading:] += self._directions.T @ (along - self._directions @ points[leading:])
 
-        crossings = self._crossings(own, points, level)
+        rows, evaluate = self._features(own)[0], self._target.along_first(points)
+        crossings = self._crossings(rows, evaluate, level)
         for part, span in zip(self._parts, spans, strict=True):
             u, centres = uniforms[0, span], own[-1, span]
             below = _share_below(crossings[span], centres, part)
             u = np.where(u < 0.5, 2 * u * below, 1 - 2 * (1 - u) * (1 - below)).clip(1e-300, 1 - 1e-16)
             own[-1, span] = centres + part.scales[-1] * np.log(u / (1 - u))
-        points[0] = own[-1]
-        log_posterior, levels = self._evaluate(points)
-        log_weights = log_posterior + log_standard_normal(along) - self._log_proposal(own, crossings)
+        log_posterior, levels = self._evaluate(points, evaluate(own[-1]))
+        log_weights = log_posterior + log_standard_normal(along) - self._log_proposal(own, rows, crossings)
         return levels, np.exp(np.minimum(np.nan_to_num(log_weights, nan=-np.inf), 100))
 
-    def _crossings(self, own: np.ndarray, points: np.ndarray, level: float) -> np.ndarray:
+    def _crossings(self, rows: np.ndarray, evaluate: Callable[[np.ndarray], Evaluation], level: float) -> np.ndarray:
         """The regression's guess, corrected by one run of the model."""
-        rows, gap = self._features(own)[0], level - self._middle
+        gap = level - self._middle
         at_middle = self._inverse[: len(rows)] @ rows
         slopes, curve = self._inverse[len(rows) : -1] @ rows[: self._sloping], self._inverse[-1]
-        points[0] = at_middle + (slopes + curve * gap) * gap
-        missed = (level - self._evaluate(points)[1]).clip(-1, 1)
-        return points[0] + (slopes + curve * (2 * gap - missed)) * missed
+        guess = at_middle + (slopes + curve * gap) * gap
+        missed = (level - self._levels(evaluate(guess))).clip(-1, 1)
+        return guess + (slopes + curve * (2 * gap - missed)) * missed
 
 
 def _share_below(crossings: np.ndarray, centres: np.ndarray, part: Conditionals) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What the vectorised samplers need from a model, and what they give back."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -32,6 +33,11 @@ class Target(Protocol):
         """Turn standard normal points into draws from the prior."""
 
     def evaluate(self, points: np.ndarray) -> Evaluation: ...
+
+
+class SlicedTarget(Target, Protocol):
+    def along_first(self, points: np.ndarray) -> Callable[[np.ndarray], Evaluation]:
+        """`evaluate` as a function of the first coordinate, having done once the work that does not depend on it."""
 
 
 @dataclass(frozen=True)
