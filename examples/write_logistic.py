@@ -1,4 +1,4 @@
-"""Write the logistic and back-calculation requests in this folder: `python -m examples.write_logistic`."""
+"""Write the logistic, back-calculation and strategy requests in this folder: `python -m examples.write_logistic`."""
 
 import json
 import re
@@ -85,6 +85,14 @@ def requests() -> dict[str, dict[str, Any]]:
             "dataset": example_dataset("eastern_spinner_1959_1988").content(),
         },
     }
+    unwatched = {"name": "no surveys, kill doubled", "population": "posterior", "survey_interval": 0, "kill_bias": 2}
+    strategy = {
+        "models": [unwatched],
+        "rules": [{"name": "AIDCP", "rule": "refit"}, {"name": "no kill", "rule": "fixed", "kill": 0}],
+        "years": 100,
+        "sampling": {"effective_draws": 10_000, "seed": 1},
+    }
+    found |= {"strategy-spotted": strategy | {"dataset": spotted}, "strategy-spinner": strategy | {"dataset": spinner}}
     found |= {f"logistic-iattc-2009-{key}": {"models": one, "dataset": spotted} for key, one in _iattc_2009().items()}
     return {name: {"sampling": {"seed": 1}} | request for name, request in found.items()}
 

@@ -42,7 +42,7 @@ def render(result: Result, request: Mapping[str, Any], language: Language = "en"
             _log.exception("The figure %s failed", chart.name)
 
     # In one order and one spelling, whether the request comes from the database or from memory.
-    again = parsed and parsed.model_dump(mode="json", exclude={"dataset_id"}) | {"dataset": parsed.data.content()}
+    again = parsed and parsed.as_sent()
     attached = written | {"request.json": json.dumps(again).encode()}
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     html = environment.from_string(_resource("report.html")).render(
@@ -50,7 +50,7 @@ def render(result: Result, request: Mapping[str, Any], language: Language = "en"
         say=view.say,
         result=result,
         content=content,
-        dataset=parsed and parsed.data,
+        dataset=parsed and parsed.dataset,
         checks=_checks(view),
         stamp=stamp,
         spanish=SPANISH if language == "es" else {},

@@ -71,6 +71,19 @@ def show_estimates(result: Result) -> None:
     show_table(("Model", "Quantity", "Value", "2.5%", "97.5%"), rows, text_columns=2)
 
 
+def show_trials(result: Result) -> None:
+    names = ("p_goal", "final_depletion", "years_to_recovery", "mean_kill", "aav")
+    values = {(row.model, row.labels["rule"], row.name): row.value for row in result.estimates if row.year is None}
+    pairs = [key[:2] for key in values if key[2] == "p_goal"]
+    rows = [[*pair, *(number(values[*pair, name]) for name in names)] for pair in pairs]
+    show_table(("Trial", "Rule", "P(goal)", "Final N/K", "Years", "Kill", "AAV"), rows, text_columns=2)
+    out.print(result.conclusion)
+    for row in result.estimates:
+        if row.name.startswith("tuned_") and row.model not in dict(pairs) and row.value is not None:
+            field, value = row.name.removeprefix("tuned_"), f"{row.value:.3g} ± {row.mcse:.1g}"
+            out.print(f"The largest {field} at which {row.labels['rule']!r} passes every trial is {value}.")
+
+
 def show_warnings(result: Result) -> None:
     for check in result.diagnostics.checks:
         if check.accepted:

@@ -159,6 +159,29 @@ def recalculate(
 
 @app.command()
 @explained
+def strategy(
+    request: Annotated[
+        Path | None, typer.Argument(help="A JSON request with the trials and rules.", exists=True, dir_okay=False)
+    ] = None,
+    stock: Annotated[str | None, typer.Option(help="A registered stock's slug.")] = None,
+    job: Annotated[str | None, typer.Option(help="In place of --stock: a finished logistic job.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The random seed.")] = None,
+    output: Annotated[Path | None, typer.Option(help="A folder for the request, result, CSV and report.")] = None,
+    lang: _Language = "en",
+    server: _Server = None,
+    key: _Key = None,
+) -> None:
+    """Test limit rules by simulation. With only --stock, run its rule through Wade's standard trials."""
+    from stenella_cli.serving import connected
+    from stenella_cli.single_run import run_strategy
+
+    with connected(server, key) as client:
+        code = run_strategy(client, request, {"stock": stock, "job_id": job, "seed": seed}, output, lang)
+    raise typer.Exit(code)
+
+
+@app.command()
+@explained
 def adopt(
     stock: _Slug,
     year: Annotated[int, typer.Option(help="The year that the limit is in force for.")],

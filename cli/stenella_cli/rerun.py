@@ -60,7 +60,7 @@ def rerun(client: Client, job_id: str) -> int:
 
 def _fit(client: Client, job_id: str) -> Iterator[_Pair]:
     stored, request = client.result(job_id), client.call("GET", f"/v1/jobs/{job_id}/request").json()
-    with progress_bar(request["dataset"].get("stock", stored.analysis)) as advance:
+    with progress_bar(request.get("dataset", {}).get("stock", stored.analysis)) as advance:
         again = run(stored.analysis, request, progress=advance)
     limits = {limit.model: limit for limit in again.limits}
     for limit in stored.limits:

@@ -9,10 +9,10 @@ from stenella import InputError, Result, run
 from stenella.analyses.registry import ANALYSES, find
 from stenella.contract.choices import Language
 from stenella.contract.errors import parse
-from stenella.contract.request import AnalysisRequest
+from stenella.contract.request import AnalysisRequest, Progress
 from stenella.population.rules import LimitSpec
 from stenella.report.exports import draws_netcdf, estimates_csv
-from stenella_cli.display import err, progress_bar, show_estimates, show_limits, show_warnings
+from stenella_cli.display import err, progress_bar, show_estimates, show_limits, show_trials, show_warnings
 from stenella_cli.failures import Exit
 from stenella_cli.report_files import write_report
 from stenella_cli.request_files import named_options, read_request
@@ -37,14 +37,19 @@ def run_files(
         body["pooling"] = pooling
     if "rule" in body and "limit" not in body:  # The body of POST /v1/limits.
         body["limit"] = {name: body.pop(name) for name in LimitSpec.model_fields if name in body}
-        body.setdefault("pooling", "latest")
-    analysis = analysis or ("surveys" if body.get("pooling") else None)
+        if body["limit"]["rule"] != "cla":
+            body.setdefault("pooling", "latest")
+    limit = body.get("limit")
+    if not analysis and (body.get("pooling") or (isinstance(limit, dict) and limit.get("rule") == "cla")):
+        analysis = "surveys"
+    if not analysis and {"rules", "goal", "tune", "years"} & set(body):
+        analysis = "strategy"
     for note in notes:
         err.print(note, style="dim")
     if seed is not None and isinstance(sampling := body.get("sampling", {}), dict):
         body["sampling"] = sampling | {"seed": seed}
     request = parse(find(analysis).request, body).completed() if analysis else _suited(body, files)
-    body = request.model_dump(mode="json", exclude={"dataset", "dataset_id"}) | {"dataset": request.data.content()}
+    body = request.as_sent()
     if output:
         output.mkdir(parents=True, exist_ok=True)  # Before the fit, so that a bad folder wastes no time.
 
@@ -53,18 +58,44 @@ def run_files(
             from stenella_client import Client
 
             with Client(server, key=key, retry_seconds=30) as client:
-                job = client.wait(client.submit(request.analysis, body).id, progress=lambda job: advance(job.progress))
-                result = client.result(job.id)
-                if output:
-                    _write_tables(output, body, result)
-                    _download(client, job.id, output, language)
+                result = _on_service(client, request.analysis, body, output, language, advance)
         else:
             result = run(request.analysis, body, progress=advance)
             if output:
                 _write_tables(output, body, result)
                 _write_draws(output, result)
                 write_report(output, result, body, language)
-    show_estimates(result)
+    return _shown(result, output)
+
+
+def run_strategy(
+    client: "Client", file: Path | None, named: dict[str, Any], output: Path | None, language: Language
+) -> int:
+    """`named` has the command's options. The service looks up the stock or the job."""
+    body = read_request([file], {})[0] if file else {}
+    if (seed := named.pop("seed")) is not None and isinstance(sampling := body.get("sampling", {}), dict):
+        body["sampling"] = sampling | {"seed": seed}
+    body |= {name: value for name, value in named.items() if value is not None}
+    if output:
+        output.mkdir(parents=True, exist_ok=True)
+    with progress_bar("strategy") as advance:
+        result = _on_service(client, "strategy", body, output, language, advance)
+    return _shown(result, output)
+
+
+def _on_service(
+    client: "Client", analysis: str, body: dict[str, Any], output: Path | None, language: Language, advance: Progress
+) -> Result:
+    job = client.wait(client.submit(analysis, body).id, progress=lambda job: advance(job.progress))
+    result = client.result(job.id)
+    if output:
+        _write_tables(output, client.call("GET", f"/v1/jobs/{job.id}/request").json(), result)
+        _download(client, job.id, output, language)
+    return result
+
+
+def _shown(result: Result, output: Path | None) -> int:
+    show_trials(result) if result.conclusion else show_estimates(result)
     show_limits([result])
     show_warnings(result)
     if output:
@@ -74,8 +105,10 @@ def run_files(
 
 def _suited(body: dict[str, Any], files: Sequence[Path]) -> AnalysisRequest:
     """The request, for the analysis that its file is named after, or else the first that takes it."""
-    fitted = {name: one for name, one in ANALYSES.items() if name != "surveys"}  # Only `pooling` asks for that.
-    named = [one for name, one in fitted.items() if any(path.name.startswith(name) for path in files)]
+    fitted = {name: one for name, one in ANALYSES.items() if name not in ("surveys", "strategy")}  # Only if asked for.
+    named = [
+        one for name, one in ANALYSES.items() if name != "surveys" and any(path.name.startswith(name) for path in files)
+    ]
     refusals = []
     for candidate in named or fitted.values():
         try:

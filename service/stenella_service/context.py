@@ -14,6 +14,7 @@ from stenella_service.access import Access
 from stenella_service.metrics import Metrics
 from stenella_service.reports import Reports
 from stenella_service.settings import Settings
+from stenella_service.sources import looked_up
 from stenella_service.store import jobs
 from stenella_service.store.jobs import Job, Submission
 from stenella_service.waiting import Waiting
@@ -51,7 +52,7 @@ class Service:
 
     def submit(self, request: AnalysisRequest, submission: Submission, response: Response) -> Job:
         with self.intake(submission) as connection:
-            completed = jobs.with_dataset(connection, request).completed()
+            completed = looked_up(connection, request).completed()
             job = jobs.add_analysis(connection, completed, submission, jobs.fingerprint(request.analysis, request))
         return self.accepted(job, response)
 

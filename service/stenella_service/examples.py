@@ -71,6 +71,13 @@ def request_examples() -> dict[str, dict[str, Any]]:
             "units": {"distance": "km", "length": "km", "area": "km2"},
             "models": [{"key": "half_normal", "truncation": 5.5}],
         },
+        "StrategyRequest": {
+            "dataset": spotted,
+            "models": [{"name": "kill doubled", "population": "posterior", "survey_interval": 10, "kill_bias": 2}],
+            "rules": [{"rule": "refit"}, {"rule": "cla"}, {"rule": "pbr", "recovery_factor": 0.1}],
+            "years": 30,
+            "sampling": {"effective_draws": 100, "seed": 1},
+        },
         "LimitRequest": {"rule": "aidcp", "n": 647_000, "cv": 0.21},
         "LimitBatch": {"items": [{"stock": "invented", "rule": "pbr", "n": 5000, "cv": 0.3, "mortality": 12}]},
         "SurveysRequest": {"dataset": spotted, "pooling": "trend", "limit": {"rule": "aidcp", "year": 2003}},

@@ -59,6 +59,7 @@ class AnalysisRequest(Schema):
     """The base of the requests. An analysis adds its models and overrides `_defaults`."""
 
     analysis: ClassVar[str]
+    needs_data: ClassVar[bool] = True
 
     dataset: Dataset | None = None
     """The data. Give this or `dataset_id`."""
@@ -71,7 +72,7 @@ class AnalysisRequest(Schema):
 
     @model_validator(mode="after")
     def _names_its_data(self) -> Self:
-        if self.dataset is None and self.dataset_id is None:
+        if self.needs_data and self.dataset is None and self.dataset_id is None:
             raise InputError("dataset", "give `dataset`, or the `dataset_id` of a stored one")
         if self.dataset is not None and self.dataset_id not in (None, self.dataset.id):
             raise InputError("dataset_id", "this is not the id of `dataset`: give only one of the two")
@@ -82,6 +83,11 @@ class AnalysisRequest(Schema):
         if self.dataset is None:
             raise InputError("dataset_id", "only the service can look up an id: give `dataset` instead")
         return self.dataset
+
+    def as_sent(self) -> dict[str, Any]:
+        """As the JSON of a request that holds its data."""
+        data = {"dataset": self.dataset.content()} if self.dataset else {}
+        return self.model_dump(mode="json", exclude={"dataset", "dataset_id"}) | data
 
     def completed(self) -> Self:
         """This request checked against its data, with every default and the seed filled in."""
@@ -118,12 +124,12 @@ class AnalysisRequest(Schema):
             limits=[one.limit for one in outcomes if one.limit],
             models=list(models),
             diagnostics=Diagnostics.of(checks, list(models)),
-            warnings=[*self.data.notices(), *notices],
+            warnings=[*(self.dataset.notices() if self.dataset else ()), *notices],
             provenance=Provenance(
                 version=__version__,
                 seed=self.sampling.seed,
-                dataset_id=self.data.id,
-                simulated=self.data.simulated,
+                dataset_id=self.dataset.id if self.dataset else None,
+                simulated=self.dataset.simulated if self.dataset else False,
                 libraries=_library_versions(),
             ),
         )

@@ -242,6 +242,8 @@ class Result(Output):
 
     analysis: str
     """The analysis that ran."""
+    conclusion: str | None = None
+    """For a strategy: which trials each rule passes, in a sentence."""
     estimates: list[Estimate] = Field(default_factory=list)
     """Parameters and derived quantities."""
     limits: list[Limit] = Field(default_factory=list)

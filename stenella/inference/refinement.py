@@ -82,4 +82,5 @@ def _quantile(histograms: np.ndarray, edges: np.ndarray, probability: float) -> 
     value = float(np.interp(probability, cdf, edges))
     excess = (np.array([np.interp(value, edges, one) for one in below.T]) - probability * totals) / totals.mean()
     density = (cdf[-1] - cdf[0]) / (edges[-1] - edges[0])
-    return Quantile(value, float(excess.std(ddof=1) / math.sqrt(REPLICATES) / density))
+    # The spread of Student's t, as the replicates' own spread is uncertain, and sampling stops when it is low.
+    return Quantile(value, float(excess.std(ddof=3) / math.sqrt(REPLICATES) / density))

@@ -112,6 +112,8 @@ def average(models: Sequence[Mapping[Key, Marginal]], compared: Sequence[ModelSu
 class Tally:
     """Histograms and moments of several quantities, one a row, with draws along the columns."""
 
+    FIGURES = ("lower", "value", "upper", "mean", "sd", "mcse")
+
     def __init__(self, pilot: np.ndarray, threshold: float = -math.inf) -> None:
         """`pilot` holds typical draws, and sets the bins.
 
@@ -141,6 +143,24 @@ class Tally:
         layout = self._scales, self._offsets, self._starts, self._shifts, self._centres
         scratch = weights + 1j * weights**2, np.empty(len(weights), np.uint32), np.zeros(BINS + 2, np.complex128)
         _add(draws, weights, layout, scratch, self._threshold, self._bins, self._sums, self._extremes)
+
+    def figures(self, inflation: float = 1.0) -> np.ndarray:
+        """Each row's `FIGURES`, as its marginal would give them but all at once. The weights must all have been 1."""
+        cdf = np.cumsum(self._bins.real, axis=1)
+        count, least, most = cdf[0, -1], *self._extremes.T[:, :, None]
+        window = min(max((count / inflation) ** (-1 / 3), 0.02), 0.375)
+        wanted = count * np.array([0.025, 0.5, 0.975, 0.5 - window, 0.5 + window])
+        bins = np.array([row.searchsorted(wanted) for row in cdf])
+        inner = (self._starts[:, None] + (np.array([bins - 1, bins]) << self._shifts[:, None])).view(np.float64)
+        low, high = ((inner - self._offsets[:, None]) / self._scales[:, None]).clip(least, most)
+        low, high = np.where(bins == 0, least, low), np.where(bins == BINS + 1, most, high)
+        low, high = (np.where((least == 0) & (bins <= last), 0, edge) for edge, last in ((low, 1), (high, 0)))
+        rest = (np.take_along_axis(cdf, bins, 1) - wanted) / np.take_along_axis(self._bins.real, bins, 1)
+        *quantiles, below, above = (high - rest * (high - low)).T
+        shift = self._sums[:, 0] / count
+        sd = np.sqrt(np.maximum(self._sums[:, 1] / count - shift**2, 0))
+        mcse = (above - below) / (4 * window) * math.sqrt(inflation / count)
+        return np.column_stack([*quantiles, self._centres + shift, sd, mcse])
 
     def marginal(self, row: int, inflation: float = 1.0) -> Marginal:
         """`inflation` multiplies the Monte Carlo variance, for draws that are not independent."""

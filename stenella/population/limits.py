@@ -10,13 +10,14 @@ from stenella.contract.data.series import CV
 from stenella.contract.errors import InputError, parse
 from stenella.contract.result import Notice
 from stenella.contract.schema import Name, NonNegative, Output, Schema
+from stenella.population.cla_limit import check_for_cla, cla_limit
 from stenella.population.pooled_limit import pooled_limit
 from stenella.population.pooling import PoolingYears, surveys_for, usual_year
 from stenella.population.rules import LimitSpec, Rule, limit_notices, lognormal_n_min
 
 __all__ = ["LimitAnswer", "LimitRequest", "LimitSpec", "Rule", "limit_notices", "lognormal_n_min", "mortality_limit"]
 
-MOST_ITEMS, MOST_SURVEYS = 5000, 10_000
+MOST_ITEMS, MOST_SURVEYS, MOST_CLA_YEARS = 5000, 10_000, 1100
 
 
 class LimitAnswer(Output):
@@ -64,7 +65,7 @@ class LimitRequest(LimitSpec):
     n_min: NonNegative | None = None
     """N_min, in animals."""
     dataset: Dataset | None = None
-    """The surveys to pool."""
+    """The surveys to pool; for `cla`, the kills too."""
     pooling: Pooling | None = None
     """How to pool them. By default `latest`."""
     pooling_years: PoolingYears | None = None
@@ -76,7 +77,12 @@ class LimitRequest(LimitSpec):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
+        if self.cla and (self.dataset is None or self.pooling or self.pooling_years):
+            field = "dataset" if self.dataset is None else "pooling"
+            raise InputError(field, "`cla` uses a `dataset` of kills and surveys, whole: give one, and no pooling")
         if self.dataset is not None:
+            if self.cla:
+                check_for_cla(self.dataset, self.year)
             if (self.n, self.cv, self.n_min) != (None, None, None):
                 raise InputError("dataset", "give `dataset`, or `n` and `cv`, or `n_min`, but only one of them")
             self.dataset.require("abundance")
@@ -93,13 +99,18 @@ class LimitRequest(LimitSpec):
         fields = dict(self) | (self._pooled(self.dataset) if self.dataset else {})
         if fields["n_min"] is None:
             fields["n_min"] = lognormal_n_min(fields["n"], fields["cv"])
-        limit = self.apply(fields["n_min"])
+        limit = fields.pop("limit") if self.cla else self.apply(fields["n_min"])
         if (kill := self.mortality) is not None:
             fields |= {"above_limit": kill > limit, "above_tenth_of_limit": kill > limit / 10}
             fields["mortality_over_limit"] = kill / limit if limit > 1e-100 else None
         return LimitAnswer(limit=limit, **fields)
 
     def _pooled(self, data: Dataset) -> dict[str, Any]:
+        if self.cla:
+            found = cla_limit(data, self.cla, self.year)
+            assert found.limit
+            figures = found.limit.model_dump(include={"n", "n_min", "limit", "year"})
+            return figures | {"stock": self.stock or data.stock, "warnings": [*data.notices(), *found.warnings]}
         found = pooled_limit(data, self, self.pooling or "latest", self.pooling_years)
         N, doubts = found.estimates[0], [check for check in found.checks if not check.passed]
         warnings = [*data.notices(), *found.warnings, *(Notice(code=one.name, message=one.message) for one in doubts)]
@@ -117,6 +128,8 @@ class LimitBatch(Schema):
     def _quick_to_answer(self) -> Self:
         if sum(len(item.dataset.abundance) for item in self.items if item.dataset) > MOST_SURVEYS:
             raise InputError("items", f"a batch may hold {MOST_SURVEYS:,} surveys in all: split it")
+        if sum(len(item.dataset.mortality) + 20 for item in self.items if item.dataset and item.cla) > MOST_CLA_YEARS:
+            raise InputError("items", "`cla` is too slow for so many stocks and years at once: split the batch")
         return self
 
 

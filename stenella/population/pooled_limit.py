@@ -29,7 +29,7 @@ def pooled_limit(data: Dataset, rule: LimitSpec, pooling: Pooling, pooling_years
         Estimate(name="N", value=pooled.n, sd=pooled.n * pooled.cv, lower=lower, upper=upper, **row),
         Estimate(name="n_min", value=pooled.n_min, **row),
     ]
-    warnings = [*_left_out(data, year), *limit_notices([limit], surveys[-1].year)]
+    warnings = [*left_out(data, year), *limit_notices([limit], surveys[-1].year)]
     outcome: Outcome[Any] = Outcome(ModelSummary(name=pooling), estimates, limit=limit, warnings=warnings)
     if pooling not in ("latest", "trend") and len(surveys) > 1:
         # An average lags a trend by design, and the user has chosen it: that calls for a warning, and no more.
@@ -37,8 +37,8 @@ def pooled_limit(data: Dataset, rule: LimitSpec, pooling: Pooling, pooling_years
     return outcome
 
 
-def _left_out(data: Dataset, year: int) -> Iterator[Notice]:
+def left_out(data: Dataset, year: int) -> Iterator[Notice]:
     if data.abundance[-1].year > year:
-        yield Notice(code="data_not_used", message=f"The surveys after {year}, the limit's year, are not pooled.")
+        yield Notice(code="data_not_used", message=f"The surveys after {year}, the limit's year, are not used.")
     if data.indices:
-        yield Notice(code="indices_not_used", message="Only absolute surveys are pooled: `indices` is not used.")
+        yield Notice(code="indices_not_used", message="Only absolute surveys count here: `indices` is not used.")

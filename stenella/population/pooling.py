@@ -1,6 +1,5 @@
 """Abundance from surveys alone, with no kills and no population model."""
 
-import math
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
@@ -51,26 +50,35 @@ def pool(data: Dataset, surveys: Sequence[Survey], pooling: Pooling, year: int) 
     if pooling == "latest":
         return Pooled(surveys[-1].value, surveys[-1].cv)
     years, values, cvs = np.array([(row.year, row.value, row.cv) for row in surveys]).T
-    covariance = data.log_covariance(surveys)
+    n, cv = pool_columns(years, values[:, None], cvs, data.log_covariance(surveys), pooling, year)
+    return Pooled(n.item(), cv.item())
+
+
+def pool_columns(
+    years: np.ndarray, values: np.ndarray, cvs: np.ndarray, covariance: np.ndarray, pooling: Pooling, year: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """N and its CV for each column of `values`. `covariance` is that of their logarithms."""
+    if pooling == "latest":
+        return values[-1], cvs[-1:]
     if pooling == "trend":
         return _trend(years, np.log(values), covariance, year)
     # `shares` says how far a relative error in each survey carries into the pooled estimate.
     if pooling == "discounted":
-        shares = _DISCOUNT ** (years[-1] - years)
-        n = math.exp(np.average(np.log(values), weights=shares))
+        shares = _DISCOUNT ** (years[-1] - years[:, None])
+        n = np.exp(np.average(np.log(values), axis=0, weights=shares[:, 0]))
     else:
-        errors = cvs * values
-        weights = np.ones(len(values)) if pooling == "mean" else (errors.min() / errors) ** 2
-        n, shares = float(np.average(values, weights=weights)), weights * values
-    return Pooled(n, math.sqrt(shares @ np.expm1(covariance) @ shares) / shares.sum())
+        errors = cvs[:, None] * values
+        weights = np.ones_like(values) if pooling == "mean" else (errors.min(axis=0) / errors) ** 2
+        n, shares = np.average(values, axis=0, weights=weights), weights * values
+    return n, np.sqrt((shares * (np.expm1(covariance) @ shares)).sum(axis=0)) / shares.sum(axis=0)
 
 
-def _trend(years: np.ndarray, logs: np.ndarray, covariance: np.ndarray, year: int) -> Pooled:
+def _trend(years: np.ndarray, logs: np.ndarray, covariance: np.ndarray, year: int) -> tuple[np.ndarray, np.ndarray]:
     """A random walk with drift on ln N. After the last survey a fall goes on, but a rise is not counted on."""
     times = np.append(years, [min(years[-1], year), year]) - years[-1]
     line, walk = _LEVEL_SD**2 + _DRIFT_SD**2 * np.outer(times, times), random_walk(times, 0)
-    found = smooth((logs - logs[-1])[:, None], covariance, (line + sd**2 * walk for sd in _STEP_SDS))
+    found = smooth(logs - logs[-1], covariance, (line + sd**2 * walk for sd in _STEP_SDS))
     shares = found.probabilities()
-    last_seen, now = (shares * found.means).sum(axis=(1, 2))
-    variance = (shares * (found.variances[1] + (found.means[1] - now) ** 2)).sum()
-    return Pooled(math.exp(logs[-1] + min(last_seen, now)), math.sqrt(math.expm1(min(variance, 300))))
+    last_seen, now = (shares * found.means).sum(axis=1)
+    variance = (shares * (found.variances[1] + (found.means[1] - now) ** 2)).sum(axis=0)
+    return np.exp(logs[-1] + np.minimum(last_seen, now)), np.sqrt(np.expm1(np.minimum(variance, 300)))

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeVar
 
+import numpy as np
 from pydantic import Field, Strict, model_validator
 
 from stenella.contract.data.series import MOST_YEARS, Mortality
@@ -11,6 +12,7 @@ from stenella.contract.errors import InputError
 from stenella.contract.outcome import Key
 from stenella.contract.result import Estimate, Limit, Notice
 from stenella.contract.schema import Schema, Year
+from stenella.population.catch_limit import ClaTuning
 
 if TYPE_CHECKING:  # The API needs the rules, and never loads the compiler.
     from stenella.inference.summaries import Marginal
@@ -25,10 +27,13 @@ _DOUBT, _LEAST_ERROR = 3, 5.0
 _Z = 0.842
 DEFAULT_R_MAX = {"cetacean": 0.04, "pinniped": 0.12}
 
+_Number = TypeVar("_Number", float, np.ndarray)
 
-def lognormal_n_min(n: float, cv: float) -> float:
-    """N_min of a survey or a maximum-likelihood estimate (IATTC 2009, section 1)."""
-    return n / math.exp(_Z * math.sqrt(math.log1p(cv * cv)))
+
+def lognormal_n_min(n: _Number, cv: _Number) -> _Number:
+    """N_min of a survey or a maximum-likelihood estimate (IATTC 2009, section 1); or of an array of them."""
+    functions: Any = np if isinstance(cv, np.ndarray) else math
+    return n / functions.exp(_Z * functions.sqrt(functions.log1p(cv * cv)))
 
 
 class Rule(Schema):
@@ -36,17 +41,24 @@ class Rule(Schema):
 
     only_for_pbr: ClassVar[tuple[str, ...]] = ("r_max", "recovery_factor", "taxon")
 
-    rule: Literal["aidcp", "pbr"] = "aidcp"
-    """`aidcp`: 0.1% of N_min, rounded down. `pbr`: N_min × r_max / 2 × recovery_factor, not rounded."""
+    rule: Literal["aidcp", "pbr", "cla"] = "aidcp"
+    """`aidcp`: 0.1% of N_min, rounded down. `pbr`: N_min × r_max / 2 × recovery_factor, not rounded. `cla`: the IWC's
+    Catch Limit Algorithm, which works on the kills and surveys themselves, and so goes with no fitted model."""
     r_max: Annotated[float, Strict(), Field(gt=0, le=1)] | None = None
     """For `pbr`: the greatest yearly growth rate. By default 0.04, or 0.12 for a pinniped."""
     recovery_factor: Annotated[float, Strict(), Field(ge=0.1, le=1)] | None = None
     """For `pbr`: F_r. By default 0.5, the US value for a stock that is depleted or of unknown status."""
     taxon: Literal["cetacean", "pinniped"] | None = None
     """For `pbr`: chooses the default `r_max`. By default `cetacean`."""
+    cla: ClaTuning | None = None
+    """For `cla`: its settings."""
 
     @model_validator(mode="after")
-    def _fill_pbr_defaults(self) -> Self:
+    def _fill_defaults(self) -> Self:
+        if self.rule == "cla":
+            self.fill(cla=self.cla or ClaTuning())
+        elif self.cla:
+            raise InputError("cla", "only the `cla` rule uses this: remove it, or set `rule` to `cla`")
         if self.rule == "pbr":
             self.fill(
                 r_max=self.r_max or DEFAULT_R_MAX[self.taxon or "cetacean"],
@@ -58,7 +70,13 @@ class Rule(Schema):
                     raise InputError(name, "only the `pbr` rule uses this: remove it, or set `rule` to `pbr`")
         return self
 
-    def apply(self, n_min: float) -> float:
+    def require_n_min(self) -> None:
+        """Refuse a rule that cannot be applied to a fit's N_min."""
+        if self.cla:
+            message = "`cla` fits its own model to the kills and surveys: use the `surveys` analysis, or another rule"
+            raise InputError("limit.rule", message)
+
+    def apply(self, n_min: _Number) -> _Number:
         if self.r_max is None or self.recovery_factor is None:
             return n_min // AIDCP_STEP
         return n_min * self.r_max / 2 * self.recovery_factor

@@ -9,6 +9,7 @@ from stenella.analyses.logistic.spec import LogisticLimit, LogisticSampling
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import Fault, InputError, parse
 from stenella.contract.schema import Flag, Schema
+from stenella.population.catch_limit import ClaTuning
 from stenella.population.rules import DEFAULT_R_MAX
 from stenella.recalculation.contents import DEFAULTS, GROUPS, TABLES, Contents, Place, contents, shown
 from stenella.recalculation.stock import StockRequest
@@ -42,6 +43,8 @@ def patched(stock: StockRequest | None, patch: Mapping[str, Any]) -> StockReques
     # What the old rule or taxon filled in must not outlive it.
     if new.get("rule", "pbr") != "pbr":
         old.update(r_max=None, recovery_factor=None)
+    if new.get("rule", "cla") != "cla":
+        old.update(cla=None)
     if "taxon" in new and old.get("r_max") == DEFAULT_R_MAX[old.get("taxon") or "cetacean"]:
         old["r_max"] = None
     for name, value in patch.items():
@@ -90,7 +93,9 @@ def merged(stock: StockRequest, files: StockRequest, before: Contents) -> StockR
 
 
 def _was_filled_in(place: Place, current: Contents) -> bool:
-    """Whether the stock's value is only the `pbr` rule's own default."""
+    """Whether the stock's value is only its rule's own default."""
+    if place.field == "limit.cla":
+        return current[place] == ClaTuning().model_dump()
     usual = LogisticLimit(rule="pbr", taxon=current[Place("limit.taxon")])
     name = place.field.removeprefix("limit.")
     return name in ("r_max", "recovery_factor") and current[place] == getattr(usual, name)

@@ -14,6 +14,7 @@ from stenella.contract.errors import InputError, parse
 from stenella.contract.request import MOST_MODELS, AnalysisRequest
 from stenella.contract.result import Limit
 from stenella.contract.schema import NonNegative, Positive
+from stenella.population.cla_limit import check_for_cla
 from stenella.population.pooling import PoolingYears
 from stenella.population.rules import AIDCP_STEP, lognormal_n_min
 
@@ -61,6 +62,10 @@ class StockRequest(LogisticRequest):
             raise InputError("pooling", "`pooling_years` needs `pooling`: say how to pool the surveys")
         if self.pooling and self.models:
             raise InputError("models", "with `pooling` no model is fitted: remove one of the two")
+        if self.limit.cla and (self.pooling or self.models):
+            raise InputError(
+                "limit.rule", "`cla` has its own model and uses every survey: remove `models` or `pooling`"
+            )
         kinds = {(model.timing, model.survey_years, *sorted(model.excluded_series)) for model in self.models}
         if len(kinds) > 1 or (len(self.models) > 1 and self.method == "ml"):
             message = "a stock has one limit: give one model, or `bayes` models that share their timing and surveys"
@@ -69,16 +74,23 @@ class StockRequest(LogisticRequest):
 
     @property
     def uses_formula(self) -> bool:
-        return not self.models and not self.pooling and len(self.data.abundance) == 1
+        return not (self.models or self.pooling or self.limit.cla) and len(self.data.abundance) == 1
 
     @property
     def pools_by(self) -> Pooling | None:
         has_only_surveys = not self.models and not self.data.mortality and len(self.data.abundance) > 1
         return self.pooling or ("latest" if has_only_surveys else None)
 
+    @property
+    def is_fitted(self) -> bool:
+        """Whether its limit comes from a logistic model."""
+        return not (self.uses_formula or self.pools_by or self.limit.cla)
+
     def check(self) -> None:
         """Refuse a stock that could give no limit even for the next year."""
-        if self.pools_by:
+        if self.limit.cla:
+            check_for_cla(self.data, None, self.limit.assumed_mortality)
+        if self.pools_by or self.limit.cla:
             self.data.require("abundance")
             for field in ("probabilities", "projections", "retrospective"):
                 if getattr(self, field):
@@ -90,9 +102,10 @@ class StockRequest(LogisticRequest):
             self.fit_request(max(self.data.mortality[-1].year + 1, last_data_year(self.data)), seed=0)
 
     def fit_request(self, year: int, seed: int) -> AnalysisRequest:
-        if not self.pools_by:
+        if not (self.pools_by or self.limit.cla):
             return self._logistic_request(year, seed)
-        rule = self.limit.model_dump(include={"rule", "r_max", "recovery_factor"}) | {"year": year}
+        kept = {"rule", "cla", "assumed_mortality"} if self.limit.cla else {"rule", "r_max", "recovery_factor"}
+        rule = self.limit.model_dump(include=kept) | {"year": year}
         fields = {name: getattr(self, name) for name in ("dataset", "pooling_years", "accept")}
         return parse(
             SurveysRequest, fields | {"pooling": self.pools_by, "limit": rule, "sampling": {"seed": seed}}

@@ -181,6 +181,10 @@ class View:
         value, n_min, n = self.number(limit.limit), self.number(limit.n_min), self.number(limit.n)
         when = self.say(f" for {limit.year}", f" para {limit.year}") if limit.year else ""
         rule = self.say("0.1% of N_min, rounded down (AIDCP)", "el 0,1% de N_min, redondeado hacia abajo (APICD)")
+        if limit.rule == "cla":
+            rule = self.say(
+                "that of the IWC's Catch Limit Algorithm", "el del algoritmo de límites de captura de la CBI"
+            )
         if limit.rule == "pbr":
             factors = (
                 f"N_min × {self.exact(self.request.limit.r_max)}/2 × {self.exact(self.request.limit.recovery_factor)}"

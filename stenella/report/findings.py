@@ -2,6 +2,9 @@
 
 SPANISH = {
     "simulated_data": "Los datos son simulados, en todo o en parte.",
+    "goal_in_doubt": "Algún veredicto está tan cerca del umbral que otra semilla podría cambiarlo.",
+    "goal_out_of_reach": "En algún ensayo no se cumple el objetivo ni con el menor valor de la regla.",
+    "refit_particles": "Muchos reajustes se apoyan en muy pocas partículas, y diferirían de un ajuste completo.",
     "old_survey": "El último estudio de abundancia tiene más de ocho años.",
     "limit_in_doubt": "N_min está tan cerca de un escalón que otra semilla podría dar otro límite.",
     "limit_rounds_to_zero": "El límite se redondea a cero. Compruebe que los datos están en animales, no en miles.",

@@ -59,6 +59,8 @@ SURVEY = stenella.read_files(ROOT / "examples/line-transect-simulated.csv")[0].c
         long("integrated", example("integrated") | {"method": "ml", "projections": []}, INTEGRATED),
         long("capture-recapture", example("capture-recapture"), {"changes", "rates", "movement"}),
         ("integrated", seals(100), INTEGRATED | {"chains", "projections"}),
+        ("strategy", example("strategy-spinner"), {"depletion", "limit", "risk"}),
+        ("strategy", {"rules": [{"rule": "pbr"}], "tune": "recovery_factor"}, {"depletion", "limit", "risk"}),
         ("capture-recapture", ONE_SITE, {"rates"}),
         ("line-transect", example("line-transect") | {"dataset": SURVEY}, {"detection", "strata"}),
     ],

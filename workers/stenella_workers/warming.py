@@ -7,7 +7,7 @@ from stenella import example_dataset, run
 from stenella.analyses.registry import ANALYSES
 
 # The slowest to compile go first.
-_COMPILED = ("capture-recapture", "integrated", "logistic", "line-transect", "back-calculation")
+_COMPILED = ("capture-recapture", "integrated", "strategy", "logistic", "line-transect", "back-calculation")
 
 
 def warm_logistic() -> None:
@@ -27,3 +27,5 @@ def _run_example(analysis: str) -> None:
     from stenella_service.examples import request_examples
 
     run(analysis, request_examples()[ANALYSES[analysis].request.__name__])
+    if analysis == "strategy":
+        run(analysis, {"sampling": {"effective_draws": 1}})  # The standard trials have a kernel of their own.

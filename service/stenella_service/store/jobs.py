@@ -129,8 +129,8 @@ def add_analysis(
         sent or fingerprint(completed.analysis, completed),
         completed.expected_seconds(),
         analysis=completed.analysis,
-        stock=completed.data.stock,
-        dataset_id=datasets.save(connection, completed.data),
+        stock=completed.dataset and completed.dataset.stock,
+        dataset_id=completed.dataset and datasets.save(connection, completed.dataset),
         request=completed.model_dump_json(exclude={"dataset", "dataset_id"}),
         **columns,
     )

@@ -103,6 +103,7 @@ class IntegratedRequest(AnalysisRequest):
 
     def _defaults(self) -> dict[str, object]:
         data, places = self.data, [f"models[{index}]" for index in range(len(self.models))]
+        self.limit.require_n_min()
         data.require("mortality")
         models = [suitability.completed_model(one, data, place) for one, place in zip(self.models, places, strict=True)]
         year, recent = self.limit.year or self._usual_year, self.recent_years or min(3, len(data.mortality))

@@ -61,6 +61,7 @@ class LineTransectRequest(AnalysisRequest):
 
     def _defaults(self) -> dict[str, object]:
         data = self.data
+        self.limit.require_n_min()
         suitability.check_effort(data)
         if data.strata[0].area and not self.units.area:
             raise InputError("units.area", "the strata have areas: state their unit, such as `km2`")

@@ -29,6 +29,14 @@ _FIT, _AFTER_FIT, _PROJECTION, _PEEL = range(4)
 
 
 def fit(request: LogisticRequest, progress: Progress) -> Result:
+    outcomes, summaries, warnings = fit_models(request, progress)
+    limits, populations = [one.limit for one in outcomes if one.limit], [Population(m, request) for m in request.models]
+    survey_years = [int(series.years[-1]) for one in populations for series in one.series if series.name is None]
+    return request.result(outcomes, summaries, [*warnings, *limit_notices(limits, max(survey_years, default=None))])
+
+
+def fit_models(request: LogisticRequest, progress: Progress) -> tuple[list[_Outcome], list[ModelSummary], list[Notice]]:
+    """Each model's outcome, and last any average's; the models' comparison; and the warnings."""
     populations = [Population(model, request) for model in request.models]
     outcomes = [
         _fit_model(request, index, population, part_of(progress, index, len(populations)))
@@ -57,10 +65,7 @@ def fit(request: LogisticRequest, progress: Progress) -> Result:
     if len(outcomes) > len(populations):
         best = max(range(len(populations)), key=lambda index: summaries[index].probability or 0)
         add_agreement(outcomes[-1], populations[best], request.data, blocks=True)
-
-    limits = [outcome.limit for outcome in outcomes if outcome.limit]
-    survey_years = [int(series.years[-1]) for one in populations for series in one.series if series.name is None]
-    return request.result(outcomes, summaries, [*warnings, *limit_notices(limits, max(survey_years, default=None))])
+    return outcomes, summaries, warnings
 
 
 def _generator(request: LogisticRequest, *stream: int) -> np.random.Generator:

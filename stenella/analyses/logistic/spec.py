@@ -151,6 +151,7 @@ class LogisticRequest(AnalysisRequest):
         return range(rows[0].year, max(ends))
 
     def _defaults(self) -> dict[str, object]:
+        self.limit.require_n_min()
         suitability.require_mortality(self.data)
         limit = self.limit.model_copy(update={"year": self.limit.year or self.kill_years.stop})
         self.model_copy(update={"limit": limit})._check()

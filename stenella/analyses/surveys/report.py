@@ -30,14 +30,27 @@ def _methods(view: View) -> dict[str, str]:
     }
 
 
+def _cla_method(view: View) -> str:
+    quantile, slope, protection = map(view.exact, view.request.limit.cla.model_dump().values())
+    return view.say(
+        "The algorithm fits a logistic model to the kills and surveys. It lets the surveys be biased, and gives them a "
+        f"sixteenth of their weight. The limit is the {quantile} quantile of {slope} × productivity × (depletion − "
+        f"{protection}) × abundance. The abundance and N_min shown are of that deliberately vague posterior.",
+        "El algoritmo ajusta un modelo logístico a la mortalidad y los estudios. Admite que estos tengan sesgo, y les "
+        f"da un dieciseisavo de su peso. El límite es el cuantil {quantile} de {slope} × productividad × (N/K − "
+        f"{protection}) × abundancia. La abundancia y la N_min que se muestran son de esa posterior, vaga a propósito.",
+    )
+
+
 def describe(view: View) -> Content:
     say, request, (limit,) = view.say, view.request, view.result.limits
     year, data = request.limit.year, request.data
     pooled = surveys_for(data, year, request.pooling_years)
     content = Content(say("Limit from surveys alone", "Límite a partir solo de los estudios"))
     view.state_limit(content)
-    content.answer.append(say("The estimate is ", "La estimación es ") + _methods(view)[request.pooling] + ".")
-    content.answer += populations.surveys_alone(view, request.pooling)
+    if request.pooling:
+        content.answer.append(say("The estimate is ", "La estimación es ") + _methods(view)[request.pooling] + ".")
+        content.answer += populations.surveys_alone(view, request.pooling)
     used = pooled[-1:] if request.pooling == "latest" else pooled
 
     def draw(figure: Figure) -> None:
@@ -56,7 +69,7 @@ def describe(view: View) -> Content:
         "Los estudios, con intervalos del 95%, y la estimación y la N_min que dan.",
     )
     content.charts = [Chart("surveys", say("The surveys", "Los estudios"), caption, draw)]
-    others = {name: pool(data, pooled, name, year) for name in get_args(Pooling)}
+    others = {name: pool(data, pooled, name, year) for name in get_args(Pooling) if request.pooling}
     content.tables = [
         Table(
             say("Each way of pooling", "Cada forma de combinar los estudios"),
@@ -72,6 +85,10 @@ def describe(view: View) -> Content:
             [[str(row.year), view.exact(row.value), view.exact(row.cv)] for row in used],
         ),
     ]
+    if request.limit.cla:
+        content.title = say("Limit by the Catch Limit Algorithm", "Límite según el algoritmo de límites de captura")
+        content.method = [_cla_method(view)]
+        return content
     content.method = [
         say(
             "No population model is fitted, and the kills play no part. N_min is the 20th percentile of a lognormal "

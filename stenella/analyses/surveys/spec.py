@@ -1,28 +1,50 @@
 """The request for a limit from pooled surveys."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from stenella.contract.choices import Pooling
+from stenella.contract.errors import InputError
 from stenella.contract.request import AnalysisRequest
+from stenella.contract.schema import NonNegative
+from stenella.population.cla_limit import check_for_cla
 from stenella.population.pooling import PoolingYears, surveys_for, usual_year
 from stenella.population.rules import LimitSpec
 
 
+class SurveysLimit(LimitSpec):
+    """The limit to compute with no fitted model."""
+
+    assumed_mortality: NonNegative | None = None
+    """For `cla`: the yearly kill from the data's end until `year`. Without it, such a gap is refused."""
+
+
 class SurveysRequest(AnalysisRequest):
-    """Pool a stock's surveys, for N_min and a limit. It needs no kills, and draws no random numbers."""
+    """Pool a stock's surveys, for N_min and a limit. Only the `cla` rule needs kills."""
 
     analysis: ClassVar[str] = "surveys"
 
-    pooling: Pooling
-    """The last survey, one of three averages, or a trend that is carried forward to the limit's year."""
+    pooling: Pooling | None = None
+    """The last survey, one of three averages, or a trend that is carried forward to the limit's year. Not for `cla`."""
     pooling_years: PoolingYears | None = None
     """Pool only the surveys that are younger than this in the limit's year. By default, all."""
-    limit: LimitSpec = Field(default_factory=LimitSpec)
+    limit: SurveysLimit = Field(default_factory=SurveysLimit)
     """The rule and the year of the limit."""
 
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        if self.limit.cla and (self.pooling or self.pooling_years):
+            raise InputError("pooling", "`cla` weighs every survey in its own way: remove the pooling")
+        if not self.limit.cla and not self.pooling:
+            raise InputError("pooling", "say how to pool the surveys, such as `latest`")
+        if not self.limit.cla and self.limit.assumed_mortality is not None:
+            raise InputError("limit.assumed_mortality", "only the `cla` rule uses the kills: remove this")
+        return self
+
     def _defaults(self) -> dict[str, object]:
+        if self.limit.cla:
+            check_for_cla(self.data, self.limit.year, self.limit.assumed_mortality)
         self.data.require("abundance")
         year = self.limit.year or usual_year(self.data)
         surveys_for(self.data, year, self.pooling_years)

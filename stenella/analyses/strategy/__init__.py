@@ -1,0 +1,1 @@
+"""Limit rules tested by simulation, on generic populations or on a stock's own posterior."""

@@ -1,0 +1,100 @@
+"""From a strategy request to its result: every rule in every trial."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stenella.analyses.strategy import tuning
+from stenella.analyses.strategy.closed_loop import blocks, generator
+from stenella.analyses.strategy.managers import FEWEST_PARTICLES
+from stenella.analyses.strategy.performance import Performance
+from stenella.analyses.strategy.refit import Particles
+from stenella.analyses.strategy.spec import StrategyRequest
+from stenella.analyses.strategy.stock import FittedStock
+from stenella.analyses.strategy.trial import Trial
+from stenella.analyses.strategy.verdict import verdicts
+from stenella.contract.outcome import Outcome
+from stenella.contract.request import Progress, part_of
+from stenella.contract.result import Check, Estimate, ModelSummary, Notice, Result
+from stenella.inference.checks import at_most
+from stenella.inference.summaries import Marginal, Tally
+
+_MOST_THIN_REFITS = 0.1
+
+
+def fit(request: StrategyRequest, progress: Progress) -> Result:
+    stock = particles = None
+    if any(trial.population == "posterior" for trial in request.models):
+        stock = FittedStock.of(request.logistic_request(), lambda _: progress(0))
+    if any(rule.rule == "refit" for rule in request.rules):
+        particles = Particles.of(request.logistic_request(standard=True), generator(request, 0))
+    outcomes = [
+        _run_trial(request, trial, stock, particles, part_of(progress, index, len(request.models)))
+        for index, trial in enumerate(request.models)
+    ]
+    warnings = [*(stock.warnings if stock else ()), *_doubts(request, outcomes)]
+    for rule in filter(request.tunes, request.rules):
+        by_trial = {one.summary.name: one.sample[rule.name] for one in outcomes if one.sample}
+        for found in tuning.tuned(request, rule, by_trial):
+            outcomes[-1].estimates.append(found) if isinstance(found, Estimate) else warnings.append(found)
+    result = request.result(
+        [*(stock.findings if stock else ()), *outcomes], [one.summary for one in outcomes], warnings
+    )
+    return result.model_copy(update={"conclusion": " ".join(verdicts(request, result.estimates))})
+
+
+def _run_trial(
+    request: StrategyRequest, trial: Trial, stock: FittedStock | None, particles: Particles | None, progress: Progress
+) -> Outcome[dict[str | None, Marginal]]:
+    """Its sample has, for each rule that is tuned, the values that the replicates can bear."""
+    total, done = request.sampling.effective_draws, 0
+    inflation = 1 + total / stock.effective_draws if stock and trial.population == "posterior" else 1.0
+    particles = particles and replace(particles, sizes=np.zeros(2, int))
+    performances = [Performance(request, trial, rule, inflation) for rule in request.rules]
+    ends = np.array([tuning.RANGES[request.tune or "share"]])
+    bearable = {rule.name: Tally(ends) for rule in request.rules if request.tunes(rule)}
+    for block in blocks(request, trial, stock):
+        for rule, performance in zip(request.rules, performances, strict=True):
+            for part in block.parts(rule):
+                performance.add(part.play(rule, particles))
+                if rule.name in bearable:  # Its trial values are not the rule's, so their refits are not counted.
+                    uncounted = particles and replace(particles, sizes=np.zeros(2, int))
+                    bearable[rule.name].add(tuning.bearable(part, rule, uncounted)[None], np.ones(part.count))
+                done += part.count
+                progress(done / total / len(request.rules))
+    return Outcome(
+        ModelSummary(name=trial.name, sampler="simulation", effective_draws=total / inflation),
+        [row for one in performances for row in one.rows()],
+        list(_refit_checks(particles)),
+        sample={name: tally.marginal(0, inflation) for name, tally in bearable.items()},
+    )
+
+
+def _refit_checks(particles: Particles | None) -> Iterator[Check]:
+    if particles and particles.sizes[0]:
+        share = float(particles.sizes[1] / particles.sizes[0])
+        finding = f"{share:.0%} of the refits rest on fewer than {FEWEST_PARTICLES} particles."
+        mend = (
+            "They would differ from full fits, as the simulated surveys lie far from today's posterior, or are very "
+            "precise. Make the trial milder or shorter, or test `aidcp` on pooled surveys instead."
+        )
+        yield at_most("refit_particles", share, _MOST_THIN_REFITS, finding, mend)
+
+
+def _doubts(request: StrategyRequest, outcomes: list[Outcome[Any]]) -> Iterator[Notice]:
+    wanted = request.goal.probability
+    doubtful = [
+        f"{row.labels['rule']!r} in {row.model!r}"
+        for one in outcomes
+        for row in one.estimates
+        if row.name == "p_goal"
+        and ((row.value or 0) - wanted) ** 2 * (one.summary.effective_draws or 1) < 2**2 * wanted * (1 - wanted)
+    ]
+    if doubtful:
+        message = (
+            f"The chance of meeting the goal is within two Monte Carlo errors of {wanted:g} for {'; '.join(doubtful)}. "
+            "Another seed could change the verdict: raise `sampling.effective_draws`."
+        )
+        yield Notice(code="goal_in_doubt", message=message)

@@ -1,0 +1,96 @@
+"""Each rule at work on many simulated histories, which lie along the last axis. It sees surveys and reported kills."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from stenella.analyses.strategy.cla import catch_limits
+from stenella.analyses.strategy.refit import Particles
+from stenella.analyses.strategy.reweighting import reweighted
+from stenella.analyses.strategy.spec import StrategyRule
+from stenella.analyses.strategy.stock import History
+from stenella.population.catch_limit import Grid, phase_out, with_least_catch
+from stenella.population.cla_limit import information_of
+from stenella.population.pooling import pool_columns
+from stenella.population.rules import AIDCP_STEP, N_MIN_PROBABILITY, lognormal_n_min
+
+FEWEST_PARTICLES = 5
+
+
+@cache
+def cla_grid(years: int) -> Grid:
+    """The longer a history, the more narrowly it fixes μ. This grid gives a limit to about 1%."""
+    return Grid.of(32 * math.ceil(years / 150), 64)
+
+
+class Manager:
+    """`factor` multiplies each history's N_min, to try other values of the rule's share or recovery factor."""
+
+    def __init__(
+        self,
+        rule: StrategyRule,
+        history: History,
+        cv: float,
+        factor: np.ndarray,
+        particles: Particles | None,
+        years: int,
+    ) -> None:
+        self._rule, self._formula, self._history, self._particles = rule, rule.formula, history, particles
+        self._factor = factor * (rule.share * AIDCP_STEP if rule.share else 1.0)
+        self._variance, self._count = math.log1p(cv * cv), len(factor)
+        self._years = history.years.tolist()
+        self._estimates = [np.full(self._count, value) for value in history.estimates]
+        self._carried: tuple[int, np.ndarray, np.ndarray] | None = None
+        self._grid = grid = cla_grid(len(history.kills) + years)
+        self._K = np.full((self._count * bool(rule.cla), len(grid.mu), len(grid.multiples)), np.inf)
+
+    def observe(self, year: int, estimates: np.ndarray) -> None:
+        self._years.append(year)
+        self._estimates.append(estimates)
+
+    def limits(self, years: range, kills: np.ndarray, kill_bias: float) -> np.ndarray:
+        """For years with no survey but in the first. `kills` are the true ones so far, of which a part is reported."""
+        if self._rule.kill is not None:
+            return np.array(self._rule.kill)
+        if self._rule.cla:
+            left = [[phase_out(year - self._years[-1])] for year in years]
+            return np.multiply(left, self._cla(kills / kill_bias))
+        n_min = self._refit(kills, kill_bias) if self._rule.rule == "refit" else self._pooled(years.start)
+        return self._formula.apply(self._factor * n_min)
+
+    def _covariance(self) -> np.ndarray:
+        simulated = len(self._years) - len(self._history.years)
+        return block_diag(self._history.covariance, self._variance * np.eye(simulated))
+
+    def _pooled(self, year: int) -> np.ndarray:
+        """Ages count from the last survey, so that a stock with no new one keeps its limit."""
+        pooling, years = self._rule.pooling or "latest", np.array(self._years)
+        if pooling == "latest" and len(years) > len(self._history.years):
+            first, covariance = -1, np.array([[self._variance]])
+        else:
+            first = int(np.searchsorted(years, years[-1] - (self._rule.pooling_years or math.inf), "right"))
+            covariance = self._covariance()[first:, first:]
+        values, cvs = np.array(self._estimates[first:]), np.sqrt(np.expm1(covariance.diagonal()))
+        return lognormal_n_min(*pool_columns(years[first:], values, cvs, covariance, pooling, year))
+
+    def _cla(self, reported: np.ndarray) -> np.ndarray:
+        assert self._rule.cla
+        past, estimates = self._history.kills, np.array(self._estimates)
+        catches = with_least_catch(np.vstack([np.tile(past[:, None], self._count), reported]), estimates)
+        steps, tuning = np.maximum(np.add(self._years, len(past)), 0), tuple(self._rule.cla.model_dump().values())
+        return catch_limits(catches, steps, estimates, information_of(self._covariance()), tuning, self._grid, self._K)
+
+    def _refit(self, kills: np.ndarray, kill_bias: float) -> np.ndarray:
+        particles = self._particles
+        assert particles
+        if len(self._years) == len(self._history.years):
+            return np.array(particles.n_min)
+        rows = self._count, 1
+        year, N, log_weights = self._carried or (0, np.tile(particles.N, rows), np.tile(particles.log_weights, rows))
+        evidence = kills[year:] / kill_bias, self._estimates[-1], self._variance
+        n_min, sizes = reweighted(N, log_weights, particles.parameters, *evidence, N_MIN_PROBABILITY)
+        self._carried = len(kills), N, log_weights
+        particles.sizes[:] += len(sizes), (sizes < FEWEST_PARTICLES).sum()
+        return n_min

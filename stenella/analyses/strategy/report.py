@@ -1,0 +1,260 @@
+"""A test of limit rules in words, figures and tables."""
+
+import math
+
+from matplotlib.figure import Figure
+
+from stenella.analyses.strategy.spec import ALL_TRIALS, StrategyRule
+from stenella.analyses.strategy.trial import Trial
+from stenella.analyses.strategy.verdict import trial_name, verdicts
+from stenella.contract.result import Estimate
+from stenella.population.shape import mnpl_from_z
+from stenella.report import style
+from stenella.report.content import Chart, Content, Table, View
+
+_MOST_PANELS, _MOST_SPELLED_OUT = 12, 6
+
+
+def describe(view: View) -> Content:
+    say, request = view.say, view.request
+    content = Content(say("Limit rules tested by simulation", "Reglas de límite puestas a prueba por simulación"))
+    level = "MNPL" if request.goal.depletion is None else view.exact(request.goal.depletion) + " K"
+    chance, year = view.exact(100 * request.goal.probability), request.goal.year
+    content.answer = [
+        say(
+            f"A rule passes a trial if the stock has at least a {chance}% chance of being above {level} in year "
+            f"{year}.",
+            f"Una regla supera un ensayo si la población tiene al menos un {chance}% de probabilidad de estar por "
+            f"encima de {level} en el año {year}.",
+        ),
+        *verdicts(request, view.result.estimates, say),
+    ]
+    pairs = [(trial, rule) for trial in request.models for rule in request.rules]
+    for trial, rule in pairs if len(pairs) <= _MOST_SPELLED_OUT else ():
+        share, name = view.percent(_row(view, "p_goal", trial, rule).value), trial_name(trial.name, say)
+        article = "de" if " " in share else "del"
+        content.answer.append(
+            say(
+                f"In the trial “{name}”, under “{rule.name}”, that chance is {share}.",
+                f"En el ensayo «{name}», con «{rule.name}», esa probabilidad es {article} {share}.",
+            )
+        )
+    content.answer += _tuned(view)
+    content.charts = [_fans(view, "depletion"), _fans(view, "limit"), _kill_and_risk(view)]
+    content.tables = [_chances(view), _performance(view, pairs), *_tuning_table(view)]
+    content.method = [_overview(view), *(_trial(view, one) for one in request.models)]
+    content.method += [_rule(view, rule) for rule in request.rules]
+    return content
+
+
+def _row(view: View, name: str, trial: Trial, rule: StrategyRule) -> Estimate:
+    (row,) = view.rows(name, trial.name, **rule.labels)
+    return row
+
+
+def _tuned_field(view: View) -> str:
+    if view.request.tune == "share":
+        return view.say("share of N_min", "fracción de N_min")
+    return view.say("recovery factor", "factor de recuperación")
+
+
+def _tuned(view: View) -> list[str]:
+    sentences, field = [], _tuned_field(view)
+    for row in view.rows(f"tuned_{view.request.tune}", ALL_TRIALS):
+        rule, value = (
+            row.labels["rule"],
+            view.number(row.value) + (f" ± {view.number(row.mcse, 2)}" if row.mcse else ""),
+        )
+        found = view.say(
+            f"For “{rule}”, the largest {field} that passes every trial is {value}.",
+            f"Para «{rule}», el mayor valor de {field} que supera todos los ensayos es {value}.",
+        )
+        none = view.say(
+            f"For “{rule}”, no {field} passes every trial.",
+            f"Para «{rule}», ningún valor de {field} supera todos los ensayos.",
+        )
+        sentences.append(none if row.value is None else found)
+    return sentences
+
+
+def _fans(view: View, name: str) -> Chart:
+    say, request = view.say, view.request
+    trials, is_depletion = request.models[:_MOST_PANELS], name == "depletion"
+    title = (
+        say("Abundance over K", "Abundancia sobre K") if is_depletion else say("Limit (animals)", "Límite (animales)")
+    )
+    columns = 2 if len(trials) <= 4 else 3
+
+    def draw(figure: Figure) -> None:
+        panels = style.panels(figure, len(trials), columns, sharex=True, sharey=is_depletion)
+        for number, (axes, trial) in enumerate(zip(panels, trials, strict=True)):
+            for index, rule in enumerate(request.rules):
+                style.band(axes, view.rows(name, trial.name, **rule.labels), rule.name, index)
+            if is_depletion and (level := request.goal.depletion or _mnpl(view, trial)):
+                axes.axhline(level, color=style.INK, lw=0.8, label=say("Goal", "Objetivo"))
+            axes.set_title(style.short(trial_name(trial.name, say), 44 if columns == 2 else 30))
+            style.label(view, axes, y=title, ticks=3)
+            axes.set(ylabel=axes.get_ylabel() * (number % columns == 0))
+            axes.set(xlabel=axes.get_xlabel() * (number >= len(trials) - columns))
+            axes.tick_params(labelbottom=number >= len(trials) - columns)
+        for axes in panels:
+            axes.set_ylim(bottom=0)
+        style.legend(figure)
+
+    caption = say(
+        "The median of the simulated futures, with the band that holds 95% of them.",
+        "La mediana de los futuros simulados, con la banda que contiene el 95% de ellos.",
+    )
+    if len(trials) < len(request.models):
+        caption += say(f" Only the first {len(trials)} trials are drawn.", f" Solo se dibujan {len(trials)} ensayos.")
+    rows = math.ceil(len(trials) / columns)
+    return Chart(name, title, caption, draw, 1.4 + rows * (2.1 if columns == 2 else 1.6))
+
+
+def _mnpl(view: View, trial: Trial) -> float | None:
+    """None if it differs among the replicates."""
+    if trial.z:
+        return float(mnpl_from_z(trial.z))
+    priors = {model.mnpl for model in view.request.fit.models}
+    return prior.support[0] if len(priors) == 1 and (prior := priors.pop()) and prior.is_fixed else None
+
+
+def _kill_and_risk(view: View) -> Chart:
+    say, request = view.say, view.request
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        for index, rule in enumerate(request.rules):
+            kills, chances = (
+                style.column([_row(view, name, trial, rule) for trial in request.models], "value")
+                for name in ("mean_kill", "p_goal")
+            )
+            look = {"color": style.pen(index)["color"], "marker": "osD^vP"[index % 6], "clip_on": False}
+            axes.plot(kills, 1 - chances, linestyle="none", label=style.short(rule.name), **look)
+            for number, place in enumerate(zip(kills, 1 - chances, strict=True), start=1):
+                axes.annotate(str(number), place, xytext=(4, 4), textcoords="offset points", fontsize=8)
+        axes.axhline(
+            1 - request.goal.probability, color=style.INK, lw=0.8, label=say("Risk allowed", "Riesgo admitido")
+        )
+        axes.set_xlim(left=0)
+        axes.set_ylim(0, 1)
+        kill = say("Mean kill (animals a year)", "Mortalidad media (animales al año)")
+        style.label(view, axes, kill, say("Chance of missing the goal", "Probabilidad de no cumplir el objetivo"))
+        style.legend(figure)
+
+    caption = say(
+        "Each point is one rule in one trial, numbered as in the tables. Lower is safer.",
+        "Cada punto es una regla en un ensayo, numerado como en las tablas. Cuanto más abajo, más seguro.",
+    )
+    return Chart("risk", say("Kill against risk", "Mortalidad frente a riesgo"), caption, draw)
+
+
+def _numbered(view: View, trial: Trial) -> str:
+    return f"{view.request.models.index(trial) + 1}. {trial_name(trial.name, view.say)}"
+
+
+def _chances(view: View) -> Table:
+    say, request = view.say, view.request
+
+    def cell(row: Estimate) -> str:
+        verdict = say("passes", "supera") if (row.value or 0) >= request.goal.probability else say("fails", "no supera")
+        share, error = (f"{100 * (value or 0):.1f}".replace(".", say(".", ",")) for value in (row.value, row.mcse))
+        return f"{share} ± {error}, {verdict}"
+
+    return Table(
+        say("The chance of meeting the goal, in percent", "Probabilidad de cumplir el objetivo, en porcentaje"),
+        [say("Trial", "Ensayo"), *(rule.name for rule in request.rules)],
+        [
+            [_numbered(view, one), *(cell(_row(view, "p_goal", one, rule)) for rule in request.rules)]
+            for one in request.models
+        ],
+    )
+
+
+def _performance(view: View, pairs: list[tuple[Trial, StrategyRule]]) -> Table:
+    headings = view.say(
+        "Trial|Rule|Final N/K|Its 5th percentile|Lowest N/K|Years to recovery|Mean kill|AAV",
+        "Ensayo|Regla|N/K final|Su percentil 5|N/K mínimo|Años hasta recuperarse|Mortalidad media|AAV",
+    )
+    names = ("final_depletion", "final_depletion_p05", "lowest_depletion", "years_to_recovery", "mean_kill", "aav")
+    rows = [
+        [_numbered(view, trial), rule.name or "", *(view.number(_row(view, name, trial, rule).value) for name in names)]
+        for trial, rule in pairs
+    ]
+    return Table(view.say("How each rule does", "Resultados de cada regla"), headings.split("|"), rows, 2)
+
+
+def _tuning_table(view: View) -> list[Table]:
+    rows = [
+        [trial_name(row.model, view.say), row.labels["rule"], view.number(row.value), view.number(row.mcse or None, 2)]
+        for row in view.result.estimates
+        if row.name == f"tuned_{view.request.tune}"
+    ]
+    title = view.say("The largest value that passes: ", "El mayor valor que supera el ensayo: ") + _tuned_field(view)
+    headings = view.say("Trial|Rule|Value|Monte Carlo error", "Ensayo|Regla|Valor|Error de Monte Carlo")
+    return [Table(title, headings.split("|"), rows, 2)]
+
+
+def _overview(view: View) -> str:
+    count, years = view.number(view.request.sampling.effective_draws), view.request.years
+    return view.say(
+        f"Each trial simulates {count} futures of {years} years, and every rule meets the same ones. A rule sees only "
+        "the surveys and the reported kills. N/K and the years to recovery are medians; a dash means that most futures "
+        "do not reach the goal in time. AAV is the sum of the changes in the limit, over the sum of the limits.",
+        f"Cada ensayo simula {count} futuros de {years} años, los mismos para todas las reglas. Una regla solo ve los "
+        "estudios y la mortalidad declarada. N/K y los años hasta recuperarse son medianas; un guion indica que la "
+        "mayoría de los futuros no alcanza el objetivo a tiempo. AAV es la suma de los cambios del límite, sobre la "
+        "suma de los límites.",
+    )
+
+
+def _trial(view: View, trial: Trial) -> str:
+    say, own = view.say, {name: view.exact(value) for name, value in trial if isinstance(value, int | float)}
+    if trial.population == "posterior":
+        kind = say(
+            "Each future starts from one draw of the stock's own posterior, where its data end",
+            "Cada futuro parte de una muestra de la posterior de la propia población, donde terminan sus datos",
+        )
+    else:
+        ages = say(" with ages and sexes", " con edades y sexos") * (trial.population == "two_sex")
+        values = f"K = {own['K']}; r = {own['r']}; z = {own['z']}"
+        kind = say(
+            f"A generic, simulated population{ages} ({values}) starts at {own['initial_depletion']} K",
+            f"Una población genérica y simulada{ages} ({values}) parte de {own['initial_depletion']} K",
+        )
+    surveys = say(
+        f"Surveys come every {own['survey_interval']} years, with a CV of {own['survey_cv']} (stated as "
+        f"{own['stated_survey_cv']}), and find {own['survey_bias']} times the animals on average",
+        f"Hay un estudio cada {own['survey_interval']} años, con un CV de {own['survey_cv']} (se declara "
+        f"{own['stated_survey_cv']}), que en promedio cuenta {own['survey_bias']} veces los animales",
+    )
+    if not trial.survey_interval:
+        surveys = say("No survey follows the first limit", "No hay ningún estudio después del primer límite")
+    kill = say(
+        f"The true kill averages {own['kill_bias']} times the limit, with a CV of {own['kill_cv']}",
+        f"La mortalidad real es en promedio {own['kill_bias']} veces el límite, con un CV de {own['kill_cv']}",
+    )
+    return f"{_numbered(view, trial)}. {kind}. {surveys}. {kill}."
+
+
+def _rule(view: View, rule: StrategyRule) -> str:
+    say, exact = view.say, view.exact
+    source = say(" from the latest survey", " del último estudio")
+    if rule.pooling != "latest":
+        source = say(
+            f" from the surveys pooled by “{rule.pooling}”", f" de los estudios combinados con «{rule.pooling}»"
+        )
+    if rule.pooling_years:
+        source += say(f", over {rule.pooling_years} years", f", en {rule.pooling_years} años")
+    if rule.rule == "refit":
+        source = say(
+            " from the standard scenario, fitted again after each survey",
+            " del escenario estándar, reajustado tras cada estudio",
+        )
+    words = {
+        "fixed": exact(rule.kill) + say(" animals a year", " animales al año"),
+        "cla": say("the IWC's Catch Limit Algorithm", "el algoritmo de límites de captura de la CBI"),
+        "pbr": f"{exact(rule.r_max)}/2 × {exact(rule.recovery_factor)} × N_min{source}",
+    }
+    usual = f"{exact(rule.share)} × N_min{source}" + say(", rounded down", ", redondeado hacia abajo")
+    return say(f"Rule “{rule.name}”: ", f"Regla «{rule.name}»: ") + words.get(rule.rule, usual) + "."
