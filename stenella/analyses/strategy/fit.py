@@ -93,8 +93,9 @@ def _doubts(request: StrategyRequest, outcomes: list[Outcome[Any]]) -> Iterator[
         and ((row.value or 0) - wanted) ** 2 * (one.summary.effective_draws or 1) < 2**2 * wanted * (1 - wanted)
     ]
     if doubtful:
+        cases = "; ".join(doubtful[:3]) + (f"; and {len(doubtful) - 3} more" if doubtful[3:] else "")
         message = (
-            f"The chance of meeting the goal is within two Monte Carlo errors of {wanted:g} for {'; '.join(doubtful)}. "
+            f"The chance of meeting the goal is within two Monte Carlo errors of {wanted:g} for {cases}. "
             "Another seed could change the verdict: raise `sampling.effective_draws`."
         )
         yield Notice(code="goal_in_doubt", message=message)

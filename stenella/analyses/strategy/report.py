@@ -27,11 +27,12 @@ def describe(view: View) -> Content:
             f"Una regla supera un ensayo si la población tiene al menos un {chance}% de probabilidad de estar por "
             f"encima de {level} en el año {year}.",
         ),
-        *verdicts(request, view.result.estimates, say),
     ]
     pairs = [(trial, rule) for trial in request.models for rule in request.rules]
     for trial, rule in pairs if len(pairs) <= _MOST_SPELLED_OUT else ():
         share, name = view.percent(_row(view, "p_goal", trial, rule).value), trial_name(trial.name, say)
+        if len(request.models) == 1:
+            content.headline.append((say(f"Above {level}, under ", f"Por encima de {level}, con ") + rule.name, share))
         article = "de" if " " in share else "del"
         content.answer.append(
             say(
@@ -39,7 +40,7 @@ def describe(view: View) -> Content:
                 f"En el ensayo «{name}», con «{rule.name}», esa probabilidad es {article} {share}.",
             )
         )
-    content.answer += _tuned(view)
+    content.answer += [*verdicts(request, view.result.estimates, say), *_tuned(view)]
     content.charts = [_fans(view, "depletion"), _fans(view, "limit"), _kill_and_risk(view)]
     content.tables = [_chances(view), _performance(view, pairs), *_tuning_table(view)]
     content.method = [_overview(view), *(_trial(view, one) for one in request.models)]

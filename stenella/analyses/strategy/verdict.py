@@ -35,7 +35,12 @@ def verdicts(request: StrategyRequest, rows: Sequence[Estimate], say: Say = lamb
         failed = [row.model for row in chances if row.model not in passed]
         good, bad = (", ".join(trial_name(name, say) for name in names) for names in (passed, failed))
         start = say(f"Rule “{rule.name}” ", f"La regla «{rule.name}» ")
-        if passed and failed:
+        if total == 1:
+            rest = say(
+                f"{'passes' if passed else 'fails'} the trial “{good or bad}”",
+                f"{'no ' * (not passed)}supera el ensayo «{good or bad}»",
+            )
+        elif passed and failed:
             rest = say(
                 f"passes {len(passed)} of {total} trials ({good}), and fails the rest ({bad})",
                 f"supera {len(passed)} de {total} ensayos ({good}), y no supera el resto ({bad})",
