@@ -19,7 +19,7 @@ def demo() -> None:
     with tempfile.TemporaryDirectory() as folder:
         settings = Settings(data_dir=Path(folder), database_url=None, broker_url=None, workers=len(datasets))
         with background_service(settings) as client:
-            err.print(f"Serving at {client.url}. The first run compiles the sampler; later runs skip that.")
+            err.print(f"Serving at {client.url}. The first run after an install compiles the sampler.")
             jobs = [client.submit("logistic", {"dataset": data, "sampling": _SAMPLING}) for data in datasets]
             for job in jobs:
                 with progress_bar(job.stock or "") as advance:
