@@ -16,6 +16,8 @@ from stenella.files.sheets import Row, Sheet
 _DEEPEST_HEADER = 30
 _MOST_COLUMNS = 2000
 _SUMMARY = re.compile(r"(grand |sub ?)?(totals?|totales|sum|suma|mean|average|promedio|media)\b.*")
+# A spreadsheet's errors, such as #DIV/0!, #N/A and #¿NOMBRE?, in the languages that are read.
+_ERROR = re.compile(r"#[¡¿]?(N/[AD]|[A-Z/0]+[!?])")
 
 
 def text_of(cell: Cell) -> str:
@@ -52,6 +54,12 @@ def find_table(sheet: Sheet, reading: Reading, is_header: Callable[[list[str]], 
     return None
 
 
+def _is_comment(row: Row) -> bool:
+    first, *others = (text_of(cell) for cell in row.cells if cell != "")
+    is_too_narrow = bool(others) and set(first) == {"#"} and len(first) > 2  # How a spreadsheet shows such a number.
+    return first.startswith("#") and not _ERROR.fullmatch(first) and not is_too_narrow
+
+
 class Table:
     """Columns are numbered from 0, and so are `rows`. Titles, blank rows, totals and repeated headers are gone."""
 
@@ -67,7 +75,7 @@ class Table:
             self.note(f"Left out above the header: {listed(map(repr, self.asides), 3)}.")
         self.rows = [row for row in rows if row.cells != header.cells]
         self._leave_out(lambda row: all(map(is_missing, row.cells)), "as they hold no value")
-        self.leave_out_text(lambda row: text_of(next(c for c in row.cells if c != "")).startswith("#"), "as comments")
+        self.leave_out_text(_is_comment, "as comments")
         self._fit_to_header(from_file=header.line > 0)
         self.keys = [key_of(header) for header in self.headers]
         insisted = {key_of(label) for label in (reading.options.not_totals or "").split(",")}

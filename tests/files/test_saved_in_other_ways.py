@@ -70,6 +70,12 @@ def test_a_failed_formula_is_not_taken_for_a_known_kill(save, cell):
         read(save(Data=[["year", "kill", "cv"], [2001, 5, 0.1], [2002, 6, cell]]))
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#REF!", "#¡VALOR!", "#####"])
+def test_a_failed_formula_that_starts_a_row_is_no_comment(cell):
+    with pytest.raises(InputError, match=cell):
+        read(f"N,cv,year\n900,0.2,2000\n{cell},0.2,2004\n# A comment\n".encode())
+
+
 @pytest.mark.parametrize(
     ("rows", "label", "table"),
     [
