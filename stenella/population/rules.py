@@ -164,7 +164,7 @@ def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: i
         cases = "; ".join(f"{one.n_min:,.0f} ± {one.n_min_mcse:,.0f} in model {one.model!r}" for one in doubtful)
         message = (
             "The limit is in doubt: another seed could round to another one. N_min and its Monte Carlo error are "
-            f"{cases}. More draws narrow the error."
+            f"{cases}. To narrow it, set `sampling.settle` in a logistic fit, or else ask for more draws."
         )
         yield Notice(code="limit_in_doubt", message=message)
 
