@@ -68,7 +68,7 @@ def test_with_both_servers_frozen_the_api_answers_and_the_worker_keeps_its_limit
         ) as service,
     ):
         job_id = service.submit(endless())
-        until(lambda: service.job(job_id)["status"] == "running")
+        service.until_computing(job_id)  # A job is `running` a moment before its worker has read it.
         (child,) = service.compute_children()
         with frozen(postgres.process), frozen(broker.process):
             for route in ("/readyz", "/v1/jobs"):
