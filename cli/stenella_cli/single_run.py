@@ -46,8 +46,7 @@ def run_files(
         analysis = "strategy"
     for note in notes:
         err.print(note, style="dim")
-    if seed is not None and isinstance(sampling := body.get("sampling", {}), dict):
-        body["sampling"] = sampling | {"seed": seed}
+    _set_seed(body, seed)
     request = parse(find(analysis).request, body).completed() if analysis else _suited(body, files)
     body = request.as_sent()
     if output:
@@ -73,14 +72,18 @@ def run_strategy(
 ) -> int:
     """`named` has the command's options. The service looks up the stock or the job."""
     body = read_request([file], {})[0] if file else {}
-    if (seed := named.pop("seed")) is not None and isinstance(sampling := body.get("sampling", {}), dict):
-        body["sampling"] = sampling | {"seed": seed}
+    _set_seed(body, named.pop("seed"))
     body |= {name: value for name, value in named.items() if value is not None}
     if output:
         output.mkdir(parents=True, exist_ok=True)
     with progress_bar("strategy") as advance:
         result = _on_service(client, "strategy", body, output, language, advance)
     return _shown(result, output)
+
+
+def _set_seed(body: dict[str, Any], seed: int | None) -> None:
+    if seed is not None and isinstance(sampling := body.get("sampling", {}), dict):
+        body["sampling"] = sampling | {"seed": seed}
 
 
 def _on_service(

@@ -6,6 +6,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from stenella.contract.acceptance import Acceptance, after_acceptance
@@ -32,6 +33,11 @@ def part_of(progress: Progress, index: int, count: int) -> Progress:
     return lambda share: progress((index + share) / count)
 
 
+def between(progress: Progress, start: float, end: float) -> Progress:
+    """The progress of the part of the work that lies between two shares of it."""
+    return lambda share: progress(start + (end - start) * share)
+
+
 def require_distinct(field: str, names: Iterable[str]) -> None:
     """Refuse a list whose items share a name."""
     seen = set()
@@ -53,6 +59,10 @@ class Sampling(Schema):
 
     seed: Seed | None = None
     """The same request and seed give the same numbers. By default one is drawn, and recorded."""
+
+    def generator(self, *stream: int) -> np.random.Generator:
+        """Each `stream` has random numbers of its own, whatever the others draw."""
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=stream)))
 
 
 class AnalysisRequest(Schema):

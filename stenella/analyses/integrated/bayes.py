@@ -13,7 +13,7 @@ from stenella.analyses.integrated.posterior import log_density
 from stenella.analyses.integrated.quantities import Trajectories
 from stenella.analyses.integrated.spec import IntegratedSampling
 from stenella.contract.outcome import Key
-from stenella.contract.request import Progress
+from stenella.contract.request import Progress, between
 from stenella.contract.result import Check, Estimate, ModelSummary
 from stenella.inference.checks import LARGEST_R_HAT, at_least, at_most
 from stenella.inference.samplers import bridge, nuts
@@ -58,10 +58,7 @@ class Sample:
 def sample(
     population: Population, sampling: IntegratedSampling, rng: np.random.Generator, progress: Progress
 ) -> Sample:
-    def between(first: float, last: float) -> Progress:
-        return lambda share: progress(first + share * (last - first))
-
-    peaks, factor = starts.peaks(population, rng, between(0, 0.05))
+    peaks, factor = starts.peaks(population, rng, between(progress, 0, 0.05))
     # If the searches found several peaks, chains start on the highest and the lowest, so that R-hat can tell.
     chosen = peaks[np.linspace(0, len(peaks) - 1, sampling.chains).round().astype(int)]
     points = np.array([starts.scattered(population, peak, factor, rng) for peak in chosen])
@@ -69,13 +66,15 @@ def sample(
     slopes = [j for j, one in enumerate(population.free) if one.name.endswith("_sr")]
     chains = Chains(log_density, population.target, population.target.space.walls, points, factor, rng, slopes)
     budget = sampling.most_steps()
-    chains.warm_up(sampling.warmup, sampling.target_acceptance, between(0.05, 0.25), budget / 3)
+    chains.warm_up(sampling.warmup, sampling.target_acceptance, between(progress, 0.05, 0.25), budget / 3)
 
     runs: list[Run] = []
     most, kept, halvings, done, cause = sampling.max_draws // sampling.chains, 0, 0, 0.25, ""
     wanted = fewest = max(2 * sampling.effective_draws / sampling.chains, 250)
     while kept < most:
-        runs.append(chains.sample(min(math.ceil(wanted), most) - kept, between(done, done := (done + 1) / 2), budget))
+        runs.append(
+            chains.sample(min(math.ceil(wanted), most) - kept, between(progress, done, done := (done + 1) / 2), budget)
+        )
         run = Run(*(np.concatenate(parts, axis=1) for parts in zip(*runs, strict=True)))
         kept = run.steps.shape[1]
         affordable = chains.steps_taken + 2 * run.steps.mean() * fewest * sampling.chains < budget

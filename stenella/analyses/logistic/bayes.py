@@ -12,7 +12,7 @@ from stenella.analyses.logistic.posterior import Posterior
 from stenella.analyses.logistic.quantities import Quantity, chances, quantities
 from stenella.analyses.logistic.spec import LogisticRequest, LogisticSampling, Statement
 from stenella.contract.outcome import Key
-from stenella.contract.request import Progress
+from stenella.contract.request import Progress, between
 from stenella.contract.result import Check, ModelSummary
 from stenella.inference.checks import at_least, at_most
 from stenella.inference.refinement import refine
@@ -110,17 +110,17 @@ def sample(
                 continue
             record, crossing, N = _Record(posterior, sampler.pilot, request.probabilities, rng), None, None
             halfway = (1 + share) / 2 if sampling.n_min_mcse or sampling.settle else 1.0
-            _draw(sampler, record, sampling, not is_last, lambda _: math.inf, _between(progress, share, halfway))
+            _draw(sampler, record, sampling, not is_last, lambda _: math.inf, between(progress, share, halfway))
             if refining and isinstance(sampler, ImportanceSampler) and _sound(sampler):
                 crossing = _crossing_sampler(posterior, record, sampler, rng)
                 N = refined(
                     [crossing],
                     record.marginal("N", population.limit_year, 1.0),
                     request,
-                    _between(progress, halfway, 1),
+                    between(progress, halfway, 1),
                 )
             if not N and halfway < 1 and not hopeless and (is_last or _sound(sampler)):
-                _draw(sampler, record, sampling, False, request.wanted_error, _between(progress, halfway, 1))
+                _draw(sampler, record, sampling, False, request.wanted_error, between(progress, halfway, 1))
             if is_last or hopeless or _sound(sampler) or (hopeless := misfits(sampler)):
                 break
     except NoSupportError:
@@ -172,10 +172,6 @@ def _crossing_sampler(
     population, (points, weights) = posterior.population, record.reservoir.sample()
     row, typical = population.years.index(population.limit_year), points[:, resample(weights, BLOCK, rng)]
     return CrossingSampler(posterior, row, typical, sampler.log_evidence()[0], rng)
-
-
-def _between(progress: Progress, start: float, end: float) -> Progress:
-    return lambda done: progress(start + (end - start) * done)
 
 
 def _samplers(

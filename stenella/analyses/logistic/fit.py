@@ -68,10 +68,6 @@ def fit_models(request: LogisticRequest, progress: Progress) -> tuple[list[_Outc
     return outcomes, summaries, warnings
 
 
-def _generator(request: LogisticRequest, *stream: int) -> np.random.Generator:
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(request.sampling.seed, spawn_key=stream)))
-
-
 def _fit_model(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
     parts = 1 + (request.retrospective.peels if request.retrospective else 0)
     fit_one = _maximise if request.method == "ml" else _sample
@@ -80,7 +76,10 @@ def _fit_model(request: LogisticRequest, index: int, population: Population, pro
         last_year = last_data_year(request.data)
 
         def refit(until: int) -> tuple[list[Estimate], list[Check]]:
-            peeled, rng = (Population(population.model, request, until), _generator(request, index, _PEEL, until))
+            peeled, rng = (
+                Population(population.model, request, until),
+                request.sampling.generator(index, _PEEL, until),
+            )
             part = part_of(progress, last_year - until, parts)
             if request.method == "ml":
                 optimum = ml.maximise(peeled, rng, part, profile=False)
@@ -97,15 +96,15 @@ def _fit_model(request: LogisticRequest, index: int, population: Population, pro
 
 
 def _maximise(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
-    outcome = ml.maximise(population, _generator(request, index, _FIT), progress)
+    outcome = ml.maximise(population, request.sampling.generator(index, _FIT), progress)
     N = next(row for row in outcome.estimates if (row.name, row.year) == ("N", population.limit_year))
     outcome.estimates += lognormal_n_min_rows(outcome.estimates)
     return replace(outcome, limit=request.limit.from_estimate(request.data.stock, N))
 
 
 def _sample(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
-    sample = bayes.sample(population, request, _generator(request, index, _FIT), progress, refining=True)
-    name, rng = population.model.name, _generator(request, index, _AFTER_FIT)
+    sample = bayes.sample(population, request, request.sampling.generator(index, _FIT), progress, refining=True)
+    name, rng = population.model.name, request.sampling.generator(index, _AFTER_FIT)
     q_deviates = rng.standard_normal((len(population.series), len(sample.weights)))
     residuals = list(checks.residuals(population, sample.kept, q_deviates))
     limit = request.limit.from_posterior(request.data.stock, name, sample.summaries[Key("N", population.limit_year)])
@@ -125,7 +124,7 @@ def _sample(request: LogisticRequest, index: int, population: Population, progre
 
 def _project(request: LogisticRequest, index: int, number: int, sample: bayes.Sample, limit: Limit) -> _Summaries:
     # Every policy meets the same future process errors, so that their differences are the policies'.
-    return project(sample, request.projections[number], limit.limit, _generator(request, index, _PROJECTION))
+    return project(sample, request.projections[number], limit.limit, request.sampling.generator(index, _PROJECTION))
 
 
 def _projected(model: str, summaries: _Summaries) -> list[Estimate]:
@@ -155,7 +154,7 @@ def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: S
         futures = [_project(request, index, number, sample, limit) for index, sample in enumerate(samples)]
         rows += _projected(AVERAGE, average(futures, compared))
 
-    rng = _generator(request, len(outcomes), _AFTER_FIT)
+    rng = request.sampling.generator(len(outcomes), _AFTER_FIT)
     source = rng.permutation(resample(np.array([one.probability for one in compared]), STORED_DRAWS, rng))
     draws = {
         name: Variable(
@@ -176,7 +175,7 @@ def _refined_average(request: LogisticRequest, samples: Sequence[bayes.Sample], 
     if not crossings or not (request.sampling.n_min_mcse or request.sampling.settle):
         return N
     longer = [
-        bayes.sample(one.population, request, _generator(request, index, _FIT), lambda _: None, refining=False)
+        bayes.sample(one.population, request, request.sampling.generator(index, _FIT), lambda _: None, refining=False)
         if one.crossing
         else one
         for index, one in enumerate(samples)

@@ -115,5 +115,4 @@ def blocks(request: StrategyRequest, trial: Trial, stock: FittedStock | None) ->
 
 def generator(request: StrategyRequest, *stream: int) -> np.random.Generator:
     """Streams of their own, beside those of the fit."""
-    seeds = np.random.SeedSequence(request.sampling.seed, spawn_key=(1000, *stream))
-    return np.random.Generator(np.random.SFC64(seeds))
+    return request.sampling.generator(1000, *stream)
