@@ -19,6 +19,7 @@ _NOW_IN = {
 _MOVES = {
     "capture_recapture.newton": "analyses.capture_recapture.scoring",
     "files.importer": "reading",
+    "line_transect.series": "recalculation.estimates",
     "report.render": "reporting",
     "samplers.optimiser": "inference.optimiser",
 } | {name: f"{folder}.{name}" for folder, names in _NOW_IN.items() for name in names.split()}

@@ -22,7 +22,7 @@ from typing import Any
 from pydantic import create_model
 
 from stenella.analyses.registry import ANALYSES
-from stenella.contract.data.dataset import Dataset
+from stenella.contract.data.dataset import MOST_DOUBTS, Dataset
 from stenella.contract.errors import InputError, parse
 from stenella.files import covariances, series
 from stenella.files.decoding import decode
@@ -75,12 +75,14 @@ def read_contents(files: Iterable[tuple[str, bytes]], options: Mapping[str, Any]
         for sheet in unread:
             if sheet.rows:
                 reading.note(sheet, "This sheet is left out: it has no header that Stenella knows.")
+    doubts = [_plain(doubt, 2000) for doubt in dict.fromkeys(reading.content.pop("doubts", []))]
     if not any(value and isinstance(value, list) for value in reading.content.values()):
         raise InputError("files", "there is a header, but no rows of data under it")
     stated = reading.options.model_dump(include={"stock", "source", "simulated"}, exclude_none=True)
     if len(reading.notes) > _MOST_NOTES:
         reading.notes[_MOST_NOTES:] = [f"There are {len(reading.notes) - _MOST_NOTES} more notes."]
-    return parse(Dataset, reading.content | stated), [_plain(note, 2000) for note in reading.notes]
+    dataset = parse(Dataset, reading.content | stated | {"doubts": doubts[:MOST_DOUBTS]})
+    return dataset, [_plain(note, 2000) for note in reading.notes]
 
 
 def read_stock_table(path: Path, options: Mapping[str, Any]) -> tuple[list[dict[str, Any]], list[str]]:

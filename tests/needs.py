@@ -1,5 +1,6 @@
 """What some tests need from outside the project. Without it they skip; in CI they fail."""
 
+import json
 import os
 import shutil
 from pathlib import Path
@@ -19,6 +20,10 @@ def public(name, folder="public"):
     if not path.exists():
         unavailable(f"the reference data ../shared/{folder}/{name} are absent")
     return path
+
+
+def abundance_case(name):
+    return next(case for case in json.loads(public("abundance/reference.json").read_text()) if case["id"] == name)
 
 
 def program(name):

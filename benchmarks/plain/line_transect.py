@@ -51,3 +51,33 @@ def bootstrap(dataset: dict[str, Any], truncation: float, count: int, rng: np.ra
         scale, shape = np.exp(fit(np.concatenate(pooled), truncation, start).x)
         found[replicate] = total / half_width(scale, shape, truncation)
     return found
+
+
+def covariate_fit(distances: np.ndarray, design: np.ndarray, truncation: float, start: np.ndarray) -> Any:
+    """One climb from `start`, in the coefficients of ln σ and then ln b."""
+    x = distances.clip(min=1e-3 * distances[distances > 0].min())
+
+    def misfit(theta: np.ndarray) -> float:
+        scale, shape = np.exp(design @ theta[:-1]), np.exp(theta[-1])
+        with np.errstate(over="ignore"):
+            g, widths = -np.expm1(-((x / scale) ** -shape)), half_width(scale, shape, truncation)
+        return np.log(widths).sum() - np.log(g.clip(min=1e-300)).sum()
+
+    return optimize.minimize(misfit, start, method="L-BFGS-B", bounds=[(-9, 9)] * design.shape[1] + [(1e-6, 4.6)])
+
+
+def covariate_bootstrap(dataset: dict[str, Any], truncation: float, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Replicates of density with ln(size) as the covariate, for one stratum. Each starts from the fit to all."""
+    kept = [one for one in dataset["sightings"] if one["distance"] <= truncation]
+    x, size = np.array([(one["distance"], one["size"]) for one in kept]).T
+    design = np.column_stack([np.ones(len(x)), np.log(size) - np.log(size).mean()])
+    lines = [np.flatnonzero([one["transect"] == line["name"] for one in kept]) for line in dataset["transects"]]
+    lengths = np.array([line["length"] for line in dataset["transects"]])
+    start, found = covariate_fit(x, design, truncation, np.array([np.log(truncation / 2), 0, 0.9])).x, np.empty(count)
+    for replicate in range(count):
+        drawn = rng.integers(len(lines), size=len(lines) - 1)
+        rows = np.concatenate([lines[i] for i in drawn])
+        theta = covariate_fit(x[rows], design[rows], truncation, start).x
+        widths = half_width(np.exp(design[rows] @ theta[:-1]), np.exp(theta[-1]), truncation)
+        found[replicate] = (size[rows] / widths).sum() / (2 * lengths[drawn].sum())
+    return found

@@ -51,6 +51,37 @@ def simulate(
     return {"simulated": True, "source": SOURCE, "strata": strata, "transects": transects, "sightings": sightings}
 
 
+SIZE_EFFECT, ROUGH_EFFECT, G0, G0_SE = 0.35, -0.4, 0.8, 0.08
+_LOG_SIZE_SD = 0.8
+BY_SIZE_AND_SEA = [{"name": "size", "kind": "log"}, {"name": "sea", "kind": "factor"}]
+
+
+def size_biased(rng: np.random.Generator, key: str = "hazard_rate", effort: float = 1, g0: float = 1) -> dict[str, Any]:
+    """The same stock, whose large schools are seen farther, and less far in a rough sea. Sizes are lognormal."""
+    transects, sightings = [], []
+    for stratum, (_, count, densities) in STRATA.items():
+        for number in range(1, max(2, round(count * effort)) + 1):
+            length = round(rng.uniform(400, 900), 1)
+            transects.append({"stratum": stratum, "name": str(number), "length": length})
+            n = rng.poisson(rng.gamma(4, 1 / 4) * densities[0] / 1000 * 2 * TRUNCATION * length)
+            x, rough = rng.uniform(0, TRUNCATION, n), rng.random(n) < 0.4
+            sizes = rng.lognormal(np.log(MEAN_SIZE) - _LOG_SIZE_SD**2 / 2, _LOG_SIZE_SD, n).round().clip(min=1)
+            scale = SCALE * (sizes / MEAN_SIZE) ** SIZE_EFFECT * np.exp(ROUGH_EFFECT * rough)
+            g = 1 - np.exp(-((scale / x) ** SHAPE)) if key == "hazard_rate" else np.exp(-((x / scale) ** 2) / 2)
+            sightings += [
+                {
+                    "stratum": stratum,
+                    "transect": str(number),
+                    "distance": round(x[i].item(), 3),
+                    "size": sizes[i].item(),
+                }
+                | {"covariates": {"sea": "rough" if rough[i] else "calm"}}
+                for i in np.flatnonzero(rng.random(n) < g0 * g)
+            ]
+    strata = [{"name": name, "area": area} for name, (area, _, _) in STRATA.items()]
+    return {"simulated": True, "source": SOURCE, "strata": strata, "transects": transects, "sightings": sightings}
+
+
 def request(dataset: dict[str, Any], key: str = "hazard_rate", **fields: Any) -> dict[str, Any]:
     return {"dataset": dataset, "units": UNITS, "models": [{"key": key, "truncation": TRUNCATION}], **fields}
 

@@ -9,6 +9,7 @@ import numpy as np
 
 import stenella
 from benchmarks.simulated.line_transect import TRUE_N, request, simulate
+from benchmarks.studies.coverage import summary
 
 VARIANCES = ("analytic", "bootstrap")
 
@@ -38,12 +39,7 @@ def main(surveys: int = 1000) -> None:
         ("hazard_rate", False, 0.3),
     ):
         for variance, rows in trials(surveys, key, unidentified, effort).items():
-            N, sd, lower, upper, n_min = rows.T
-            print(
-                f"{key}, {unidentified=}, {effort=}, {variance}: coverage {np.mean((lower <= 1) & (upper >= 1)):.1%}, "
-                f"bias {N.mean() - 1:+.1%}, N_min below the truth {np.mean(n_min < 1):.1%}, "
-                f"stated sd over true sd {np.sqrt(np.mean(sd**2)) / N.std():.2f}"
-            )
+            print(f"{key}, {unidentified=}, {effort=}, {variance}: {summary(rows)}")
 
 
 if __name__ == "__main__":

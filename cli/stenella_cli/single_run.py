@@ -44,6 +44,12 @@ def run_files(
         analysis = "surveys"
     if not analysis and {"rules", "goal", "tune", "years"} & set(body):
         analysis = "strategy"
+    if (
+        not analysis
+        and isinstance(data := body.get("dataset"), dict)
+        and {"capture_dates", "capture_intervals"} & set(data)
+    ):
+        analysis = "photo-id"
     for note in notes:
         err.print(note, style="dim")
     _set_seed(body, seed)

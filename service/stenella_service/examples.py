@@ -27,6 +27,7 @@ def request_examples() -> dict[str, dict[str, Any]]:
     life = {name: _plain(fixed(value)) for name, value in {"M": 0.04, "f_max": 0.1, "z": 2, "tr": 0}.items()}
     table = base64.b64encode(b"year,abundance,cv\n2020,1000,0.2\n").decode()
     histories = {"1101": 9, "1020": 4, "2202": 7, "0110": 6, "0221": 3, "1000": 8}
+    photos = {"100": 14, "010": 11, "001": 16, "110": 6, "101": 9, "011": 7, "111": 4}
     distances = [0.1, 0.2, 0.3, 0.5, 0.6, 0.9, 1.1, 1.4, 1.8, 2.3, 2.9, 4.2]
     return {
         "Dataset": spotted,
@@ -70,6 +71,12 @@ def request_examples() -> dict[str, dict[str, Any]]:
             },
             "units": {"distance": "km", "length": "km", "area": "km2"},
             "models": [{"key": "half_normal", "truncation": 5.5}],
+        },
+        "PhotoIdRequest": {
+            "dataset": _INVENTED | {"captures": [{"history": one, "count": count} for one, count in photos.items()]},
+            "models": [{"population": "closed", "capture": "time"}],
+            "marked_share": {"value": 0.7, "se": 0.04},
+            "limit": {"rule": "pbr", "year": 2025},
         },
         "StrategyRequest": {
             "dataset": spotted,

@@ -14,6 +14,7 @@ from stenella.analyses.capture_recapture.spec import CaptureRecaptureRequest
 from stenella.analyses.integrated.spec import IntegratedRequest
 from stenella.analyses.line_transect.spec import LineTransectRequest
 from stenella.analyses.logistic.spec import LogisticRequest
+from stenella.analyses.photo_id.spec import PhotoIdRequest
 from stenella.analyses.strategy.spec import StrategyRequest
 from stenella.analyses.surveys.spec import SurveysRequest
 from stenella.contract.errors import InputError, parse
@@ -48,6 +49,7 @@ _REQUESTS: list[type[AnalysisRequest]] = [
     IntegratedRequest,
     CaptureRecaptureRequest,
     LineTransectRequest,
+    PhotoIdRequest,
     SurveysRequest,
     StrategyRequest,
 ]

@@ -75,7 +75,7 @@ class ModelSummary(Output):
     bayes_factor: float | None = None
     """Against the least supported model."""
     probability: float | None = None
-    """The posterior probability, from equal prior probabilities."""
+    """The posterior probability, from equal prior probabilities; or, beside `aicc`, the Akaike weight."""
     neg_log_likelihood: float | None = None
     """At the estimate."""
     parameters: int | None = None
@@ -84,6 +84,8 @@ class ModelSummary(Output):
     """Akaike's information criterion."""
     delta_aic: float | None = None
     """AIC less the least AIC."""
+    aicc: float | None = None
+    """AIC corrected for a small sample, where an analysis compares models by it."""
     sampler: str | None = None
     """The algorithm that ran."""
     effective_draws: float | None = None

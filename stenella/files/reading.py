@@ -24,6 +24,11 @@ class Reading:
         if note not in self.notes[-50:]:
             self.notes.append(note)
 
+    def doubt(self, sheet: Sheet, message: str) -> None:
+        """A note on an assumption that could make a result wrong. It stays with the data, as a warning."""
+        self.note(sheet, message)
+        self.add("doubts", [f"{sheet.name}: {message}"])
+
     def add(self, table: str, rows: Iterable[Any]) -> None:
         """Append rows to one of the dataset's tables."""
         self.content.setdefault(table, []).extend(rows)

@@ -196,12 +196,12 @@ class Table:
             return "point"  # Where commas separate the columns, a point is a decimal point.
         return marks.pop() if len(marks) == 1 else ""
 
+    def unused(self) -> list[int]:
+        """The columns that hold something, and have not been read so far."""
+        unread = (column for column in range(len(self.headers)) if column not in self._used)
+        return [column for column in unread if any(not is_missing(row.cells[column]) for row in self.rows)]
+
     def note_unused(self) -> None:
-        """Name the columns that hold something and have not been read. Call this last."""
-        unused = [
-            repr(header) if header else f"number {column + 1}"
-            for column, header in enumerate(self.headers)
-            if column not in self._used and any(not is_missing(row.cells[column]) for row in self.rows)
-        ]
-        if unused:
-            self.note(f"Columns left out: {listed(unused, 40)}.")
+        """Call this last."""
+        if names := [repr(self.headers[one]) if self.headers[one] else f"number {one + 1}" for one in self.unused()]:
+            self.note(f"Columns left out: {listed(names, 40)}.")

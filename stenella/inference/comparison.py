@@ -27,6 +27,18 @@ def optimum_summary(name: str, misfit: float, parameters: int, **fields: Any) ->
     return ModelSummary(name=name, neg_log_likelihood=misfit, parameters=parameters, aic=aic, **fields)
 
 
+def compare_aicc(models: list[ModelSummary], sample_size: int) -> list[ModelSummary]:
+    """Add AICc, and Akaike weights from it."""
+    aic, k = np.array([(model.aic, model.parameters) for model in models], dtype=float).T
+    corrected = aic + 2 * k * (k + 1) / (sample_size - k - 1)
+    return [
+        model.model_copy(update={"aicc": aicc, "probability": weight})
+        for model, aicc, weight in zip(
+            compare_aic(models), corrected.tolist(), softmax(-corrected / 2).tolist(), strict=True
+        )
+    ]
+
+
 def compare_aic(models: list[ModelSummary]) -> list[ModelSummary]:
     """Add each model's distance from the least AIC."""
     least = min((model.aic for model in models if model.aic is not None), default=0.0)

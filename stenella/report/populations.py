@@ -148,6 +148,7 @@ def model_table(view: View) -> Table:
         view.say("Limit", "Límite"): (limits, "limit", 3),
         "AIC": (summaries, "aic", 6),
     }
+    columns["AICc"] = (summaries, "aicc", 6)
     if len(summaries) > 1:
         columns[view.say("Bayes factor", "Factor de Bayes")] = (summaries, "bayes_factor", 3)
         columns[view.say("Probability", "Probabilidad")] = (summaries, "probability", 2)

@@ -23,6 +23,7 @@ router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 def _store(service: Service, response: Response, dataset: Dataset, notes: Sequence[str] = ()) -> StoredDataset:
     with service.engine.begin() as connection:
         dataset_id = datasets.save(connection, dataset, notes)
+        datasets.set_doubts(connection, dataset_id, dataset.doubts)
     response.headers["Location"] = f"/v1/datasets/{dataset_id}"
     return StoredDataset(id=dataset_id, dataset=dataset, notes=list(notes))
 

@@ -49,7 +49,7 @@ def home(service: ServiceOf, request: Request, cursor: Annotated[int | None, Que
 
 def _preview(service: Service, request: Request, dataset: Dataset, notes: list[str]) -> Response:
     with service.engine.begin() as connection:
-        datasets.save(connection, dataset, notes)
+        datasets.set_doubts(connection, datasets.save(connection, dataset, notes), dataset.doubts)
     return _dataset_page(request, dataset, notes)
 
 

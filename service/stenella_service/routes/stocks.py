@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query, Response
 from sqlalchemy import Connection
 
 from stenella import InputError, Result
-from stenella.analyses.line_transect.series import as_survey
 from stenella.contract.schema import Flag, Name, Output, Schema, Year
 from stenella.recalculation.edits import StockPatch, held_by, merged, patched
+from stenella.recalculation.estimates import as_survey
 from stenella.recalculation.observations import Observations
 from stenella.recalculation.stock import StockRequest
 from stenella_service.access import COMMAND_LINE, MANAGE_STOCKS, READ
@@ -31,12 +31,12 @@ class StockVersions(Output):
 
 
 class SurveyFromJob(Schema):
-    """A line-transect estimate to add to a stock's abundance series."""
+    """A job's estimate to add to a stock's abundance series."""
 
     job_id: Name
-    """A line-transect job that has succeeded."""
+    """A line-transect or photo-id job that has succeeded."""
     model: Name | None = None
-    """The model whose estimate to take. It is required if the job has several."""
+    """The model whose estimate to take. It is required if the job has several, and no average."""
     year: Year | None = None
     """The survey's year. By default, the job's `limit.year`."""
     revise: Flag = False
@@ -131,11 +131,11 @@ def add_observations(body: Observations, service: ServiceOf, editor: EditorOf) -
 @router.post(
     "/stocks/{slug}/surveys",
     operation_id="add_survey_from_job",
-    summary="Add a line-transect estimate to a stock",
+    summary="Add a job's estimate of abundance to a stock",
     **_EDITS,
 )
 def add_survey_from_job(body: SurveyFromJob, service: ServiceOf, editor: EditorOf) -> Stock:
-    """Makes a new version with the job's total abundance and CV. A simulated survey marks the stock as simulated."""
+    """Makes a new version with the job's abundance and CV. A simulated survey marks the stock as simulated."""
     with service.engine.connect() as connection:
         result = Result.model_validate_json(results.document(connection, body.job_id))
     rows = Observations(abundance=[as_survey(result, body.model, body.year)], revise=body.revise)

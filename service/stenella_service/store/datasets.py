@@ -34,7 +34,7 @@ def content_of(row: Any) -> Any:
 
 
 def save(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) -> str:
-    dataset_id, content = dataset.id, dataset.content()
+    dataset_id, content = dataset.id, dataset.without_doubts().content()
     row = {"stock": dataset.stock, "content": content, "notes": list(notes), "created_at": now(connection)}
     if insert_if_new(connection, datasets, id=dataset_id, **row):
         rows = [
@@ -49,6 +49,13 @@ def save(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) ->
     return dataset_id
 
 
+def set_doubts(connection: Connection, dataset_id: str, doubts: list[str]) -> None:
+    """The same data may be read again with the option that settles a doubt, so the latest reading counts."""
+    connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(doubts=doubts or None))
+
+
 def load(connection: Connection, dataset_id: str) -> StoredDataset | None:
     row = connection.execute(select(datasets).where(datasets.c.id == dataset_id)).first()
-    return StoredDataset(id=row.id, dataset=content_of(row), notes=row.notes) if row else None
+    if row is None:
+        return None
+    return StoredDataset(id=row.id, dataset=content_of(row) | {"doubts": row.doubts or []}, notes=row.notes)

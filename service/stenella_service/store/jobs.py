@@ -11,7 +11,7 @@ from typing import Any, Literal, get_args
 from pydantic import BaseModel
 from sqlalchemy import Connection, Row, Select, case, func, or_, select, type_coerce, update
 
-from stenella import InputError
+from stenella import Dataset, InputError
 from stenella.contract.request import AnalysisRequest
 from stenella.contract.schema import Output
 from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
@@ -123,15 +123,17 @@ def add_analysis(
     connection: Connection, completed: AnalysisRequest, submission: Submission, sent: str | None = None, **columns: Any
 ) -> Job:
     """Queue a request whose defaults and seed are filled in. `sent` is its fingerprint from before that."""
+    data = completed.dataset
+    not_kept = set(Dataset.model_fields) - {"doubts"} if data and data.doubts else True
     return add(
         connection,
         submission,
         sent or fingerprint(completed.analysis, completed),
         completed.expected_seconds(),
         analysis=completed.analysis,
-        stock=completed.dataset and completed.dataset.stock,
-        dataset_id=completed.dataset and datasets.save(connection, completed.dataset),
-        request=completed.model_dump_json(exclude={"dataset", "dataset_id"}),
+        stock=data and data.stock,
+        dataset_id=data and datasets.save(connection, data),
+        request=completed.model_dump_json(exclude={"dataset": not_kept, "dataset_id": True}),
         **columns,
     )
 
@@ -226,4 +228,7 @@ def request_of(connection: Connection, job_id: str) -> dict[str, Any]:
     query = select(jobs.c.request, *datasets.CONTENT).outerjoin(dataset_table).where(jobs.c.id == job_id)
     if not (row := connection.execute(query).first()):
         raise not_found("job")
-    return ({} if row.content is None else {"dataset": datasets.content_of(row)}) | json.loads(row.request)
+    request = json.loads(row.request)
+    if row.content is None:
+        return request
+    return {"dataset": datasets.content_of(row) | request.pop("dataset", {})} | request

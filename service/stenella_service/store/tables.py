@@ -48,6 +48,8 @@ datasets = Table(
     Column("created_at", _Moment, nullable=False),
     # The content again, if it holds a negative zero. JSONB drops that sign, and the id depends on it.
     Column("exact", Text),
+    # Of its latest import. A job keeps those that it was submitted with in its own request.
+    Column("doubts", _Json),
 )
 
 observations = Table(

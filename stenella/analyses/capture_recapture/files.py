@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from stenella.analyses.capture_recapture import histories, layouts
-from stenella.analyses.capture_recapture.inp import is_inp, read_inp
+from stenella.analyses.capture_recapture import dates, designs, histories, layouts
+from stenella.analyses.capture_recapture.inp import heading_of, is_inp, read_inp
 from stenella.contract.errors import InputError
-from stenella.contract.schema import Schema
+from stenella.contract.schema import Schema, Text
 from stenella.files.numbers import is_missing
 from stenella.files.reading import Reading
 from stenella.files.sheets import Sheet
@@ -27,6 +27,14 @@ class Options(Schema):
     """Read only this group of a MARK file, counting from 1. By default the groups are pooled."""
     repeated_sighting: Literal["first", "last"] | None = None
     """Which row gives the site when an animal was seen at several in one year."""
+    occasion: Literal["day", "month", "year"] | None = None
+    """For a catalogue with dates: what counts as one occasion. By default a day."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """How to read a date such as 03/04/2024."""
+    intervals: Text | None = None
+    """The time from each occasion to the next, separated by commas. It is 0 within a robust design's period."""
+    live_recaptures: bool | None = None
+    """True to read histories as live recaptures, although they look like live-dead pairs."""
 
 
 def read(sheet: Sheet, reading: Reading) -> bool:
@@ -49,6 +57,8 @@ def read(sheet: Sheet, reading: Reading) -> bool:
         entries = read_inp(sheet, reading)
     elif layout == "ch":
         entries = histories.from_ch_column(table)
+    elif layout == "catalogue":
+        entries = dates.from_catalogue(table)
     elif layout == "years":
         entries = histories.from_year_columns(table, sites)
     else:
@@ -60,7 +70,9 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     histories.add_histories(sheet, reading, entries)
     if table:
         table.note_unused()
-    if entries:
+    if entries and (layout in ("inp", "ch") or reading.options.intervals):
+        designs.settle(sheet, reading, entries, " ".join(table.asides) if table else heading_of(sheet))
+    if entries and layout != "catalogue":
         _date(sheet, reading, len(entries[0].history), years)
     return True
 
@@ -74,7 +86,9 @@ def _date(sheet: Sheet, reading: Reading, length: int, effort_years: set[int]) -
         reading.set(sheet, "first_capture_year", min(effort_years))
         reading.note(sheet, f"The histories are taken to start in {min(effort_years)}, as the effort does.")
     else:
-        reading.note(sheet, "The years are numbered from 1. The option `first_capture_year` dates them.")
+        reading.note(
+            sheet, "The occasions are numbered from 1. If they are years, the option `first_capture_year` dates them."
+        )
 
 
 def _all_effort(reading: Reading) -> list[dict[str, Any]]:

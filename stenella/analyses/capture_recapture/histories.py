@@ -73,10 +73,7 @@ def from_sightings(table: Table, effort_sites: set[str], effort_years: set[int])
         return []
     column, choice = table.column(*layouts.SITE), table.reading.options.repeated_sighting
     sites = ["1"] * len(years) if column is None else [layouts.site_name(text) for text in table.texts(column)]
-    animals = table.texts(layouts.animal_column(table))
-    if (seen_column := table.column(*layouts.SEEN)) is not None:
-        message = f"each row is read as one sighting, so {table.headers[seen_column]!r} would be ignored"
-        raise table.error(f"{message}: keep only the rows of sightings, and remove that column")
+    animals = animals_seen(table)
     stated = table.reading.options.first_capture_year
     span = range(stated or min({*years, *effort_years}), max({*years, *effort_years}) + 1)
     if not 2 <= len(span) <= MOST_OCCASIONS or min(years) < span.start:
@@ -93,14 +90,27 @@ def from_sightings(table: Table, effort_sites: set[str], effort_years: set[int])
             table.note(f"An animal's sightings in one year count once{f', at the {choice} site' if choice else ''}.")
         if year not in own or choice == "last":
             own[year] = site
-    for what, names in (("animal", seen), ("site", set(sites))):
-        spellings: dict[str, str] = {}
-        for name in sorted(names):
-            if (other := spellings.setdefault(key_of(name), name)) != name:
-                raise table.error(f"{other!r} and {name!r} may be one {what}: write them alike, or rename one")
+    _require_one_spelling(table, "site", sites)
     table.reading.set(table.sheet, "first_capture_year", span.start)
     codes = _codes(table, {*sites, *effort_sites})
     return [Entry(0, "".join(codes[own[year]] if year in own else "0" for year in span), 1) for own in seen.values()]
+
+
+def animals_seen(table: Table) -> list[str]:
+    """The animal of each row, in a table that has a row for each sighting."""
+    if (seen_column := table.column(*layouts.SEEN)) is not None:
+        message = f"each row is read as one sighting, so {table.headers[seen_column]!r} would be ignored"
+        raise table.error(f"{message}: keep only the rows of sightings, and remove that column")
+    animals = table.texts(layouts.animal_column(table))
+    _require_one_spelling(table, "animal", animals)
+    return animals
+
+
+def _require_one_spelling(table: Table, what: str, names: Iterable[str]) -> None:
+    spellings: dict[str, str] = {}
+    for name in sorted(name for name in set(names) if not is_missing(name)):
+        if (other := spellings.setdefault(key_of(name), name)) != name:
+            raise table.error(f"{other!r} and {name!r} may be one {what}: write them alike, or rename one")
 
 
 def _codes(table: Table, sites: set[str]) -> dict[str, str]:
@@ -159,6 +169,6 @@ def add_histories(sheet: Sheet, reading: Reading, entries: Iterable[Entry]) -> N
         reading.note(sheet, f"{lost:,} animals are read as lost on capture: removed at their last sighting.")
     names = {site["code"]: site["name"] for site in reading.content.get("capture_sites", [])}
     sites = [names.get(code, code) for code in sorted(set("".join(history for history, _ in totals)) - {"0"})]
-    reading.note(sheet, f"It has {totals.total():,} animals over {usual} years, and the sites {listed(sites)}.")
+    reading.note(sheet, f"It has {totals.total():,} animals over {usual} occasions, and the sites {listed(sites)}.")
     rows = sorted(totals.items())
     reading.add("captures", ({"history": text, "count": n, "lost_on_capture": gone} for (text, gone), n in rows))

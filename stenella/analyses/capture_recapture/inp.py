@@ -29,6 +29,12 @@ def is_inp(sheet: Sheet) -> bool:
     return sheet.text is not None and (sheet.name.lower().endswith(".inp") or by_content)
 
 
+def heading_of(sheet: Sheet) -> str:
+    """The comments on the lines above the first record."""
+    found = re.match(r"(\s*/\*(?:(?!\*/).)*\*/[ \t\r]*\n)*", (sheet.text or "")[:5000], re.DOTALL)
+    return found[0] if found else ""
+
+
 def read_inp(sheet: Sheet, reading: Reading) -> list[Entry]:
     records = _records(sheet)
     columns = list(zip(*(record.numbers for record in records), strict=True))
@@ -46,10 +52,12 @@ def read_inp(sheet: Sheet, reading: Reading) -> list[Entry]:
         message = f"the {len(columns)} numbers after each history could be groups' counts or covariates"
         raise InputError(sheet.name, f"{message}: say how many are counts with the option `inp_groups`")
 
-    reading.note(sheet, "It is read as program MARK's live recaptures, with one character for each year.")
+    reading.note(sheet, "It is read as program MARK's live recaptures, with one character for each occasion.")
     if groups < len(columns):
         message = f"Covariates left out: the last {len(columns) - groups} of the {len(columns)} numbers in each record."
-        reading.note(sheet, f"{message} If they are groups' counts, give the option `inp_groups`.")
+        is_stated = reading.options.inp_groups or _stated_groups(sheet.text or "")
+        say = reading.note if is_stated or groups == whole else reading.doubt
+        say(sheet, f"{message} If they are groups' counts, give the option `inp_groups`.")
     kept = range(groups)
     if chosen := reading.options.inp_group:
         if chosen > groups:

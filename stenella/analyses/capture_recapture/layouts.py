@@ -14,6 +14,7 @@ HISTORY = ("ch", "history", "histories", "capture history", "encounter history",
 COUNT = ("freq", "frequency", "count", "counts", "n", "number", "animals", "frecuencia")
 SITE = ("site", "site id", "site name", "site code", "area", "location", "region", "stratum", "sitio", "zona")
 DAYS = ("days", "effort", "effort days", "days of effort", "survey days", "dias", "esfuerzo")
+DATE = ("date", "sighting date", "survey date", "encounter date", "fecha")
 SEEN = ("seen", "sighted", "detected", "captured", "observed", "present", *COUNT)
 FIRST_CALENDAR_YEAR = 1000
 _ANIMAL = re.compile(r"(animal|individual|individuo|dolphin|whale|seal|tag|catalog|catalogue|photo) ?(id|no|number)?")
@@ -72,8 +73,13 @@ def recognise(sheet: Sheet, reading: Reading) -> tuple[str, Table] | None:
         years = {year for year, _ in _years(keys)}
         return any(year + 1 in years for year in years)
 
+    def by_date(keys: list[str]) -> bool:
+        is_yearly = year_columns(keys, options.year_column) and not options.occasion
+        return any(map(_names_animals, keys)) and bool(set(keys) & set(DATE)) and not is_yearly
+
     tests: dict[str, Callable[[list[str]], bool]] = {
         "ch": lambda keys: any(key in HISTORY for key in keys),
+        "catalogue": by_date,
         "sightings": lambda keys: any(map(_names_animals, keys)) and "n" not in keys and is_ours(keys),
         "long effort": lambda keys: any(key in DAYS for key in keys) and "n" not in keys and is_ours(keys),
         "effort by site": by_site,

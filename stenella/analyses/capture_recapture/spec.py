@@ -89,6 +89,13 @@ class CaptureRecaptureRequest(AnalysisRequest):
 
     def _check_data(self, sites: int) -> None:
         years = len(self.data.capture_years)
+        if self.data.capture_dates or set(self.data.capture_intervals) - {1}:
+            field = "capture_dates" if self.data.capture_dates else "capture_intervals"
+            message = (
+                "this analysis needs occasions a year apart, and these have dates, uneven intervals or the periods of "
+                "a robust design: use the `photo-id` analysis"
+            )
+            raise InputError(f"dataset.{field}", message)
         if sites > MOST_SITES or sites * years > MOST_SITE_YEARS:
             message = (
                 f"{sites} sites over {years} years are too many: the most is {MOST_SITES} sites "

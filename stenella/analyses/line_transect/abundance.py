@@ -1,60 +1,111 @@
-"""The estimator: Wade (1993), Eq. 1-2, and its prorating. Both kinds of variance are found by calling it again."""
+"""The estimator: Wade (1993), Eq. 1-2, and its prorating, with each school counted 1/p times (Horvitz-Thompson).
 
-from typing import NamedTuple
+Both kinds of variance are found by calling it again, for many cases at once.
+"""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
+from stenella.analyses.line_transect import sizes
 from stenella.analyses.line_transect import survey as columns
+from stenella.analyses.line_transect.detection import Detection
+from stenella.analyses.line_transect.spec import LineTransectRequest
 from stenella.analyses.line_transect.survey import Survey
+from stenella.contract.outcome import Key
 
 PARTS = ("N_identified", "N_from_unidentified_stock", "N_from_unidentified_species")
+MULTIPLIED = ("N", "density", *PARTS)
+"""The estimates that the multipliers divide."""
+
+Cases = dict[Key, np.ndarray]
+"""Estimates, with a value for each case. NaN marks what a case cannot give."""
 
 
-class Key(NamedTuple):
-    """The name of an estimate, and its one label if it has one."""
-
-    name: str
-    stratum: str | None = None
-    group: str | None = None
-
-    @property
-    def labels(self) -> dict[str, str]:
-        return {label: value for label, value in (("stratum", self.stratum), ("group", self.group)) if value}
+def of_stratum(name: str, stratum: str) -> Key:
+    return Key(name, labels=(("stratum", stratum),))
 
 
-def quantities(survey: Survey, strip_area: float, rates: np.ndarray, fits: np.ndarray) -> dict[Key, np.ndarray]:
-    """Every estimate, for each of several cases. NaN marks what a case cannot give.
+class Estimator:
+    def __init__(self, request: LineTransectRequest, survey: Survey) -> None:
+        self.request, self.survey = request, survey
+        self.detections = [Detection(survey, group) for group in survey.groups]
+        self._covered = 2 * (survey.truncation - survey.model.left) * request.units.strip_area
+        self._divisor = math.prod(one.value for one in request.multipliers)
+        self.multipliers_cv = math.hypot(*(one.cv for one in request.multipliers))
+        count, width = survey.columns.shape
+        row, column = np.nonzero(survey.columns)
+        self._adder = sparse.csc_array(
+            (np.ones(len(row)), (row, survey.sighting_strata[row] * width + column)), (count, survey.totals.size)
+        )
+        self.once = np.ones((1, len(survey.lengths)))
+        self.thetas = [one.theta[None] for one in self.detections]
+        self.sizes, self.size_variances = self._sizes(self.thetas, self.once[:, survey.sighting_units])
+        self.p = self.by_sighting([one.p[None] for one in self.detections])
+        self.rates = self.rates_of(self.once, self.p, self.sizes)
 
-    `rates` (case, stratum, column) is each tally over the effort: n S / L. `fits` is (case, group, (p, σ, b)).
-    """
-    f0 = 1 / (fits[..., 0] * survey.truncation)
-    cell_f0 = f0[:, survey.group_of[:, columns.CATEGORY_OF_COLUMN]]
-    densities = np.where(rates > 0, rates * cell_f0 / 2 / strip_area, 0.0)  # Eq. 2, without A_k.
-    weights = survey.effort if survey.areas is None else survey.areas
-    parts = prorate(densities * weights[:, None])
-    N = parts.sum(axis=0)
+    def by_sighting(self, by_group: Sequence[np.ndarray]) -> np.ndarray:
+        found = np.empty((max(map(len, by_group)), len(self.survey.sizes)), order="F")  # As indexing by sighting gives.
+        for group, values in zip(self.survey.groups, by_group, strict=True):
+            found[:, group.rows] = values
+        return found
 
-    found = {}
-    if survey.areas is not None:
-        for name, part in [("N", N), *(zip(PARTS, parts, strict=True) if survey.prorated else ())]:
-            found[Key(name)] = part.sum(axis=1)  # Eq. 1.
-            found |= {Key(name, stratum): part[:, k] for k, stratum in enumerate(survey.strata)}
-    found[Key("density")] = N.sum(axis=1) / weights.sum()
-    schools = rates[..., columns.SCHOOLS]
-    sizes = _ratio(rates[..., columns.STOCK], schools)
-    for name, values in (("density", N / weights), ("encounter_rate", schools), ("school_size", sizes)):
-        found |= {Key(name, stratum): values[:, k] for k, stratum in enumerate(survey.strata)}
-    for number, group in enumerate(survey.groups):
-        p, scale, shape = fits[:, number].T
-        detection = {
-            "detection_probability": p,
-            "f0": f0[:, number],
-            "effective_strip_width": 2 / f0[:, number],
-            "effective_strip_half_width": 1 / f0[:, number],
-            "scale": scale,
-        } | ({"shape": shape} if survey.model.key == "hazard_rate" else {})
-        found |= {Key(name, group=group.name): values for name, values in detection.items()}
-    return found
+    def _sizes(self, thetas: Sequence[np.ndarray], weights: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        if not self.survey.model.size_bias:
+            return self.survey.sizes[None], None
+        g = self.by_sighting([one.heights(theta) for one, theta in zip(self.detections, thetas, strict=True)])
+        return sizes.regression(self.survey, g, weights)
+
+    def tallies(self) -> np.ndarray:
+        """What each sighting adds to each column: (sighting, column)."""
+        found = self.survey.columns / self.p.T
+        found[:, : columns.SCHOOLS] *= self.sizes.T
+        found[:, columns.SEEN] = self.survey.columns[:, columns.SEEN]
+        return found
+
+    def rates_of(self, repeats: np.ndarray, p: np.ndarray, school_sizes: np.ndarray) -> np.ndarray:
+        """Each tally over the effort: (case, stratum, column). `repeats` says how often each unit is counted."""
+        survey, shape = self.survey, (-1, *self.survey.totals.shape)
+        seen = repeats[:, survey.sighting_units]
+        schools = np.where(seen > 0, seen / p, 0.0)
+        rates = (np.where(seen > 0, schools * school_sizes, 0.0) @ self._adder).reshape(shape)
+        for column, counts in ((columns.SCHOOLS, schools), (columns.SEEN, seen)):
+            rates[..., column] = counts @ self._adder[:, column :: shape[-1]]
+        return rates / np.add.reduceat(repeats * survey.lengths, survey.first_units, axis=1)[..., None]
+
+    def refitted(self, repeats: np.ndarray) -> Cases:
+        """Every estimate, from the fit on, with each unit counted as often as a row of `repeats` says."""
+        thetas, weights = [one.refit(repeats) for one in self.detections], repeats[:, self.survey.sighting_units]
+        p = self.by_sighting([one.probabilities(theta) for one, theta in zip(self.detections, thetas, strict=True)])
+        rates = self.rates_of(repeats, p, self._sizes(thetas, weights)[0])
+        return self.quantities(rates, thetas, p, weights)
+
+    def quantities(
+        self, rates: np.ndarray, thetas: Sequence[np.ndarray], p: np.ndarray, weights: np.ndarray | None = None
+    ) -> Cases:
+        """`p` and `weights` are (case, sighting). Any input may have one case that stands for all."""
+        survey, visits = self.survey, self.request.strata == "visits"
+        extents = survey.effort if survey.areas is None else survey.areas
+        shares = survey.effort / survey.effort.sum() if visits else np.ones(len(extents))
+        parts = prorate(rates * extents[:, None] / (self._covered * self._divisor))  # Eq. 2.
+        N = parts.sum(axis=0)
+
+        found = {}
+        if survey.areas is not None:
+            for name, part in [("N", N), *(zip(PARTS, parts, strict=True) if survey.prorated else ())]:
+                found[Key(name)] = part @ shares  # Eq. 1, or the visits' mean.
+                found |= {of_stratum(name, stratum): part[:, k] for k, stratum in enumerate(survey.strata)}
+        found[Key("density")] = N / extents @ shares if visits else N.sum(axis=1) / extents.sum()
+        mean_sizes = _ratio(rates[..., columns.STOCK], rates[..., columns.SCHOOLS])
+        by_stratum = {"density": N / extents, "encounter_rate": rates[..., columns.SEEN], "school_size": mean_sizes}
+        for name, values in by_stratum.items():
+            found |= {of_stratum(name, stratum): values[:, k] for k, stratum in enumerate(survey.strata)}
+        for one, theta in zip(self.detections, thetas, strict=True):
+            own = np.ones((1, one.schools)) if weights is None else weights[:, one.group.rows]
+            found |= one.quantities(theta, _ratio(own.sum(axis=1), (own / p[:, one.group.rows]).sum(axis=1)))
+        return dict(zip(found, np.broadcast_arrays(*found.values()), strict=True))
 
 
 def prorate(N: np.ndarray) -> np.ndarray:

@@ -1,14 +1,13 @@
 """The bootstrap over units within strata. Each replicate repeats the fit and the prorating."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from stenella.analyses.line_transect.abundance import Key, quantities
+from stenella.analyses.line_transect.abundance import MULTIPLIED, Cases, Estimator
 from stenella.analyses.line_transect.analytic import Spread
-from stenella.analyses.line_transect.detection import Detection
 from stenella.analyses.line_transect.survey import Survey
+from stenella.contract.outcome import Key
 from stenella.contract.request import Progress
 
 # A block of replicates has about this many weights, which bounds the memory and the time between reports of progress.
@@ -26,23 +25,20 @@ def resample(survey: Survey, count: int, rng: np.random.Generator) -> np.ndarray
     return np.bincount(drawn.ravel(), minlength=count * units).reshape(count, units).astype(float)
 
 
-def replicates(
-    survey: Survey, strip_area: float, detections: Sequence[Detection], count: int, seed: int | None, progress: Progress
-) -> dict[Key, np.ndarray]:
+def replicates(estimator: Estimator, count: int, progress: Progress) -> Cases:
     """Each quantity in the replicates that did not fail. One seed gives every model the same resamples."""
-    rng = np.random.default_rng(seed)
+    survey, sampling = estimator.survey, estimator.request.sampling
+    rng, sd = np.random.default_rng(sampling.seed), math.sqrt(math.log1p(estimator.multipliers_cv**2))
+    errors = sampling.generator(0).lognormal(-(sd**2) / 2, sd, count)  # The multipliers', shared by the strata.
     block = max(1, _BLOCK_WEIGHTS // max(len(survey.sighting_units), len(survey.lengths), 500))
     blocks = []
     for done in range(0, count, block):
         progress(done / count)
-        repeats = resample(survey, min(block, count - done), rng)
-        by_stratum = [survey.units_of(stratum) for stratum in range(len(survey.strata))]
-        rates = np.stack(
-            [repeats[:, u] @ survey.tallies[u] / (repeats[:, u] @ survey.lengths[u])[:, None] for u in by_stratum],
-            axis=1,
-        )
-        found = quantities(survey, strip_area, rates, np.stack([one.refit(repeats) for one in detections], axis=1))
-        blocks.append(np.array(list(found.values()))[:, np.isfinite(found[Key("density")])])
+        found = estimator.refitted(resample(survey, min(block, count - done), rng))
+        rows = [
+            values * (errors[done : done + block] if key.name in MULTIPLIED else 1) for key, values in found.items()
+        ]
+        blocks.append(np.array(rows)[:, np.isfinite(found[Key("density")])])
     return dict(zip(found, np.hstack(blocks), strict=True))
 
 

@@ -1,11 +1,15 @@
 """What a reader must know before trusting a line-transect estimate."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from stenella.analyses.line_transect import sizes
 from stenella.analyses.line_transect import survey as columns
+from stenella.analyses.line_transect.abundance import Estimator
 from stenella.analyses.line_transect.detection import Detection, GoodnessOfFit
+from stenella.analyses.line_transect.model import LineTransectModel
 from stenella.analyses.line_transect.spec import LineTransectRequest
 from stenella.analyses.line_transect.survey import Survey
 from stenella.contract.result import Check, Notice
@@ -15,18 +19,62 @@ FEWEST_SIGHTINGS, ADVISED_SIGHTINGS = 10, 60
 LEAST_P_VALUE = 0.05
 MOST_FAILED = 0.05
 _FLAT = 0.999
+_LEAST_SIZE_P = 0.025
+_HEAVIEST = 10
+_TIME = re.compile(
+    r"(?<![0-9])(19|20)[0-9]{2}(?![0-9])|(visit|visita|survey|year|a[ñn]o|season|replicate|pass)[ _.-]?[0-9]+"
+    r"|spring|summer|autumn|fall\b|winter|primavera|verano|oto[ñn]o|invierno",
+    re.IGNORECASE,
+)
 
 
-def detection_checks(detection: Detection, goodness: GoodnessOfFit | None) -> Iterator[Check]:
+def survey_checks(estimator: Estimator) -> Iterator[Check]:
+    request, survey = estimator.request, estimator.survey
+    if request.strata == "areas" and len(survey.strata) > 1:
+        yield _strata_check(survey)
+    if survey.model.size_bias or survey.model.has_size_covariate or not np.ptp(survey.sizes):
+        return
+    ranks = estimator.by_sighting([one.ranks()[None] for one in estimator.detections])[0]
+    if (p := sizes.bias_p_value(survey, ranks)) is not None:
+        finding = f"The test for larger schools farther from the line has a p-value of {p:.2g}."
+        mend = (
+            "Small schools are being missed, so abundance and the limit are too high: add the covariate `size` of "
+            "kind `log`, or set `size_bias` to `regression`."
+        )
+        yield at_least("size_bias", p, _LEAST_SIZE_P, finding, mend, required=False)
+
+
+def _strata_check(survey: Survey) -> Check:
+    """Strata with one area may be one place, and almost surely are if they are also named after times."""
+    areas = [None] * len(survey.strata) if survey.areas is None else survey.areas.tolist()
+    alike = [name for name, area in zip(survey.strata, areas, strict=True) if area and areas.count(area) > 1]
+    named = survey.areas is not None and len({found[0] for one in survey.strata if (found := _TIME.search(one))}) > 1
+    if not (alike or named):
+        return check("strata_distinct", True, "The strata are different places.", required=False)
+    names = ", ".join(map(repr, (alike or survey.strata)[:6]))
+    finding = f"The strata {names} have the same area." if alike else f"The strata {names} are named after times."
+    mend = "They are added up as different places. If they are years or visits to one place, set `strata` to `visits`."
+    return check("strata_distinct", False, finding, mend, required=bool(alike and named))
+
+
+def detection_checks(model: LineTransectModel, detection: Detection, goodness: GoodnessOfFit | None) -> Iterator[Check]:
     subject = "The detection function" + (f" of {detection.group.name!r}" if detection.group.name else "")
-    n, (p, _, shape) = detection.schools, detection.fit.tolist()
+    n, p, shape = detection.schools, 1 / float(np.mean(1 / detection.p)), detection.shape
     for name, least in (("enough_sightings", FEWEST_SIGHTINGS), ("advised_sightings", ADVISED_SIGHTINGS)):
         finding, mend = f"{subject} rests on {n} sightings.", f"It should have {least}: pool more if you can."
         yield at_least(name, n, least, finding, mend, required=least == FEWEST_SIGHTINGS)
     finding = f"{subject} finds {p:.1%} of the schools within the truncation."
     mend = "The survey is then a strip count, whose analytic variance may be too small: use the bootstrap."
-    yield at_most("detection_falls", p, _FLAT, finding, mend, required=False)
-    if detection.parameters == 2:
+    if detection.parameters:
+        yield at_most("detection_falls", p, _FLAT, finding, mend, required=False)
+    if model.covariates:
+        ratio = p / float(detection.p.min())
+        finding = f"{subject} counts one sighting {ratio:,.3g} times as heavily as the average one."
+        mend = "The estimate then rests on a few sightings: shorten the truncation, or use fewer covariates or levels."
+        required = ratio > max(_HEAVIEST, n / 4)
+        yield at_most("small_probabilities", ratio, _HEAVIEST, finding, mend, required=required)
+    yield from _near_edge_checks(model, detection, subject)
+    if shape:
         finding = f"{subject} has shape {shape:.3g}."
         mend = "That is a bound, so the analytic variance takes it as known: compare the half-normal and the bootstrap."
         yield check("shape_bound", not detection.shape_at_bound, finding, mend, required=False, value=shape)
@@ -34,6 +82,19 @@ def detection_checks(detection: Detection, goodness: GoodnessOfFit | None) -> It
         finding = f"{subject} has a goodness-of-fit p-value of {goodness.p_value:.3g}."
         mend = "Try the other key or a shorter truncation, or bin distances that were rounded."
         yield at_least("goodness_of_fit", goodness.p_value, LEAST_P_VALUE, finding, mend, required=False)
+
+
+def _near_edge_checks(model: LineTransectModel, detection: Detection, subject: str) -> Iterator[Check]:
+    nearest, share = detection.empty_start()
+    chance = (1 - share) ** detection.schools
+    finding = f"{subject} expects {share:.0%} of its sightings nearer than {nearest:g}, where there are none."
+    mend = "If that strip could not be seen, as under an aircraft, the estimate is too low: set `left_truncation`."
+    yield check("blind_strip", share < 0.05 or chance > 1e-3, finding, mend, required=False, value=share)
+    if model.left:
+        g = detection.height_at_left()
+        finding = f"{subject} has fallen to {g:.2g} where the searched strip starts."
+        mend = "The estimate rests on its form in the strip that was not seen: compare other keys."
+        yield at_least("left_extrapolation", g, 0.5, finding, mend, required=g < 0.1)
 
 
 def failures_check(failed: int, count: int) -> Check:
@@ -56,13 +117,19 @@ def survey_notices(request: LineTransectRequest, survey: Survey, failed: int) ->
         1
     )
     unguided |= seen & ~totals[:, : columns.UNIDENTIFIED_SPECIES].any(axis=1)
-    strips = 2 * survey.truncation * survey.effort * request.units.strip_area
+    strips = 2 * (survey.truncation - survey.model.left) * survey.effort * request.units.strip_area
     by_stratum = {
         "no_sightings": (~seen, "nothing was seen in {}, so the estimate there is zero, with no variance."),
         "one_sampling_unit": (
             seen & (survey.unit_counts == 1),
             f"with one {request.sampling_unit} in {{}}, the count of schools is taken to be Poisson. "
             "That understates the variance if schools are patchy.",
+        ),
+        "mean_size_kept": (
+            bool(survey.model.size_bias)
+            & (totals[:, columns.STOCK] > 0)
+            & (totals[:, columns.STOCK] < sizes.FEWEST_FOR_REGRESSION),
+            "too few schools were seen in {} for the size regression, so their mean size is used there.",
         ),
         "prorated_by_whole_survey": (
             unguided,
@@ -81,6 +148,11 @@ def survey_notices(request: LineTransectRequest, survey: Survey, failed: int) ->
     if survey.truncated:
         limit = f"{survey.truncation:g} {request.units.distance}"
         messages["truncated"] = f"{survey.truncated:,} sighting(s) beyond {limit} are left out."
+    if survey.model.left:
+        messages["left_truncated"] = (
+            f"the strip within {survey.model.left:g} {request.units.distance} of the line counts as not searched, and "
+            f"{survey.left_truncated:,} sighting(s) in it are left out. If it was searched, set `left_truncation` to 0."
+        )
     if failed:
         messages["replicates_left_out"] = f"{failed:,} bootstrap replicate(s) could not be fitted, and are left out."
     if survey.prorated and not totals[:, [columns.OTHER_STOCK, columns.OTHER_SPECIES]].any():

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from stenella.contract.data.transects import Transect, TransectSighting, TransectStratum
 from stenella.contract.errors import InputError, parse
-from stenella.contract.schema import Name, Schema
+from stenella.contract.schema import Name, Schema, Text
 from stenella.files.numbers import is_missing, readings
 from stenella.files.reading import Reading, listed
 from stenella.files.sheets import Row, Sheet
@@ -18,6 +18,7 @@ _HEADERS = {
     "transect": "samplelabel transect",
     "length": "effort length",
     "leg": "leg",
+    "repeats": "repeats nrepeats visits nvisits numberofvisits repeticiones visitas",
     "distance": "distance perpendiculardistance",
     "distance_from": "distbegin distancefrom",
     "distance_to": "distend distanceto",
@@ -30,9 +31,17 @@ _HEADERS = {
 _FIELD_OF = {header: field for field, headers in _HEADERS.items() for header in headers.split()}
 _UNIT = re.compile(r" (m|km|nmi|nm|mi|ft|ha) ?2?$")
 _DISTANCES = ("distance", "distance_from", "distance_to")
-_NUMBERS = ("area", "length", "size", *_DISTANCES)
+_NUMBERS = ("area", "length", "repeats", "size", *_DISTANCES)
 _BARE_HEADER = ("Region.Label", "Area", "Sample.Label", "Effort", "distance")
 _FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+# Columns that would change the estimate if they meant what they seem to, and what to do then.
+_TELLING = {
+    "size|count|individuals|animals|best|tamano": "If it holds the school size, name it in the option `size_column`.",
+    "multiplier|g ?0|sample fraction|sides?$|availab": "If it corrects the estimate, put it in `multipliers`.",
+    "^(visit|year|occasion|season|replicate|pass|repeat|visita|ano)( |$)": (
+        "If lines were searched more than once, `Effort` must be their total over all visits."
+    ),
+}
 
 _Record = dict[str, Any]
 _Row = TypeVar("_Row", bound=Schema)
@@ -45,6 +54,8 @@ class Options(Schema):
     """The header of the school size."""
     sightings_where: Name | None = None
     """Keep only the sightings where a column has a value, such as `Species=minke`. All the effort is kept."""
+    covariates: Text | None = None
+    """The headers of columns to keep as covariates of detection, separated by commas."""
 
 
 def read(sheet: Sheet, reading: Reading) -> bool:
@@ -56,7 +67,8 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     table.refuse_totals_that_may_be("a transect", lambda cells: not any(is_missing(cells[one]) for one in filled))
     records = _records(table, columns)
     strata = _once_each(table, records, ("stratum",), ("area",))
-    transects = _once_each(table, records, ("stratum", "transect"), ("length", "leg"))
+    transects = _once_each(table, records, ("stratum", "transect"), ("length", "leg", "repeats"))
+    _add_covariates(table, records)
     sightings = _sightings(table, records)
 
     has_areas = any("area" in record for record in records)
@@ -68,26 +80,60 @@ def read(sheet: Sheet, reading: Reading) -> bool:
         stratum = _checked(table, row, TransectStratum, {"name": name, "area": records[row].get("area")})
         reading.add("strata", [stratum] if stratum not in known else [])
     for row in transects:
-        fields = {field: records[row].get(field) for field in ("stratum", "length", "leg")}
+        fields = {field: records[row].get(field) for field in ("stratum", "leg")}
+        fields["length"] = records[row]["length"] * records[row].get("repeats", 1)
         reading.add("transects", [_checked(table, row, Transect, fields | {"name": records[row]["transect"]})])
     reading.add("sightings", sightings)
 
     empty = len(transects) - len({(one.stratum, one.transect) for one in sightings})
     table.note(
         f"Strata: {len(strata)}. Transects: {len(transects)}, of which {empty} have no sighting. "
-        f"Sightings: {len(sightings)}. A transect's effort counts once, so it must be the total over all visits."
+        f"Sightings: {len(sightings)}."
     )
+    if "repeats" in columns:
+        table.note(f"Each transect's effort is multiplied by {table.headers[columns['repeats']]!r}.")
+    else:
+        table.note("A transect's effort counts once, so it must be the total over all visits.")
     if not has_areas:
         table.note("There is no area, so an analysis gives density and detection only.")
     elif len({records[row]["area"] for row in strata}) < len(strata):
-        table.note("Some strata have the same area. Each is added to the total: check that they are different places.")
+        table.note(
+            "Some strata have the same area. If they are years or visits, set `strata` to `visits` in the request."
+        )
     if not any(one.size for one in sightings):
         table.note("There are no school sizes, so each sighting is one animal. The option `size_column` names them.")
     if label := next((text for text in table.asides if key_of(text).startswith("simulated")), None):
         reading.set(sheet, "simulated", True)
         reading.content.setdefault("source", label.lstrip("# ").strip())
+    _doubt_unused(table, columns, records)
     table.note_unused()
     return True
+
+
+def _add_covariates(table: Table, records: list[_Record]) -> None:
+    for name in filter(None, map(str.strip, (table.reading.options.covariates or "").split(","))):
+        column = _named(table, "covariates", name)
+        texts = table.texts(column)
+        is_numeric = all(readings(text) or is_missing(text) for text in texts)
+        for record, value in zip(records, table.numbers(column) if is_numeric else texts, strict=True):
+            if value is not None and not is_missing(value) and value != table.reading.options.missing:
+                record.setdefault("covariates", {})[table.headers[column]] = value
+
+
+def _doubt_unused(table: Table, columns: dict[str, int], records: list[_Record]) -> None:
+    sizes, multipliers, visits = _TELLING
+    lines = [(record["stratum"], record["transect"]) for record in records]
+    for column in table.unused():
+        pairs = zip(lines, table.rows, strict=True)
+        by_line = {(line, row.cells[column]) for line, row in pairs if not is_missing(row.cells[column])}
+        applies = {
+            sizes: "size" not in columns,
+            multipliers: {text_of(cell) for _, cell in by_line} != {"1"} and all(readings(cell) for _, cell in by_line),
+            visits: "repeats" not in columns and len(by_line) > len(dict(by_line)),
+        }
+        for pattern, mend in _TELLING.items():
+            if applies[pattern] and re.search(pattern, table.keys[column]):
+                table.reading.doubt(table.sheet, f"The column {table.headers[column]!r} is left out. {mend}")
 
 
 def _field(key: str) -> str | None:
@@ -162,9 +208,11 @@ def _records(table: Table, columns: dict[str, int]) -> list[_Record]:
             if value is not None and (value if is_label else not is_missing(value)):
                 record[field] = value
     for row, record in enumerate(records):
-        for field in ("stratum", "transect", "length"):
-            if field not in record:
+        for field in ("stratum", "transect", "length", "repeats"):
+            if field in columns and field not in record:
                 raise table.error(f"{table.headers[columns[field]]!r} is empty: fill it in on every row", row)
+        if record.get("repeats", 1) <= 0:
+            raise table.error("a transect was searched at least once: correct its repeats, or remove it", row)
         if record.get("area") == 0:  # Distance's way to say that there is no area.
             del record["area"]
     return records
@@ -178,7 +226,7 @@ def _once_each(table: Table, records: list[_Record], names: tuple[str, ...], mea
         for measure in measures:
             if record.get(measure) != records[first].get(measure):
                 here, there = (text_of(one.get(measure, "none")) for one in (record, records[first]))
-                what = "effort" if measure == "length" else measure
+                what = {"length": "effort", "repeats": "repeat count"}.get(measure, measure)
                 message = (
                     f"{names[-1]} {record[names[-1]]!r} has two {what}s, {here} here and {there} on line "
                     f"{table.rows[first].line}: give one {what} on all its rows, or another label if they are two"

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from stenella.analyses.line_transect import analytic, bootstrap, checks
-from stenella.analyses.line_transect.abundance import Key, quantities
+from stenella.analyses.line_transect.abundance import Estimator, of_stratum
 from stenella.analyses.line_transect.detection import Detection
 from stenella.analyses.line_transect.spec import USUAL_REPLICATES, LineTransectRequest
-from stenella.analyses.line_transect.survey import SCHOOLS, Survey
+from stenella.analyses.line_transect.survey import SEEN, Survey
 from stenella.contract.draws import Variable
 from stenella.contract.errors import FitError
-from stenella.contract.outcome import Outcome
+from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress, part_of
-from stenella.contract.result import Check, Estimate, Limit, ModelSummary, Notice, Result
+from stenella.contract.result import Estimate, Limit, ModelSummary, Notice, Result
 from stenella.inference.comparison import compare_aic, optimum_summary
 from stenella.population.rules import limit_notices, lognormal_n_min
 
@@ -28,7 +28,7 @@ def fit(request: LineTransectRequest, progress: Progress) -> Result:
     ]
     summaries = [outcome.summary for outcome in outcomes]
     warnings = [notice for outcome in outcomes for notice in outcome.warnings]
-    if len({(model.truncation, *model.bins) for model in request.models}) == 1:
+    if len({(model.left, model.truncation, *model.bins) for model in request.models}) == 1:
         summaries = compare_aic(summaries)
     else:
         message = "The models' AICs cannot be compared, as their truncations or bins differ."
@@ -45,22 +45,25 @@ def fit(request: LineTransectRequest, progress: Progress) -> Result:
 
 def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress) -> Outcome[None]:
     progress(0.0)
-    name, strip_area = str(survey.model.name), request.units.strip_area
-    detections = [Detection(survey, group) for group in survey.groups]
-    fitted = quantities(survey, strip_area, survey.rates[None], np.array([[one.fit for one in detections]]))
+    name, estimator = str(survey.model.name), Estimator(request, survey)
+    detections, fitted = estimator.detections, estimator.quantities(estimator.rates, estimator.thetas, estimator.p)
     values = {key: float(value[0]) for key, value in fitted.items()}
-    figures, found = dict(_counts(survey)), list[Check]()
+    figures, found = dict(_counts(survey)), list(checks.survey_checks(estimator))
     for detection in detections:
-        goodness, group = detection.goodness_of_fit(), detection.group.name
-        found += checks.detection_checks(detection, goodness)
+        goodness = detection.goodness_of_fit()
+        found += checks.detection_checks(survey.model, detection, goodness)
+        figures[detection.key("sightings")] = detection.schools
+        figures |= {detection.key("coefficient", **level): 0.0 for level in detection.group.design.baselines}
+        if survey.model.adjustment:
+            figures[detection.key("truncation")] = survey.truncation
         if goodness:
-            figures[Key(goodness.test, group=group)] = goodness.statistic
-            figures[Key("goodness_of_fit_p", group=group)] = goodness.p_value
+            figures[detection.key(goodness.test)] = goodness.statistic
+            figures[detection.key("goodness_of_fit_p")] = goodness.p_value
 
     replicates, kept, failed = {}, None, 0
     if request.variance == "bootstrap":
         count = request.sampling.effective_draws or USUAL_REPLICATES
-        replicates = bootstrap.replicates(survey, strip_area, detections, count, request.sampling.seed, progress)
+        replicates = bootstrap.replicates(estimator, count, progress)
         kept = len(replicates[_DENSITY])
         failed = count - kept
         if failed > kept:
@@ -69,13 +72,12 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
         figures[Key("failed_replicates")] = failed
         spreads = {key: bootstrap.spread(draws) for key, draws in replicates.items()}
     else:
-        spreads = analytic.spreads(survey, strip_area, detections, values)
+        spreads = analytic.spreads(estimator, values)
     progress(1.0)
 
     rows = [
         Estimate.model_validate(
-            {"name": key.name, "model": name, "labels": key.labels}
-            | ({"value": None} if math.isnan(value) else {"value": value} | spreads.get(key, {}))
+            key.row(name) | ({"value": None} if math.isnan(value) else {"value": value} | spreads.get(key, {}))
         )
         for key, value in (values | figures).items()
     ]
@@ -88,11 +90,9 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
 
 
 def _counts(survey: Survey) -> Iterator[tuple[Key, float]]:
-    for name, counts in (("schools", survey.totals[:, SCHOOLS]), ("effort", survey.effort)):
+    for name, counts in (("schools", survey.totals[:, SEEN]), ("effort", survey.effort)):
         yield Key(name), float(counts.sum())
-        yield from ((Key(name, stratum), count) for stratum, count in zip(survey.strata, counts.tolist(), strict=True))
-    for group in survey.groups:
-        yield Key("sightings", group=group.name), len(group.distances)
+        yield from ((of_stratum(name, one), count) for one, count in zip(survey.strata, counts.tolist(), strict=True))
 
 
 def _summary(name: str, detections: list[Detection], replicates: int | None) -> ModelSummary:
@@ -112,7 +112,7 @@ def _draws(survey: Survey, replicates: dict[Key, np.ndarray]) -> dict[str, Varia
     draws = {}
     for name in ("N", "density"):
         if Key(name) in replicates:
-            by_stratum = np.column_stack([replicates[Key(name, stratum)] for stratum in survey.strata])
+            by_stratum = np.column_stack([replicates[of_stratum(name, stratum)] for stratum in survey.strata])
             draws[name] = Variable(replicates[Key(name)][None])
             draws[f"{name}_by_stratum"] = Variable(by_stratum[None], {"stratum": survey.strata})
     return draws

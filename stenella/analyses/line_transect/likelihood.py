@@ -75,7 +75,8 @@ def integral(hazard: bool, near: float, far: float, alpha: float, beta: float) -
         return _hazard_integral(near, far, alpha, math.exp(beta))
     sigma = math.exp(alpha)
     low, high = near / sigma, far / sigma
-    value = sigma * math.sqrt(math.pi / 2) * (math.erfc(low / math.sqrt(2)) - math.erfc(high / math.sqrt(2)))
+    a, b = low / math.sqrt(2), high / math.sqrt(2)
+    value = sigma * math.sqrt(math.pi / 2) * (math.erfc(a) - math.erfc(b) if a > 1 else math.erf(b) - math.erf(a))
     at_near, at_far = near * math.exp(-low * low / 2), far * math.exp(-high * high / 2)
     slope = value + at_near - at_far
     return value, slope, 0.0, slope + at_near * low * low - at_far * high * high, 0.0, 0.0
@@ -97,40 +98,41 @@ def _plus_log(total: Jet, weight: float, part: Jet) -> Jet:
 
 
 @kernel
-def log_likelihood(hazard: bool, points: np.ndarray, weights: np.ndarray, alpha: float, beta: float) -> Jet:
-    """`weights` counts the schools at each ln x in `points`; or, if `points` has one more, between those edges."""
+def log_likelihood(
+    hazard: bool, left: float, near: np.ndarray, far: np.ndarray, weights: np.ndarray, alpha: float, beta: float
+) -> Jet:
+    """`weights` counts the schools between `near` and `far`; or, if `far` is empty, at each ln x in `near`."""
     total = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    if len(points) > len(weights):
+    if len(far):
         for i in range(len(weights)):
-            if weights[i]:
-                total = _plus_log(total, weights[i], integral(hazard, points[i], points[i + 1], alpha, beta))
+            total = _plus_log(total, weights[i], integral(hazard, near[i], far[i], alpha, beta))
     elif hazard:
-        total = _hazard_sum(points, weights, alpha, math.exp(beta))
+        total = _hazard_sum(near, weights, alpha, math.exp(beta))
     else:
         squares = 0.0
         for i in range(len(weights)):
-            squares += weights[i] * exp(2 * (points[i] - alpha))
+            squares += weights[i] * exp(2 * (near[i] - alpha))
         total = (-squares / 2, squares, 0.0, -2 * squares, 0.0, 0.0)
     schools = 0.0
     for i in range(len(weights)):
         schools += weights[i]
-    return _plus_log(total, -schools, integral(hazard, 0.0, 1.0, alpha, beta))
+    return _plus_log(total, -schools, integral(hazard, left, 1.0, alpha, beta))
 
 
 @kernel
-def scores(hazard: bool, points: np.ndarray, count: int, alpha: float, beta: float) -> np.ndarray:
-    """The gradient of the log-likelihood of one school, at each of `count` points or bins."""
-    found, one = np.empty((count, 2)), np.ones(1)
-    for i in range(count):
-        jet = log_likelihood(hazard, points[i : i + 1 + len(points) - count], one, alpha, beta)
+def scores(hazard: bool, left: float, near: np.ndarray, far: np.ndarray, alphas: np.ndarray, beta: float) -> np.ndarray:
+    """The gradient of the log-likelihood of one school, at each point or in each bin."""
+    found, one = np.empty((len(near), 2)), np.ones(1)
+    for i in range(len(near)):
+        jet = log_likelihood(hazard, left, near[i : i + 1], far[i : i + 1], one, alphas[i], beta)
         found[i, 0], found[i, 1] = jet[1], jet[2]
     return found
 
 
 @kernel
-def cumulative(hazard: bool, distances: np.ndarray, alpha: float, beta: float) -> np.ndarray:
-    """The share of sightings that are expected within each distance."""
-    found, whole = np.empty(len(distances)), integral(hazard, 0.0, 1.0, alpha, beta)[0]
-    for i in range(len(distances)):
-        found[i] = integral(hazard, 0.0, distances[i], alpha, beta)[0] / whole
+def areas(hazard: bool, near: float, far: np.ndarray, alphas: np.ndarray, betas: np.ndarray) -> np.ndarray:
+    """∫ g(x) dx from `near` to each `far`, with the α and β that go with it."""
+    found = np.empty(len(far))
+    for i in range(len(far)):
+        found[i] = integral(hazard, near, far[i], alphas[i], betas[i])[0]
     return found

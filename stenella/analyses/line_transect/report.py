@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from stenella.analyses.line_transect.curves import detection_function
+from stenella.analyses.line_transect.curves import detection_function, key_function
 from stenella.analyses.line_transect.model import LineTransectModel
-from stenella.analyses.line_transect.survey import bin_numbers
+from stenella.analyses.line_transect.survey import Group, bin_numbers
 from stenella.report import populations, style
 from stenella.report.content import Chart, Content, Table, View
 
@@ -47,6 +47,10 @@ def describe(view: View) -> Content:
         "effective_strip_width": say("Effective strip width, both sides", "Ancho efectivo, ambos lados") + f" ({unit})",
         "scale": say("Scale", "Escala") + f" ({unit})",
         "shape": say("Shape", "Forma"),
+        "intercept": say("Intercept of ln(scale)", "Ordenada de ln(escala)"),
+        "coefficient": say("Coefficient", "Coeficiente"),
+        "cosine": say("Cosine term", "Término coseno"),
+        "polynomial": say("Polynomial term", "Término polinómico"),
         "goodness_of_fit_p": say("Goodness of fit, p", "Bondad de ajuste, p"),
     }
     detection = [row for row in view.result.estimates if row.name in names]
@@ -60,10 +64,10 @@ def describe(view: View) -> Content:
     replicates = view.number(request.sampling.effective_draws)
     content.method = [
         say(
-            "A stratum's abundance is its schools × their mean size × f(0) × its area, over twice its effort. Every "
-            "school on the line is taken to be seen. ",
-            "La abundancia de un estrato es sus manadas × su tamaño medio × f(0) × su área, entre el doble de su "
-            "esfuerzo. Se supone que se ven todas las manadas sobre la línea. ",
+            "Each school counts as its size over its probability of detection. A stratum's abundance is their sum, "
+            "over the area searched, times its own area. ",
+            "Cada manada cuenta como su tamaño entre su probabilidad de detección. La abundancia de un estrato es su "
+            "suma, entre el área recorrida, por su propia área. ",
         )
         + (
             say(
@@ -73,9 +77,45 @@ def describe(view: View) -> Content:
             if request.variance == "bootstrap"
             else say(f"The variance is analytic, between {unit}.", f"La varianza es analítica, entre {unit}.")
         ),
+        *_corrections(view),
         *(_in_words(view, model) for model in request.models),
     ]
     return content
+
+
+def _corrections(view: View) -> list[str]:
+    found = [
+        view.say(
+            f"Abundance is divided by {one.name}, {view.exact(one.value)} (standard error {view.exact(one.se)}).",
+            f"La abundancia se divide entre {one.name}, {view.exact(one.value)} (error estándar {view.exact(one.se)}).",
+        )
+        for one in view.request.multipliers
+    ] or [
+        view.say(
+            "Every school on the line is taken to be seen.", "Se supone que se ven todas las manadas sobre la línea."
+        )
+    ]
+    if view.request.strata == "visits":
+        english = "The strata are visits to one place, and the total is their mean, weighted by effort."
+        found.append(
+            view.say(english, "Los estratos son visitas a un lugar, y el total es su media, ponderada por el esfuerzo.")
+        )
+    return found
+
+
+def _curve(view: View, model: LineTransectModel, group: Group, x: np.ndarray) -> np.ndarray:
+    """With covariates, the mean over the schools that were present: each one seen stands for 1/p of them."""
+    if not model.covariates:
+        return detection_function(view.result, str(model.name), x, group.name)
+    fitted = {name: view.rows(name, str(model.name), **group.labels) for name in ("intercept", "coefficient", "shape")}
+    slopes = [
+        next(row.value for row in fitted["coefficient"] if term.items() <= row.labels.items())
+        for term in group.design.terms
+    ]
+    logs = fitted["intercept"][0].value + group.design.matrix @ np.array(slopes)
+    scales = np.exp(np.quantile(logs, np.linspace(0.001, 0.999, 500)).clip(max=200))[:, None]
+    curves = key_function(x, scales, fitted["shape"][0].value if fitted["shape"] else None)
+    return np.average(curves, axis=0, weights=1 / curves[:, x >= model.left].sum(axis=1).clip(min=1e-100))
 
 
 def _detection(view: View) -> Chart:
@@ -86,11 +126,11 @@ def _detection(view: View) -> Chart:
         x = np.linspace(0, model.truncation, 300)
         for axes, group in zip(style.panels(figure, len(groups), 2), groups, strict=True):
             count = len(group.distances)
-            edges = model.bins or np.linspace(0, model.truncation, 1 + min(math.ceil(count**0.5), 20)).tolist()
+            edges = model.bins or np.linspace(model.left, model.truncation, 1 + min(math.ceil(count**0.5), 20)).tolist()
             seen = np.bincount(bin_numbers(edges, group.distances), minlength=len(edges) - 1)
-            g = detection_function(view.result, model.name, x, group.name)
+            g, searched = _curve(view, model, group, x), x >= model.left
             # The bars cover the same area as the curve.
-            heights = seen / count / np.diff(edges) * np.trapezoid(g, x)
+            heights = seen / count / np.diff(edges) * np.trapezoid(g[searched], x[searched])
             look: dict[str, Any] = {"color": style.GREY, "alpha": 0.5, "edgecolor": "white", "align": "edge"}
             axes.bar(edges[:-1], heights, np.diff(edges), label=view.say("Sightings", "Avistamientos"), **look)
             axes.plot(x, g, lw=2, label=view.say("Detection function", "Función de detección"))
@@ -162,7 +202,11 @@ def _parts_table(view: View) -> Table:
 
 def _in_words(view: View, model: LineTransectModel) -> str:
     say, unit = view.say, view.request.units.distance
-    key = say("Hazard-rate", "Tasa de riesgo") if model.key == "hazard_rate" else say("Half-normal", "Seminormal")
+    key = {
+        "hazard_rate": say("Hazard-rate", "Tasa de riesgo"),
+        "half_normal": say("Half-normal", "Seminormal"),
+        "uniform": say("Uniform", "Uniforme"),
+    }[model.key]
     pooling = {
         "pooled": say("One detection function for all strata", "Una función de detección para todos los estratos"),
         "separate": say("A detection function for each stratum", "Una función de detección por estrato"),
@@ -174,4 +218,17 @@ def _in_words(view: View, model: LineTransectModel) -> str:
         bins if model.bins else say("Exact distances", "Distancias exactas"),
         pooling[str(model.pooling)],
     ]
+    if model.left:
+        left = f"{view.exact(model.left)} {unit}"
+        parts.append(say(f"Not searched within {left}", f"Sin búsqueda a menos de {left}"))
+    if model.covariates:
+        names = ", ".join(f"ln({one.name})" if one.kind == "log" else one.name for one in model.covariates)
+        parts.append(say(f"The scale follows {names}", f"La escala depende de {names}"))
+    if one := model.adjustment:
+        orders = ", ".join(map(str, one.orders))
+        cosines = say(f"Cosine terms of order {orders}", f"Términos coseno de orden {orders}")
+        powers = say(f"Polynomial terms of order {orders}", f"Términos polinómicos de orden {orders}")
+        parts.append(cosines if one.series == "cosine" else powers)
+    if model.size_bias:
+        parts.append(say("School size is regressed on detection", "El tamaño de manada se corrige por regresión"))
     return view.model_in_words(str(model.name), parts)

@@ -1,5 +1,6 @@
 """The line-transect request: detection models, units, and how to find the variance."""
 
+import re
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,8 +9,9 @@ from stenella.analyses.line_transect import suitability
 from stenella.analyses.line_transect.model import LineTransectModel, LineTransectUnits
 from stenella.analyses.line_transect.survey import Survey
 from stenella.contract.errors import InputError
+from stenella.contract.factors import Factor
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
-from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Year
+from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, Year
 from stenella.population.rules import LimitSpec
 
 USUAL_REPLICATES = 1000
@@ -30,6 +32,19 @@ class LineTransectLimit(LimitSpec):
     """The survey's year, which the limit carries. By default, none."""
 
 
+class LineTransectMultiplier(Factor):
+    """A known factor that divides abundance, such as g(0), the share of the schools on the line that is seen."""
+
+    name: Name
+    """What it is, such as `g0`."""
+
+    @model_validator(mode="after")
+    def _g0_is_a_share(self) -> Self:
+        if re.sub(r"\W|_", "", self.name.lower()) == "g0" and self.value > 1:
+            raise InputError("value", "abundance is divided by g(0), which is at most 1: give it, and not its inverse")
+        return self
+
+
 class LineTransectRequest(AnalysisRequest):
     """Estimate density and abundance from a line-transect survey, for N_min and a limit."""
 
@@ -41,6 +56,12 @@ class LineTransectRequest(AnalysisRequest):
         default_factory=lambda: [LineTransectModel()], max_length=MOST_MODELS
     )
     """Complete models. Several with the same truncation and bins are compared by AIC. By default, one hazard-rate."""
+    multipliers: list[LineTransectMultiplier] = Field(default_factory=list, max_length=10)
+    """Each divides every stratum's abundance, and its error reaches N_min."""
+    strata: Literal["areas", "visits"] = "areas"
+    """`areas` are different places, and are added up. `visits` are years or repeats, and are averaged by effort."""
+    visit_variance: Literal["within", "between"] | None = None
+    """For `visits`: from the units `within` each, the default; or from the spread `between` them, which is analytic."""
     variance: Literal["analytic", "bootstrap"] | None = None
     """By default `bootstrap` if `sampling.effective_draws` is stated or schools are unidentified, else `analytic`."""
     sampling_unit: Literal["transect", "leg"] | None = None
@@ -51,7 +72,12 @@ class LineTransectRequest(AnalysisRequest):
     """The rule and the year of the limit."""
 
     @model_validator(mode="after")
-    def _names_differ(self) -> Self:
+    def _options_agree(self) -> Self:
+        require_distinct("multipliers", (one.name for one in self.multipliers))
+        if self.visit_variance and self.strata != "visits":
+            raise InputError("visit_variance", "only visits use this: remove it, or set `strata` to `visits`")
+        if self.visit_variance == "between" and self.variance == "bootstrap":
+            raise InputError("variance", "the bootstrap resamples within visits: choose `analytic`, or `within`")
         require_distinct("models", (str(model.name) for model in self.models))
         return self
 
@@ -63,6 +89,8 @@ class LineTransectRequest(AnalysisRequest):
         data = self.data
         self.limit.require_n_min()
         suitability.check_effort(data)
+        if self.strata == "visits":
+            suitability.check_visits(data, self.visit_variance == "between")
         if data.strata[0].area and not self.units.area:
             raise InputError("units.area", "the strata have areas: state their unit, such as `km2`")
         unit = self.sampling_unit or ("leg" if data.transects[0].leg else "transect")
@@ -71,7 +99,7 @@ class LineTransectRequest(AnalysisRequest):
 
         surveys = [self._checked_survey(index, by_leg=unit == "leg") for index in range(len(self.models))]
         replicates = self.sampling.effective_draws
-        wanted = replicates or any(survey.prorated for survey in surveys)
+        wanted = self.visit_variance != "between" and (replicates or any(survey.prorated for survey in surveys))
         variance = self.variance or ("bootstrap" if wanted else "analytic")
         if variance == "bootstrap":
             for survey in surveys:
@@ -101,4 +129,5 @@ class LineTransectRequest(AnalysisRequest):
 
     def expected_seconds(self) -> float:
         replicates = 0 if self.variance == "analytic" else self.sampling.effective_draws or USUAL_REPLICATES
-        return len(self.models) * (len(self.data.sightings) + 300) * (replicates + 100) * 1e-7
+        effort = sum(50 if one.adjustment else 1 + 20 * len(one.covariates) for one in self.models)
+        return effort * (len(self.data.sightings) + 300) * (replicates + 100) * 1e-7

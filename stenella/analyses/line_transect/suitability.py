@@ -18,22 +18,34 @@ def check_effort(data: Dataset) -> None:
             raise InputError(f"dataset.strata[{index}]", message)
 
 
+def check_visits(data: Dataset, between: bool) -> None:
+    if len({row.area for row in data.strata}) > 1:
+        message = "visits are to one place, but the strata have different areas: give them one, or choose `areas`"
+        raise InputError("strata", message)
+    if between and len(data.strata) < 2:
+        raise InputError("visit_variance", "there is only one visit, so none to compare it with: choose `within`")
+
+
 def completed_model(data: Dataset, model: LineTransectModel) -> LineTransectModel:
     """The model with its truncation and bins. An `InputError`'s field is relative to it."""
     spans = np.array([row.span for row in data.sightings])
     if not spans.any():
         raise InputError("key", "every distance is 0, so no detection function can be fitted: check the distances")
     truncation = model.truncation or (model.bins[-1] if model.bins else float(spans.max()))
-    in_interval = (spans[:, 0] < spans[:, 1]) & (spans[:, 0] < truncation * (1 - ROUNDING))
+    is_interval, left = spans[:, 0] < spans[:, 1], model.left
+    if model.left_truncation is None and not model.bins and is_interval.all():
+        left = float(spans.min())
+    in_interval = is_interval & (spans[:, 0] < truncation * (1 - ROUNDING)) & (spans[:, 1] > left * (1 + ROUNDING))
     near, far = spans[in_interval].T
     bins = model.bins
     if len(near) and not bins:
-        edges = np.unique([0, *near, *far, truncation])
+        edges = np.unique([left, *near.clip(min=left), *far, truncation])
         bins = [*edges[edges < truncation * (1 - ROUNDING)].tolist(), truncation]
         if len(bins) > MOST_BINS + 1:
             raise InputError("bins", f"the data's intervals make over {MOST_BINS} bins: give fewer, wider `bins`")
     if len(near):
         split = far > np.array(bins)[bin_numbers(bins, near * (1 + 2 * ROUNDING)) + 1] * (1 + ROUNDING)
+        split |= near < left * (1 - ROUNDING)
         if split.any():
             row = np.flatnonzero(in_interval)[split.argmax()]
             message = (
@@ -53,8 +65,14 @@ def check_sightings(survey: Survey) -> None:
     if seen[columns.UNIDENTIFIED_STOCK] and not seen[[columns.STOCK_IN_OVERLAP, columns.OTHER_IN_OVERLAP]].any():
         message = "no identified school within it is in the overlap, so none can be prorated by: check `in_overlap`"
         raise InputError("truncation", message)
+    if survey.model.size_bias and not np.ptp(survey.sizes):
+        raise InputError("size_bias", "the schools have no sizes, or all have the same: import them, or remove this")
+    for index, covariate in enumerate(survey.model.covariates):
+        if all(term["covariate"] != covariate.name for group in survey.groups for term in group.design.terms):
+            message = f"{covariate.name!r} has one level among the sightings of each detection function: remove it"
+            raise InputError(f"covariates[{index}]", message)
     for group in survey.groups:
-        if len(group.distances) <= survey.model.parameters:
+        if len(group.distances) <= survey.model.parameters + len(group.design.terms):
             field, mend = ("pooling", f"pool {group.name!r} with others") if group.name else ("truncation", "widen it")
             message = f"{len(group.distances)} sighting(s) are too few to fit `{survey.model.key}` to: {mend}"
             raise InputError(field, message)

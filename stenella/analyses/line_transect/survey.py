@@ -5,16 +5,17 @@ from typing import get_args
 
 import numpy as np
 
+from stenella.analyses.line_transect import covariates
 from stenella.analyses.line_transect.model import ROUNDING, LineTransectGroup, LineTransectModel
-from stenella.contract.data.transects import Category, TransectSighting, TransectTables
+from stenella.contract.data.transects import Category, TransectTables
 from stenella.contract.errors import InputError
 
 CATEGORIES: tuple[Category, ...] = get_args(Category)
 # The columns of a tally: animals by category, then the stock's and the other stocks' animals where they overlap,
-# then the stock's schools.
+# then the stock's schools. All these are corrected for the schools that were missed, and the last is not.
 STOCK, OTHER_STOCK, OTHER_SPECIES, UNIDENTIFIED_STOCK, UNIDENTIFIED_SPECIES = range(5)
-STOCK_IN_OVERLAP, OTHER_IN_OVERLAP, SCHOOLS = range(5, 8)
-CATEGORY_OF_COLUMN = [*range(5), STOCK, OTHER_STOCK, STOCK]
+STOCK_IN_OVERLAP, OTHER_IN_OVERLAP, SCHOOLS, SEEN = range(5, 9)
+CATEGORY_OF_COLUMN = [*range(5), STOCK, OTHER_STOCK, STOCK, STOCK]
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class Group:
     """In the data's unit. For a school recorded in an interval, its midpoint."""
     units: np.ndarray
     """Each sighting's sampling unit."""
+    rows: np.ndarray
+    """Each sighting's number in the survey."""
+    design: covariates.Design
 
     @property
     def labels(self) -> dict[str, str]:
@@ -54,44 +58,50 @@ class Survey:
         self.first_units = np.cumsum(self.unit_counts) - self.unit_counts
         self.effort = np.bincount(unit_stratum, self.lengths)
 
-        kept = [row for row in data.sightings if sum(row.span) / 2 <= self.truncation * (1 + ROUNDING)]
-        self.truncated = len(data.sightings) - len(kept)
-        self.sighting_units = np.array([unit_of[row.stratum, row.transect] for row in kept], dtype=int)
-        categories = np.array([CATEGORIES.index(row.category) for row in kept], dtype=int)
-        self.sighting_tallies = _tallies(kept, categories)
-        self.tallies = np.zeros((len(self.lengths), len(CATEGORY_OF_COLUMN)))
-        np.add.at(self.tallies, self.sighting_units, self.sighting_tallies)
-        self.totals = np.add.reduceat(self.tallies, self.first_units)
-        self.rates = self.totals / self.effort[:, None]
+        distances = np.array([sum(row.span) / 2 for row in data.sightings])
+        beyond, within = distances > self.truncation * (1 + ROUNDING), distances < model.left * (1 - ROUNDING)
+        self.truncated, self.left_truncated = int(beyond.sum()), int(within.sum())
+        kept = {place: data.sightings[place] for place in np.flatnonzero(~beyond & ~within).tolist()}
+        self._distances = distances[list(kept)].clip(model.left, self.truncation)
+        self.sizes = np.array([row.size or 1.0 for row in kept.values()])
+        self.sighting_units = np.array([unit_of[row.stratum, row.transect] for row in kept.values()], dtype=int)
+        self.sighting_strata = unit_stratum[self.sighting_units]
+        self.categories = np.array([CATEGORIES.index(row.category) for row in kept.values()], dtype=int)
+        self.cells = self.sighting_strata * len(CATEGORIES) + self.categories
+        """Each sighting's stratum and category, as one number."""
+        self.columns = (self.categories[:, None] == CATEGORY_OF_COLUMN).astype(float)
+        """(sighting, column): 1 where the sighting counts."""
+        self.columns[:, STOCK_IN_OVERLAP:SCHOOLS] *= np.array([row.in_overlap for row in kept.values()])[:, None]
+        self.totals = np.zeros((len(strata), len(CATEGORY_OF_COLUMN)))
+        """Sightings by stratum and column."""
+        np.add.at(self.totals, self.sighting_strata, self.columns)
         self.prorated = bool(self.totals[:, [UNIDENTIFIED_STOCK, UNIDENTIFIED_SPECIES]].any())
 
         self.groups: list[Group] = []
         self.group_of = np.full((len(strata), len(CATEGORIES)), -1)
-        distances = np.array([sum(row.span) / 2 for row in kept]).clip(max=self.truncation)
-        self._form_groups(distances, unit_stratum[self.sighting_units], categories)
+        self._form_groups(covariates.read(model.covariates, kept))
 
     def units_of(self, stratum: int) -> slice:
         return slice(self.first_units[stratum], self.first_units[stratum] + self.unit_counts[stratum])
 
-    def _form_groups(self, distances: np.ndarray, strata: np.ndarray, categories: np.ndarray) -> None:
+    def _form_groups(self, values: list[np.ndarray]) -> None:
         """A group with no sightings gets no detection function, as it has no animals whatever that is."""
         pooled = self.model.pooling == "pooled"
         groups = self.model.groups or [LineTransectGroup(name=name, strata=[name]) for name in self.strata]
         seen = self.totals[:, : len(CATEGORIES)] > 0
         for index, group in enumerate([LineTransectGroup(name="all")] if pooled else groups):
-            for name in group.strata:
-                if name not in self.strata:
-                    raise InputError(f"groups[{index}].strata", f"the data have no stratum {name!r}: correct the name")
+            for one in group.strata:
+                if one not in self.strata:
+                    raise InputError(f"groups[{index}].strata", f"the data have no stratum {one!r}: correct the name")
             cells = seen & np.outer(
                 np.isin(self.strata, group.strata or self.strata), np.isin(CATEGORIES, group.categories or CATEGORIES)
             )
             self._refuse(cells & (self.group_of >= 0), "are in two groups: take them out of one")
             if cells.any():
                 self.group_of[cells] = len(self.groups)
-                members = cells[strata, categories]
-                self.groups.append(
-                    Group(None if pooled else group.name, distances[members], self.sighting_units[members])
-                )
+                rows = np.flatnonzero(cells[self.sighting_strata, self.categories])
+                name, design = None if pooled else group.name, covariates.design(self.model.covariates, values, rows)
+                self.groups.append(Group(name, self._distances[rows], self.sighting_units[rows], rows, design))
         self._refuse(seen & (self.group_of < 0), "are in no group: add them to one")
 
     def _refuse(self, cells: np.ndarray, fault: str) -> None:
@@ -100,14 +110,6 @@ class Survey:
             raise InputError("groups", f"the `{CATEGORIES[category]}` sightings in {self.strata[stratum]!r} {fault}")
 
 
-def _tallies(sightings: list[TransectSighting], categories: np.ndarray) -> np.ndarray:
-    """What each sighting adds to each column."""
-    tallies = (categories[:, None] == CATEGORY_OF_COLUMN).astype(float)
-    tallies[:, :SCHOOLS] *= np.array([row.size or 1.0 for row in sightings])[:, None]
-    tallies[:, STOCK_IN_OVERLAP:SCHOOLS] *= np.array([row.in_overlap for row in sightings])[:, None]
-    return tallies
-
-
 def bin_numbers(edges: list[float], distances: np.ndarray) -> np.ndarray:
-    """Bins hold their far edge, and the first holds 0 too, as in the Distance package."""
+    """Bins hold their far edge, and the first holds its near one too, as in the Distance package."""
     return np.searchsorted(np.array(edges[1:-1]) * (1 + ROUNDING), distances)

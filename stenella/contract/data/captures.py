@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from datetime import date
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -44,6 +46,9 @@ def _without_punctuation(name: str) -> str:
     return name
 
 
+Day = Annotated[
+    str, Field(pattern="^[0-9]{4}-[0-9]{2}-[0-9]{2}$"), AfterValidator(lambda day: date.fromisoformat(day).isoformat())
+]
 SiteName = Annotated[
     Name, AfterValidator(_without_punctuation), BeforeValidator(lambda site: str(site) if type(site) is int else site)
 ]
@@ -58,7 +63,7 @@ class CaptureHistory(Schema):
         AfterValidator(_well_formed),
         BeforeValidator(_text_of_history),
     ]
-    """One character a year: 0 for not seen, or the site's code, a digit or letter."""
+    """One character an occasion, which by default is a year: 0 for not seen, or the site's code, a digit or letter."""
     count: Annotated[int, Field(ge=1, le=MOST_ANIMALS), WHOLE, BeforeValidator(_not_negative)] = 1
     """Animals with this history."""
     lost_on_capture: Flag = False
@@ -96,6 +101,17 @@ class CaptureTables(Schema):
     """A row for every site in every year after the first. Without the table, effort is 1 throughout."""
     capture_sites: list[CaptureSite] = Field(default_factory=list, max_length=len(SITE_CODES))
     """Names for all the sites. Without the table, a site's name is its code."""
+    capture_dates: list[Day] = Field(default_factory=list, max_length=MOST_OCCASIONS)
+    """For occasions that are not years: the date of each, such as `2024-06-30`."""
+    capture_intervals: list[NonNegative] = Field(default_factory=list, max_length=MOST_OCCASIONS - 1)
+    """In place of dates: the time from each occasion to the next. Zero joins occasions in a robust design's period."""
+
+    @property
+    def capture_steps(self) -> list[float]:
+        """The time from each occasion to the next: in years if they have dates, and 1 if nothing is stated."""
+        days = [date.fromisoformat(day).toordinal() for day in self.capture_dates]
+        dated = [(later - earlier) / 365.25 for earlier, later in pairwise(days)]
+        return dated or self.capture_intervals or [1.0] * (len(self.capture_years) - 1)
 
     @property
     def capture_years(self) -> range:
@@ -149,6 +165,7 @@ class CaptureTables(Schema):
             return self
         if self.capture_years[-1] > 9999:
             raise InputError("first_capture_year", "the histories would run past the year 9999: check the year")
+        self._times_suit_the_histories()
         names, days = self.site_names(), {(row.year, row.site): row.days for row in self.effort}
         self._effort_is_in_range()
         known = {site for _, site in days} or set(names.values())
@@ -171,6 +188,19 @@ class CaptureTables(Schema):
                     message = f"site {site!r} has no effort for {year}: add the row, with 0 if it was not searched"
                     raise InputError("effort", message, year)
         return self
+
+    def _times_suit_the_histories(self) -> None:
+        occasions, dates = len(self.capture_years), self.capture_dates
+        if dates and (self.capture_intervals or self.first_capture_year):
+            message = (
+                "the dates already say when each occasion was: remove `capture_intervals` and `first_capture_year`"
+            )
+            raise InputError("capture_dates", message)
+        for field, wanted in (("capture_dates", occasions), ("capture_intervals", occasions - 1)):
+            if (given := len(getattr(self, field))) not in (0, wanted):
+                raise InputError(field, f"the histories have {occasions} occasions: give {wanted} values, not {given}")
+        if dates != sorted(set(dates)):
+            raise InputError("capture_dates", "each date must be after the one before: correct their order")
 
     def _effort_is_in_range(self) -> None:
         years = self.capture_years

@@ -2,7 +2,9 @@
 
 import hashlib
 import json
-from typing import Any
+from typing import Any, Self
+
+from pydantic import Field
 
 from stenella.contract.data.captures import CaptureTables
 from stenella.contract.data.compositions import CompositionTables
@@ -11,6 +13,8 @@ from stenella.contract.data.transects import TransectTables
 from stenella.contract.errors import InputError
 from stenella.contract.result import Notice
 from stenella.contract.schema import Flag, Name, Text
+
+MOST_DOUBTS = 20
 
 
 class Dataset(SeriesTables, CompositionTables, CaptureTables, TransectTables):
@@ -22,6 +26,8 @@ class Dataset(SeriesTables, CompositionTables, CaptureTables, TransectTables):
     """Who made the data, and which parts are simulated if any are."""
     simulated: Flag = False
     """True if any table is simulated. Every result and report then says so."""
+    doubts: list[Text] = Field(default_factory=list, max_length=MOST_DOUBTS)
+    """What an import had to assume, and may have got wrong. Each is a warning in a result, and no part of the id."""
 
     def content(self) -> dict[str, Any]:
         """The dataset as JSON. Defaults are left out, so that a new optional table changes no id."""
@@ -29,14 +35,18 @@ class Dataset(SeriesTables, CompositionTables, CaptureTables, TransectTables):
 
     @property
     def id(self) -> str:
-        """The SHA-256 of the content."""
-        canonical = json.dumps(self.content(), sort_keys=True, separators=(",", ":"))
+        """The SHA-256 of the data."""
+        canonical = json.dumps(self.without_doubts().content(), sort_keys=True, separators=(",", ":"))
         return hashlib.sha256(canonical.encode()).hexdigest()
+
+    def without_doubts(self) -> Self:
+        return self.model_copy(update={"doubts": []})
 
     def notices(self) -> list[Notice]:
         """What every answer that rests on these data must say."""
         message = f"These data are simulated, wholly or in part. {self.source or ''}"
-        return [Notice(code="simulated_data", message=message.strip())] if self.simulated else []
+        simulated = [Notice(code="simulated_data", message=message.strip())] if self.simulated else []
+        return simulated + [Notice(code="import_doubt", message=doubt) for doubt in self.doubts]
 
     def require(self, *tables: str) -> None:
         """Refuse the dataset if one of these tables is empty."""

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, Strict, field_validator, model_validator
+from pydantic import BeforeValidator, Field, Strict, field_validator, model_validator
 
 from stenella.contract.errors import InputError
 from stenella.contract.schema import LARGEST, Flag, Name, Real, Schema
@@ -11,10 +11,13 @@ from stenella.contract.schema import LARGEST, Flag, Name, Real, Schema
 MOST_STRATA = 100
 MOST_TRANSECTS = 20_000
 MOST_SIGHTINGS = 100_000
+MOST_COVARIATES = 10
 
 Category = Literal["stock", "other_stock", "other_species", "unidentified_stock", "unidentified_species"]
 # Bounded below, so that no ratio of these overflows.
 Extent = Annotated[float, Strict(), Field(ge=1e-9, le=LARGEST)]
+# Text, as a generated client cannot send "a number or a word". A number is taken too.
+_Covariate = Annotated[Name, BeforeValidator(lambda value: f"{value:.15g}" if type(value) in (int, float) else value)]
 
 
 class TransectStratum(Schema):
@@ -59,6 +62,8 @@ class TransectSighting(Schema):
     unidentified school could be. `unidentified_stock`: its species, of unknown stock. `unidentified_species`."""
     in_overlap: Flag = True
     """False for a school seen where only one stock lives. It then takes no part in sharing `unidentified_stock`."""
+    covariates: dict[Name, _Covariate] = Field(default_factory=dict, max_length=MOST_COVARIATES)
+    """What else may bear on detection, by name, such as `{"beaufort": "3"}`. A model says how each is used."""
 
     @field_validator("distance", "distance_from", "distance_to")
     @classmethod

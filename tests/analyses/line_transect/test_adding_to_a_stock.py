@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.simulated.line_transect import simulate
 from stenella import InputError
-from stenella.analyses.line_transect.series import as_survey
+from stenella.recalculation.estimates import as_survey
 from tests.analyses.line_transect.reference import both_keys, dolphins, run, wren
 from tests.requests import spotted, standard
 

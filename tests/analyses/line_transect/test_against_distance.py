@@ -57,7 +57,7 @@ def test_the_dolphins_have_no_area_and_so_no_abundance():
     assert result.estimate("sightings").value == 961
     assert result.estimate("detection_probability").value == pytest.approx(0.564, abs=5e-4)
     assert (result.limits, [row for row in result.estimates if row.name == "N"]) == ([], [])
-    assert [notice.code for notice in result.warnings] == ["no_area", "one_sampling_unit"]
+    assert [notice.code for notice in result.warnings] == ["no_area", "one_sampling_unit", "size_bias"]
     # One transect: the variance is that of a Poisson number of schools of varying size.
     sizes = np.array([row["size"] for row in dolphins()["dataset"]["sightings"]])
     density, p = result.estimate("density"), result.estimate("detection_probability")

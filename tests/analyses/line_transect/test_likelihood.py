@@ -33,7 +33,8 @@ def plain_log_likelihood(hazard, binned, alpha, beta):
 @pytest.mark.parametrize("scale", [0.04, 0.55, 3])
 def test_the_likelihood_and_its_derivatives(binned, hazard, shape, scale):
     def jet(logs):
-        return np.array(likelihood.log_likelihood(hazard, EDGES if binned else np.log(X), WEIGHTS, *logs))
+        near, far = (EDGES[:-1], EDGES[1:]) if binned else (np.log(X), np.empty(0))
+        return np.array(likelihood.log_likelihood(hazard, 0.0, near, far, WEIGHTS, *logs))
 
     at = np.log([scale, shape])
     assert jet(at)[0] == pytest.approx(plain_log_likelihood(hazard, binned, *at), rel=1e-7)
@@ -48,7 +49,10 @@ def test_a_replicates_fit_is_scipys_fit_to_the_same_transects():
     survey = completed.survey(completed.models[0])
     (group,), repeats = survey.groups, bootstrap.resample(survey, 30, rng)
     assert (np.add.reduceat(repeats, survey.first_units, axis=1) == survey.unit_counts - 1).all()
-    for counts, (p, scale, shape) in zip(repeats, Detection(survey, group).refit(repeats), strict=True):
+    detection = Detection(survey, group)
+    thetas = detection.refit(repeats)
+    fits = zip(detection.probabilities(thetas)[:, 0], *(np.exp(thetas) * [TRUNCATION, 1]).T, strict=True)
+    for counts, (p, scale, shape) in zip(repeats, fits, strict=True):
         twin = plain.fit(np.repeat(group.distances, counts[group.units].astype(int)), TRUNCATION, np.log([2.5, 3]))
         assert (scale, shape) == pytest.approx(np.exp(twin.x), rel=1e-3)
         assert p * TRUNCATION == pytest.approx(plain.half_width(scale, shape, TRUNCATION))

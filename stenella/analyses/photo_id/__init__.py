@@ -1,0 +1,1 @@
+"""Abundance from photo-identification: closed populations, POPAN and the robust design."""

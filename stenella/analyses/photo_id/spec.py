@@ -1,0 +1,151 @@
+"""The photo-identification request: the models, the timing of the occasions, and the share of marked animals."""
+
+from itertools import pairwise
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, Strict, model_validator
+
+from stenella.analyses.photo_id.model import PhotoIdModel, Study
+from stenella.contract.data.captures import MOST_OCCASIONS
+from stenella.contract.errors import InputError
+from stenella.contract.factors import Factor
+from stenella.contract.request import MOST_MODELS, AnalysisRequest, require_averageable
+from stenella.contract.schema import WHOLE, NonNegative, Year
+from stenella.population.rules import LimitSpec
+
+_Occasions = Annotated[int, Field(ge=1, le=MOST_OCCASIONS), WHOLE]
+FEWEST_OCCASIONS = {"open": 3, "mixture": 4}
+
+
+class MarkedShare(Factor):
+    """The share of the animals whose marks are distinctive enough to be catalogued."""
+
+    value: Annotated[float, Strict(), Field(ge=0.001, le=1)]
+    """A fraction, not a percentage. Abundance is divided by it."""
+
+
+class PhotoIdLimit(LimitSpec):
+    """The limit to compute from the animals that are present at one time."""
+
+    year: Year | None = None
+    """The year that the limit carries. By default that of `occasion`, if the data say."""
+    occasion: _Occasions | None = None
+    """Whose abundance to use, counting from 1. By default the last that every model can estimate."""
+
+
+class PhotoIdRequest(AnalysisRequest):
+    """Estimate abundance from a photo-identification catalogue, for N_min and a limit."""
+
+    analysis: ClassVar[str] = "photo-id"
+
+    models: list[PhotoIdModel] = Field(default_factory=list, max_length=MOST_MODELS)
+    """Complete models, which are compared by AICc and averaged. By default, those that suit the occasions."""
+    periods: list[_Occasions] = Field(default_factory=list, max_length=MOST_OCCASIONS)
+    """For a robust design: how many occasions each period has. By default, as the zeros of the intervals say."""
+    intervals: list[NonNegative] = Field(default_factory=list, max_length=MOST_OCCASIONS - 1)
+    """The time from each occasion to the next, or from each period, in the unit that survival is to have.
+    By default the dataset's, in years if it has dates; or else 1."""
+    marked_share: MarkedShare | None = None
+    """Without it, only the distinctive animals are counted."""
+    limit: PhotoIdLimit = Field(default_factory=PhotoIdLimit)
+    """The rule, and the occasion that the limit rests on."""
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        require_averageable([str(model.name) for model in self.models])
+        return self
+
+    @property
+    def occasion(self) -> int:
+        """The one that the limit of a completed request rests on, counting from 0."""
+        return (self.limit.occasion or 0) - 1
+
+    def _defaults(self) -> dict[str, object]:
+        self.data.require("captures")
+        self.limit.require_n_min()
+        study = Study.of(self.data)
+        if any(row.lost_on_capture for row in self.data.captures):
+            message = "these models release every animal, and some are lost on capture: remove those, and add them to N"
+            raise InputError("dataset.captures", message)
+        if not study.recaptures:
+            raise InputError("dataset.captures", "no animal was seen twice, so abundance has no bound: add resightings")
+        periods, intervals = self._timing(len(study.searched))
+        searched, is_even = int(study.searched.sum()), max(intervals) <= 1.1 * min(intervals)
+        models = self.models or self._usual_models(searched, bool(periods))
+        models = [_completed(f"models[{i}]", model, searched, periods, is_even) for i, model in enumerate(models)]
+        return {
+            "models": models,
+            "periods": periods,
+            "intervals": intervals,
+            "limit": self._limit(study, models, periods),
+        }
+
+    def _timing(self, occasions: int) -> tuple[list[int], list[float]]:
+        """The periods, and the intervals between them; or, with no periods, between the occasions."""
+        periods, steps = self.periods, self.intervals or self.data.capture_steps
+        if periods and (sum(periods) != occasions or not 1 < len(periods) < occasions):
+            message = f"give two or more periods, not all of one occasion, that add up to the {occasions} occasions"
+            raise InputError("periods", message)
+        if len(steps) == occasions - 1 and 0 in steps:
+            ends = [0, *(index + 1 for index, step in enumerate(steps) if step), occasions]
+            joined = [end - start for start, end in pairwise(ends)]
+            if len(joined) == 1 or periods not in ([], joined):
+                message = f"the zeros make periods of {joined} occasions: correct them, or `periods`. There must be two"
+                raise InputError("intervals", message)
+            periods, steps = joined, [step for step in steps if step]
+        elif periods and len(steps) == occasions - 1:
+            times = np.split(np.cumsum([0, *steps]), np.cumsum(periods)[:-1])
+            is_stated = self.intervals or self.data.capture_dates or self.data.capture_intervals
+            steps = np.diff([one.mean() for one in times]).tolist() if is_stated else [1.0] * (len(periods) - 1)
+        if len(steps) != (wanted := (len(periods) or occasions) - 1):
+            raise InputError("intervals", f"give {wanted} values, one for each step to the next, and not {len(steps)}")
+        if not 1e-6 * max(steps) <= min(steps) >= 1e-6:
+            raise InputError("intervals", "each must be at least a millionth, and a millionth of the longest")
+        return periods, steps
+
+    def _usual_models(self, occasions: int, has_periods: bool) -> list[PhotoIdModel]:
+        captures = ["constant", "time", *["mixture", "time_mixture"] * (occasions >= FEWEST_OCCASIONS["mixture"])]
+        if has_periods:
+            populations = ["robust"]
+        elif occasions < FEWEST_OCCASIONS["open"]:
+            populations = ["closed"]
+        else:
+            populations = ["closed", "open"]
+        return [PhotoIdModel.model_validate({"population": p, "capture": c}) for p in populations for c in captures]
+
+    def _limit(self, study: Study, models: list[PhotoIdModel], periods: list[int]) -> PhotoIdLimit:
+        known = (np.flatnonzero(study.searched) + 1).tolist()
+        known = known[any(one.hides_first for one in models) : len(known) - any(one.hides_last for one in models)]
+        occasion, data = self.limit.occasion or known[-1], self.data
+        if occasion not in known:
+            message = (
+                f"abundance cannot be estimated then: choose an occasion with effort, from {known[0]} to {known[-1]}"
+            )
+            raise InputError("limit.occasion", message)
+        year = None
+        if data.capture_dates:
+            year = int(data.capture_dates[occasion - 1][:4])
+        elif data.first_capture_year and not (periods or data.capture_intervals) and set(self.intervals) <= {1}:
+            year = data.capture_years[occasion - 1]
+        return self.limit.model_copy(update={"occasion": occasion, "year": self.limit.year or year})
+
+    def expected_seconds(self) -> float:
+        return len(self.models) * (0.05 + 1e-5 * len(self.data.capture_years) ** 3)
+
+
+def _completed(field: str, model: PhotoIdModel, occasions: int, periods: list[int], is_even: bool) -> PhotoIdModel:
+    if model.population == "robust" and not periods:
+        message = "a robust design needs its periods, which histories cannot show: give the occasions in each"
+        raise InputError("periods", message)
+    if model.population == "open" and periods:
+        message = "the occasions are grouped in periods, within which no animal leaves: choose `robust`"
+        raise InputError(f"{field}.population", message)
+    for part, kind in (("population", model.population), ("capture", "mixture" * model.is_mixture)):
+        if occasions < FEWEST_OCCASIONS.get(kind, 0):
+            message = f"`{kind}` needs {FEWEST_OCCASIONS[kind]} occasions, and there are {occasions}: choose another"
+            raise InputError(f"{field}.{part}", message)
+    if model.population == "closed":
+        return model
+    usual = {"survival": "time" if periods else "constant", "entry": "constant" if is_even and not periods else "time"}
+    return model.model_copy(update={name: getattr(model, name) or value for name, value in usual.items()})
