@@ -33,6 +33,8 @@ class Simulated(NamedTuple):
     """The animals in each period, marked or not."""
     expected: np.ndarray
     """Their mean over many such studies."""
+    marked: float
+    """The share of those present at the end that are distinctive."""
 
     @property
     def dataset(self) -> dict[str, Any]:
@@ -50,8 +52,8 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulated:
         present[:, t] = (arrival == t) | (present[:, t - 1] & (rng.random(n) < design.survival**length))
         expected[t] += expected[t - 1] * design.survival**length
     p = expit(logit(design.capture) - design.shy * (rng.random((n, 1)) < 0.6))
-    seen = np.repeat(present, design.periods, axis=1) & (rng.random(p.shape) < p) & (rng.random((n, 1)) < design.marked)
-    return Simulated(seen[seen.any(axis=1)], present.sum(axis=0), expected)
+    caught, marked = np.repeat(present, design.periods, axis=1) & (rng.random(p.shape) < p), rng.random(n) < design.marked
+    return Simulated(caught[marked & caught.any(axis=1)], present.sum(axis=0), expected, marked[present[:, -1]].mean())
 
 
 if __name__ == "__main__":

@@ -37,7 +37,8 @@ def trials(studies: int, design: Design, model: dict[str, Any] | None) -> np.nda
     """For each study that converged: N, its sd, its interval and N_min, over the actual and the expected number."""
     rng, rows = np.random.default_rng(0), []
     for _ in range(studies):
-        study, share = simulate(rng, design), rng.binomial(CLASSIFIED, design.marked) / CLASSIFIED
+        study = simulate(rng, design)
+        share = rng.binomial(CLASSIFIED, study.marked) / CLASSIFIED
         request = {
             "dataset": study.dataset,
             "models": [model] if model else [],
@@ -57,7 +58,7 @@ def trials(studies: int, design: Design, model: dict[str, Any] | None) -> np.nda
 def main(studies: int = 1000) -> None:
     averaged = {"Mt, by the default average": (CASES["Mt, 70% marked"][0], None)}
     for name, (design, model) in (CASES | averaged).items():
-        rows = trials(count := studies if model else studies // 5, design, model)
+        rows = trials(count := studies if model else studies // 10, design, model)
         print(f"{name}, {len(rows)} of {count} converged: {summary(rows[:, 0])}", flush=True)
         if len(design.periods) > 1:
             print(f"  against the expected number: {summary(rows[:, 1])}")

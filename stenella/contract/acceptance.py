@@ -56,6 +56,7 @@ CHECKS = [
     "survey_trend",
     "tree_depth",
     "variance_found",
+    "wild_replicates",
 ]
 
 

@@ -92,6 +92,7 @@ SPANISH = {
     "no_marked_share": "Solo se cuentan los animales con marcas distintivas.",
     "sites_pooled": "Los sitios se toman como una sola zona.",
     "occasion_without_sightings": "En alguna ocasión no se vio ningún animal.",
+    "wild_replicates": "Unas pocas réplicas inflan el CV.",
     "needs_review": "Los datos o el límite no concuerdan con el historial de la población, y deben revisarse.",
     "new_stock": "Se registró una población nueva. Si sus archivos estaban de más, retírela.",
     "stock_failed": "Una población no tiene límite.",

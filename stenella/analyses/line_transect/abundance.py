@@ -19,6 +19,8 @@ from stenella.contract.outcome import Key
 PARTS = ("N_identified", "N_from_unidentified_stock", "N_from_unidentified_species")
 MULTIPLIED = ("N", "density", *PARTS)
 """The estimates that the multipliers divide."""
+_LEAST_P = 0.01
+"""A replicate fails if it gives a school less than this share of its fitted p: the scale is then sliding to 0."""
 
 Cases = dict[Key, np.ndarray]
 """Estimates, with a value for each case. NaN marks what a case cannot give."""
@@ -79,6 +81,8 @@ class Estimator:
         """Every estimate, from the fit on, with each unit counted as often as a row of `repeats` says."""
         thetas, weights = [one.refit(repeats) for one in self.detections], repeats[:, self.survey.sighting_units]
         p = self.by_sighting([one.probabilities(theta) for one, theta in zip(self.detections, thetas, strict=True)])
+        if self.survey.model.covariates or self.survey.model.left:
+            p[p < _LEAST_P * self.p] = np.nan
         rates = self.rates_of(repeats, p, self._sizes(thetas, weights)[0])
         return self.quantities(rates, thetas, p, weights)
 
@@ -104,7 +108,7 @@ class Estimator:
             found |= {of_stratum(name, stratum): values[:, k] for k, stratum in enumerate(survey.strata)}
         for one, theta in zip(self.detections, thetas, strict=True):
             own = np.ones((1, one.schools)) if weights is None else weights[:, one.group.rows]
-            found |= one.quantities(theta, _ratio(own.sum(axis=1), (own / p[:, one.group.rows]).sum(axis=1)))
+            found |= one.quantities(theta, _ratio(own.sum(axis=1), np.where(own > 0, own / p[:, one.group.rows], 0).sum(axis=1)))
         return dict(zip(found, np.broadcast_arrays(*found.values()), strict=True))
 
 

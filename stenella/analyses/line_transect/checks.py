@@ -103,6 +103,14 @@ def failures_check(failed: int, count: int) -> Check:
     return at_most("failed_replicates", failed / count, MOST_FAILED, finding, mend)
 
 
+def tails_check(densities: np.ndarray) -> Check:
+    lower, upper = np.quantile(densities, [0.025, 0.975])
+    ratio = float(densities.std() * 3.92 / (upper - lower)) if upper > lower else 1.0
+    finding = f"The replicates' standard deviation is {ratio:.2g} times what their 95% range implies."
+    mend = "A few wild replicates inflate the CV, and move N_min: simplify the model, or use the analytic variance."
+    return at_most("wild_replicates", ratio, 1.5, finding, mend, required=False)
+
+
 def variance_check(cv: float) -> Check:
     """`cv` is the total density's, or 0 if it has none."""
     found = cv > 1e-6

@@ -68,7 +68,7 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
         failed = count - kept
         if failed > kept:
             raise FitError(f"Model {name!r}: {checks.failures_check(failed, count).message}")
-        found.append(checks.failures_check(failed, count))
+        found += [checks.failures_check(failed, count), checks.tails_check(replicates[_DENSITY])]
         figures[Key("failed_replicates")] = failed
         spreads = {key: bootstrap.spread(draws) for key, draws in replicates.items()}
     else:

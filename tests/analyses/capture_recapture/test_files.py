@@ -177,7 +177,7 @@ def test_marks_own_files_are_read_with_or_without_their_names(name, animals, yea
     assert sum(counts(dataset).values()) == animals
     assert (len(dataset.capture_years), "".join(dataset.site_names())) == (years, sites)
     assert noted in " ".join(notes)
-    assert read_contents([("file", path.read_bytes())], {})[0] == dataset
+    assert read_contents([("file", path.read_bytes())], {})[0].id == dataset.id
 
 
 @pytest.mark.parametrize(

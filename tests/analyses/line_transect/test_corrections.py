@@ -1,5 +1,6 @@
 """Surveys that a plain fit gets wrong, and each correction beside the other options. All the data are simulated."""
 
+import math
 import numpy as np
 import pytest
 
@@ -137,7 +138,9 @@ def test_both_variances_agree_and_the_report_is_whole(model):
     )
     analytic = stenella.run("line-transect", body)
     resampled = stenella.run("line-transect", body | {"sampling": {"seed": 1, "effective_draws": 200}})
-    assert resampled.estimate("N").sd == pytest.approx(analytic.estimate("N").sd, rel=4 / 400**0.5)
+    # Percentiles, as a few wild replicates can swell the sd. Of 200, each end has an error of 5% of the range.
+    ours, theirs = (math.log(row.upper / row.lower) for row in (resampled.estimate("N"), analytic.estimate("N")))
+    assert ours == pytest.approx(theirs, rel=4 * 0.05 * 2**0.5)
     assert "detection.svg" in render(analytic, LineTransectRequest.model_validate(body).completed().as_sent(), "es")
 
 

@@ -51,7 +51,7 @@ def complete(changes):
         ({"models": [{}, {}]}, "models[1].name", "already in use"),
         (model(truncation=1, bins=[0, 0.2, 0.4, 0.8]), "models[0].bins", "do not reach the truncation"),
         (model(truncation=1, bins=[0, 0.2, 0.4, 2]), "models[0].bins", "go beyond the truncation"),
-        (model(bins=[0.1, 0.2, 0.4, 1]), "models[0].bins", "make them equal"),
+        (model(bins=[0.1, 0.2, 0.4, 1], left_truncation=0), "models[0].bins", "make them equal"),
         (model(bins=[0, 0.4, 0.2, 1]), "models[0].bins", "sort them"),
         (model(bins=[0, 0.4, 1]), "models[0].bins", "at least 3 bins"),
         (model(truncation=0.01), "models[0].truncation", "its unit"),
