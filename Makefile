@@ -4,7 +4,7 @@ BIN := .venv/bin
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-all lint openapi release-spec
+.PHONY: demo test test-all lint messages openapi release-spec
 
 demo: .venv/installed
 	$(BIN)/stenella demo
@@ -21,6 +21,9 @@ lint: .venv/installed-for-tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+messages: .venv/installed-for-tests
+	$(BIN)/python -m tests.messages
 
 openapi: .venv/installed
 	$(BIN)/python -m stenella_service.spec > openapi/openapi.json

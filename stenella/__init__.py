@@ -8,13 +8,13 @@ from stenella import moved
 from stenella.contract.version import __version__
 
 if TYPE_CHECKING:
-    from stenella.analyses.registry import run
     from stenella.contract.data.dataset import Dataset
     from stenella.contract.errors import FitError, InputError, StenellaError
     from stenella.contract.result import Result
     from stenella.examples import example_dataset
     from stenella.population.limits import mortality_limit
     from stenella.reading import read_files
+    from stenella.running import run
 
 __all__ = [
     "Dataset",
@@ -39,7 +39,7 @@ _HOMES = {
     "example_dataset": "examples",
     "mortality_limit": "population.limits",
     "read_files": "reading",
-    "run": "analyses.registry",
+    "run": "running",
 }
 
 sys.meta_path.insert(0, moved.OldPaths())

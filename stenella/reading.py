@@ -17,7 +17,7 @@ Yearly kills, surveys and indices are tried last.
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from pydantic import create_model
 
@@ -48,15 +48,28 @@ ImportOptions: Any = create_model(
 )
 
 
-def read_files(*paths: str | PathLike[str], **options: Any) -> tuple[Dataset, list[str]]:
-    """One dataset from CSV, TSV, xlsx, xls, ods or JSON files, with notes on how they were read.
+@runtime_checkable
+class Frame(Protocol):
+    """A pandas DataFrame."""
+
+    index: Any
+
+    def to_csv(self, *, index: bool) -> str: ...
+
+
+def read_files(*paths: str | PathLike[str] | Frame, **options: Any) -> tuple[Dataset, list[str]]:
+    """One dataset from CSV, TSV, xlsx, xls, ods or JSON files, or DataFrames, with notes on how they were read.
 
     The keywords are the options of `POST /v1/datasets/import`. Raises `InputError` rather than guess.
     """
     files = []
-    for path in map(Path, paths):
-        with path.open("rb") as file:
-            files.append((path.name, file.read(MOST_BYTES + 1)))
+    for source in paths:
+        if isinstance(source, Frame):
+            # An index with a name, such as the year, is data too.
+            files.append(("DataFrame", source.to_csv(index=any(source.index.names)).encode()))
+            continue
+        with Path(source).open("rb") as file:
+            files.append((Path(source).name, file.read(MOST_BYTES + 1)))
     return read_contents(files, options)
 
 

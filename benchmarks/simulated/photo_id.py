@@ -52,7 +52,10 @@ def simulate(rng: np.random.Generator, design: Design) -> Simulated:
         present[:, t] = (arrival == t) | (present[:, t - 1] & (rng.random(n) < design.survival**length))
         expected[t] += expected[t - 1] * design.survival**length
     p = expit(logit(design.capture) - design.shy * (rng.random((n, 1)) < 0.6))
-    caught, marked = np.repeat(present, design.periods, axis=1) & (rng.random(p.shape) < p), rng.random(n) < design.marked
+    caught, marked = (
+        np.repeat(present, design.periods, axis=1) & (rng.random(p.shape) < p),
+        rng.random(n) < design.marked,
+    )
     return Simulated(caught[marked & caught.any(axis=1)], present.sum(axis=0), expected, marked[present[:, -1]].mean())
 
 

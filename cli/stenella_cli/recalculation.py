@@ -17,7 +17,7 @@ from stenella_cli.report_files import write_report
 from stenella_cli.stock_folder import Registered, register
 from stenella_client import Client, ServiceError
 
-_WRITTEN = ("result.json", "limits.csv", "limit_changes.csv", "report.html", "figures")
+_WRITTEN = ("result.json", "limits.csv", "limit_changes.csv", "report.html", "tables.xlsx", "figures")
 
 
 def recalculate(

@@ -11,11 +11,11 @@ from stenella.contract.draws import pack, unpack
 
 def write_report(folder: Path, result: Result, request: Mapping[str, Any], language: Language) -> Path:
     """The same file that the service draws, and its figures in `figures/`."""
-    from stenella.reporting import REPORT, render
+    from stenella.reporting import REPORT, WORKBOOK, render
 
     result.draws.update(unpack(pack(result.draws)))  # Rounded as the service stores them.
     for name, content in render(result, request, language).items():
-        path = folder / name if name == REPORT else folder / "figures" / name
+        path = folder / name if name in (REPORT, WORKBOOK) else folder / "figures" / name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
     return folder / REPORT

@@ -13,8 +13,9 @@ from stenella_service.examples import with_examples
 from stenella_service.guard import Guard
 from stenella_service.json_check import JsonCheck
 from stenella_service.nulls import WithoutNulls
+from stenella_service.page import assessments, front, runs, signing_in, stock
 from stenella_service.problems import documented
-from stenella_service.routes import analyses, datasets, files, health, jobs, limits, page, stocks
+from stenella_service.routes import analyses, datasets, files, health, jobs, limits, stocks
 
 _DESCRIPTION = """\
 Marine-mammal stock assessment. POST a dataset and a model, poll the job, and fetch N_min and the
@@ -44,7 +45,8 @@ def create_app(service: Service | None = None, *, guarded: bool = True) -> FastA
     for module in (analyses, jobs, files, datasets, stocks, limits):
         app.include_router(module.router, responses=documented(401, 403, 413, 422, 429, 503))
     app.include_router(health.router, responses=documented(403, 429))
-    app.include_router(page.router)
+    for module in (front, stock, assessments, runs, signing_in):
+        app.include_router(module.router, include_in_schema=False)
     describe = app.openapi
     app.openapi = cache(lambda: with_examples(describe()))  # type: ignore[method-assign]
     return app

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Engine
 
 from stenella import InputError
 from stenella.contract.request import AnalysisRequest
+from stenella.contract.schema import Name
 from stenella_service.access import Access
 from stenella_service.metrics import Metrics
 from stenella_service.reports import Reports
@@ -83,11 +84,12 @@ async def _submission(
     notify_url: Annotated[
         str | None, Query(max_length=2000, description="Where to POST a signed notice when the job ends.")
     ] = None,
+    name: Annotated[Name | None, Query(description="A name for the job, to find it by.")] = None,
 ) -> Submission:
     if notify_url is not None and not request.app.state.service.settings.may_notify(notify_url):
         message = "give an http or https URL, with no password, on a host that is listed in STENELLA_NOTIFY_HOSTS"
         raise InputError("notify_url", message)
-    return Submission(caller, idempotency_key, notify_url)
+    return Submission(caller, idempotency_key, notify_url, name)
 
 
 def _storable(text: str) -> str:

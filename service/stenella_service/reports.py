@@ -49,7 +49,8 @@ class Reports:
     def _inputs(self, job_id: str, language: str) -> bytes:
         with self._engine.connect() as connection:
             parts = [read(connection, job_id) for read in (results.document, jobs.request_of, results.packed_draws)]
-        return pickle.dumps((*parts, language))
+            ended = jobs.get(connection, job_id).finished_at
+        return pickle.dumps((*parts, language, job_id, ended and ended.date()))
 
     async def _draw(self, inputs: bytes) -> dict[str, bytes]:
         command = [sys.executable, "-P", "-m", __name__]
@@ -65,10 +66,10 @@ def _main() -> None:
         os.nice(5)
     from stenella.reporting import render
 
-    document, request, packed_draws, language = pickle.load(sys.stdin.buffer)
+    document, request, packed_draws, *rest = pickle.load(sys.stdin.buffer)
     result = Result.model_validate_json(document)
     result.draws.update(unpack(packed_draws) if packed_draws else {})
-    pickle.dump(render(result, request, language), sys.stdout.buffer)
+    pickle.dump(render(result, request, *rest), sys.stdout.buffer)
 
 
 if __name__ == "__main__":

@@ -2,26 +2,70 @@
 
 from importlib.resources import files
 from typing import Any, get_args
+from urllib.parse import urlencode
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader
 from pydantic.fields import FieldInfo
 
+from stenella.contract.choices import LANGUAGES
+from stenella.report.content import Wording
+from stenella.report.translation import language_name, mark
+from stenella_service.languages import language_of
+
+_LANGUAGE_COOKIE = "stenella_lang"
+_STATUSES = mark("queued", "running", "succeeded", "failed", "cancelled")
+_ANALYSES = mark(
+    "logistic",
+    "back-calculation",
+    "integrated",
+    "capture-recapture",
+    "line-transect",
+    "photo-id",
+    "surveys",
+    "strategy",
+    "recalculation",
+)
+
+
+def _choices(field: FieldInfo) -> list[str]:
+    return [one for part in get_args(field.annotation) for one in get_args(part) if isinstance(one, str)]
+
+
 _environment = Environment(loader=PackageLoader("stenella_service"), autoescape=True, trim_blocks=True)
-_environment.globals["style"] = (files("stenella.report") / "style.css").read_text(encoding="utf-8")
-_environment.filters["number"] = lambda x: "–" if x is None else f"{x:,.0f}" if x >= 1000 else f"{x:.4g}"
-
-
-def _choices(field: FieldInfo) -> str:
-    choices = [one for part in get_args(field.annotation) for one in get_args(part) if isinstance(one, str)]
-    return f"One of: {', '.join(choices)}." if choices else ""
-
-
 _environment.filters["choices"] = _choices
+_environment.globals.update(
+    style=(files("stenella.report") / "style.css").read_text(encoding="utf-8"),
+    languages={code: language_name(code) for code in LANGUAGES},
+    statuses=_STATUSES,
+    analyses=_ANALYSES,
+)
 
 
-def page(request: Request, template: str, status: int = 200, **values: Any) -> HTMLResponse:
-    return HTMLResponse(
-        _environment.get_template(f"{template}.html").render(values, root=request.scope["root_path"]), status
+def wording(request: Request) -> Wording:
+    return Wording(language_of(request, request.cookies.get(_LANGUAGE_COOKIE)))
+
+
+def page(request: Request, template: str, status: int = 200, here: str | None = None, **values: Any) -> HTMLResponse:
+    """`here` is where this page can be fetched, if it answers a form."""
+    words, root, caller = wording(request), request.scope["root_path"], getattr(request.state, "caller", None)
+    is_fetched = request.method == "GET"
+    query = [pair for pair in request.query_params.multi_items() if is_fetched and pair[0] != "lang"]
+    path = here or (request.state.path if is_fetched and status == 200 else "/")
+    html = _environment.get_template(f"{template}.html").render(
+        {"form": {}, "faults": []} | values,
+        root=root,
+        here=f"{root}{path}?{urlencode([*query, ('lang', '')])}",
+        caller_name=caller and caller.name,
+        scopes=caller.scopes if caller else (),
+        lang=words.language,
+        say=words.say,
+        retell=lambda text: words.retell(str(text)).replace("`", ""),
+        number=words.number,
+        exact=words.exact,
     )
+    response = HTMLResponse(html, status, {"Vary": "Accept-Language, Cookie"})
+    if request.query_params.get("lang") in LANGUAGES:
+        response.set_cookie(_LANGUAGE_COOKIE, words.language, 365 * 86400, path=root or "/", samesite="lax")
+    return response

@@ -1,6 +1,14 @@
 """Choices that the command offers before it has loaded anything else."""
 
-from typing import Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
-Language = Literal["en", "es"]
+CATALOGUES = Path(__file__).parents[1] / "locale"
+LANGUAGES = ("en", *sorted(path.stem for path in CATALOGUES.glob("*.po")))
+"""English, and each language that has a catalogue."""
+
+if TYPE_CHECKING:
+    Language = str
+else:
+    Language = Literal[LANGUAGES]
 Pooling = Literal["latest", "mean", "inverse_variance", "discounted", "trend"]

@@ -3,8 +3,11 @@
 import io
 import json
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+
+from stenella.contract.errors import InputError
 
 STORED_DRAWS = 4000
 
@@ -44,3 +47,34 @@ def unpack(content: bytes) -> Draws:
             variable = Variable(archive[f"arr_{number}"], entry["coordinates"])
             draws.setdefault(entry["model"], {})[entry["name"]] = variable
     return draws
+
+
+def draws_netcdf(stored: Draws, model: str | None = None) -> bytes:
+    """One model's draws as the group `posterior`: by default the model average's, or else the first model's."""
+    import h5netcdf
+    import h5py
+
+    model = model or ("average" if "average" in stored else next(iter(stored)))
+    if model not in stored:
+        raise InputError("model", f"choose one of {', '.join(stored)}")
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        group = file.create_group("posterior")
+        group.attrs.update({"inference_library": "stenella", "model": model})
+        axes: dict[str, list[Any]] = {}
+        for name, variable in stored[model].items():
+            chains, draws = variable.values.shape[:2]
+            dimensions = []
+            for axis, labels in {"chain": range(chains), "draw": range(draws), **variable.coordinates}.items():
+                while axes.setdefault(axis, list(labels)) != list(labels):  # Say, years that start later.
+                    axis += "_"
+                if axis not in group.dimensions:
+                    group.dimensions[axis] = len(labels)
+                    kind = h5py.string_dtype() if isinstance(labels[0], str) else np.int64
+                    group.create_variable(axis, (axis,), kind)[:] = np.array(labels, kind)
+                dimensions.append(axis)
+            name = name.replace("/", "_")
+            while name in group.variables:
+                name += "_"
+            group.create_variable(name, tuple(dimensions), data=variable.values)
+    return buffer.getvalue()

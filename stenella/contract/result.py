@@ -1,9 +1,10 @@
 """The one result type: flat tables that R reads as data frames and that are rows in SQL."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr
 
+from stenella.contract import notebook
 from stenella.contract.draws import Draws
 from stenella.contract.schema import Output
 
@@ -168,6 +169,8 @@ class StockOutcome(Output):
 
     stock: str
     """The stock's slug."""
+    name: str | None = None
+    """Its name, if its data give one."""
     status: Literal["succeeded", "failed"]
     """A failed stock has no limit."""
     error: str | None = None
@@ -282,3 +285,23 @@ class Result(Output):
         if len(rows) != 1:
             raise KeyError(f"{len(rows)} estimates match {name!r} with {year=}, {model=} and {labels=}")
         return rows[0]
+
+    def __repr__(self) -> str:
+        return notebook.summary(self)
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return notebook.as_html(self)
+
+    def to_pandas(self, table: str = "estimates") -> Any:
+        """A table as a DataFrame, with a column for each kind of label. `checks` is a table too."""
+        return notebook.to_pandas(self, table)
+
+    def to_arviz(self, model: str | None = None) -> Any:
+        """One model's draws, as ArviZ takes them. By default the model average's, or else the first model's."""
+        return notebook.to_arviz(self, model)
+
+    def plot(self, name: str | None = None, model: str | None = None, ax: Any = None) -> Any:
+        """Draw an estimate with its 95% interval, by year or by label, and return the axes. By default, abundance."""
+        return notebook.plot(self, name, model, ax)

@@ -19,6 +19,7 @@ MOST_CELLS = 2_000_000
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 _LINES_TO_JUDGE_BY = 200
+DATE = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})([ T].*)?")
 _UNSEEN = re.compile("[\xad\u200b\u2060\ufeff]")
 _SPACE = re.compile(r"[^\S\0-\x7f]")
 
@@ -61,7 +62,7 @@ class Sheet:
             rows = [row.cells for row in self._split(separator)]
         except InputError:
             return -1, 0, 0
-        shapes = [(len(row), sum(bool(readings(cell)) for cell in row[:50]) * (len(row) > 1)) for row in rows]
+        shapes = [(len(row), sum(map(_is_figure, row[:50])) * (len(row) > 1)) for row in rows]
         under_header = max(
             (
                 sum(bool(numbers) and size <= width + 1 for size, numbers in shapes[place + 1 :])
@@ -108,6 +109,10 @@ class Sheet:
                 last = reader.line_num
         except csv.Error as error:
             raise InputError(self.name, f"line {last + 1} cannot be read: {error}") from None
+
+
+def _is_figure(cell: Cell) -> bool:
+    return bool(readings(cell) or DATE.fullmatch(str(cell)))
 
 
 def _cell(value: Any) -> Cell:

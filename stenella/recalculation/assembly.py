@@ -22,6 +22,8 @@ from stenella.recalculation.plan import CAUSES, Step, StockPlan
 
 ANALYSIS = "recalculation"
 RECENT_YEARS = 5
+PARAMETERS = ("K", "r", "mnpl", "initial_depletion")
+FROM_FITS = ("n_min", *PARAMETERS)
 
 Outcomes = Mapping[str, Result | str]
 """By job id: the result, or why there is none."""
@@ -52,11 +54,7 @@ def assemble(year: int, seed: int | None, plans: Sequence[StockPlan], outcomes: 
         warnings += [Notice(code=notice.code, message=f"{plan.slug}: {notice.message}") for notice in notices]
     return Result(
         analysis=ANALYSIS,
-        estimates=[
-            Estimate(name="mortality", model=plan.slug, year=row.year, value=row.value, sd=row.value * row.cv)
-            for plan in plans
-            for row in plan.mortality
-        ],
+        estimates=[row for plan in plans for row in _estimates(plan, outcomes)],
         limits=limits,
         stocks=stocks,
         limit_changes=changes,
@@ -64,6 +62,20 @@ def assemble(year: int, seed: int | None, plans: Sequence[StockPlan], outcomes: 
         warnings=sorted(warnings, key=lambda notice: notice.code != review.CODE),
         provenance=Provenance(version=__version__, seed=seed, simulated=any(plan.simulated for plan in plans)),
     )
+
+
+def _estimates(plan: StockPlan, outcomes: Outcomes) -> Iterator[Estimate]:
+    """Under the stock's slug: its recent kills, its earlier limits, and the main figures of its fit."""
+    for row in plan.mortality:
+        yield Estimate(name="mortality", model=plan.slug, year=row.year, value=row.value, sd=row.value * row.cv)
+    for year, limit in sorted(plan.earlier_limits.items()):
+        yield Estimate(name="limit", model=plan.slug, year=year, value=limit)
+    fit, found = outcomes.get(plan.steps[-1].job_id or ""), _limit(plan.steps[-1], outcomes)
+    if isinstance(fit, Result) and isinstance(found, Limit):
+        for one in fit.estimates:
+            is_recent = one.year is None or 0 <= (found.year or 0) - one.year < 8
+            if one.name in FROM_FITS and one.model == found.model and not one.labels and is_recent:
+                yield one.model_copy(update={"model": plan.slug})
 
 
 def with_refused_stocks(result: Result, year: int, reasons: Mapping[str, str]) -> Result:
@@ -114,6 +126,7 @@ def _outcome(plan: StockPlan, year: int, found: Limit | str, fit: Result | None)
     return StockOutcome.model_validate(
         {
             "stock": plan.slug,
+            "name": plan.name,
             "stock_version": plan.version,
             "dataset_id": plan.dataset_id,
             "job_id": plan.steps[-1].job_id,

@@ -47,3 +47,9 @@ class Observations(Schema):
 
 def _place(row: Schema) -> tuple[object, ...]:
     return tuple(getattr(row, name, None) for name in ("series", "year", "other_year"))
+
+
+def next_limit_year(data: Dataset) -> int:
+    """The year whose limit these data are the latest for."""
+    surveys = (row.year + (not data.mortality) for row in data.abundance)
+    return max([*(row.year + 1 for row in data.mortality), *surveys])

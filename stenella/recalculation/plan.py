@@ -53,6 +53,9 @@ class StockPlan(Output):
     """All that is needed, beside the jobs' results, to report on a stock."""
 
     slug: str
+    name: str | None = None
+    earlier_limits: dict[int, float] = Field(default_factory=dict)
+    """The standing limit of each earlier year."""
     version: int
     dataset_id: str
     simulated: bool
@@ -93,6 +96,8 @@ def plan_stock(record: Record, year: int, seed: int) -> tuple[StockPlan, dict[st
     steps = [step(cause, case) for cause, case in changes[:-1]]
     plan = StockPlan(
         slug=slug,
+        name=stock.data.stock,
+        earlier_limits={run.limit.year or 0: run.limit.limit for run in history.runs if (run.limit.year or 0) < year},
         version=version,
         dataset_id=stock.data.id,
         simulated=stock.data.simulated,

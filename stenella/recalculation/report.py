@@ -6,42 +6,40 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from stenella.contract.result import StockOutcome
+from stenella.recalculation.assembly import PARAMETERS
 from stenella.report import style
-from stenella.report.content import Chart, Content, Table, View
+from stenella.report.content import Chart, Content, FitLink, Table, View, Wording
 
 _MOST_PANELS = 24
 
 
-def _causes(view: View) -> dict[str, str]:
+def causes(view: Wording) -> dict[str, str]:
     return {
-        "growth": view.say("Growth, or ageing surveys", "Crecimiento, o estudios más viejos"),
-        "new_kills": view.say("New kills", "Mortalidad nueva"),
-        "new_surveys": view.say("New surveys", "Estudios nuevos"),
-        "revised_data": view.say("Revised data", "Datos revisados"),
-        "changed_model": view.say("Changed model", "Cambio de modelo"),
-        "monte_carlo": view.say("Sampling noise", "Ruido de muestreo"),
-        "unattributed": view.say("Not separable", "No separable"),
+        "growth": view.say("Growth, or ageing surveys"),
+        "new_kills": view.say("New kills"),
+        "new_surveys": view.say("New surveys"),
+        "revised_data": view.say("Revised data"),
+        "changed_model": view.say("Changed model"),
+        "monte_carlo": view.say("Sampling noise"),
+        "unattributed": view.say("Not separable"),
     }
 
 
 def describe(view: View) -> Content:
     say, number, stocks = view.say, view.number, view.result.stocks
-    content = Content(say("Mortality limits for ", "Límites de mortalidad para ") + str(stocks[0].year))
+    content = Content(say("Mortality limits for ") + str(stocks[0].year))
     done = [row for row in stocks if row.status == "succeeded"]
     content.headline = [
-        (row.stock, number(row.limit) if row in done else say("no limit", "sin límite")) for row in stocks[:8]
+        (view.name_of(row.stock), number(row.limit) if row in done else say("no limit")) for row in stocks[:8]
     ]
     content.answer = [_sentence(view, row) for row in stocks]
     if done:
         content.charts = [_limits(view, done), *_mortality(view, done), *_reasons(view, done)]
 
-    headings = say(
-        "Stock|Abundance|N_min|New limit|Current limit|Change|Recent kill",
-        "Población|Abundancia|N_min|Límite nuevo|Límite vigente|Cambio|Mortalidad reciente",
-    )
+    headings = say("Stock|Abundance|N_min|New limit|Current limit|Change|Recent kill")
     rows = [
         [
-            row.stock,
+            view.name_of(row.stock),
             *map(number, (row.n, row.n_min, row.limit, row.current_limit)),
             number(row.change, sign="+"),
             number(row.recent_mortality),
@@ -50,8 +48,8 @@ def describe(view: View) -> Content:
     ]
     changes = [
         [
-            row.stock,
-            _causes(view)[row.cause],
+            view.name_of(row.stock),
+            causes(view)[row.cause],
             number(row.n_min, sign="+"),
             number(row.n_min_mcse or None, 2),
             number(row.limit, sign="+"),
@@ -59,36 +57,37 @@ def describe(view: View) -> Content:
         for row in view.result.limit_changes
         if row.n_min != 0 or row.limit != 0
     ]
-    no_fit = say("No earlier fit explains this", "Ningún ajuste anterior lo explica")
+    no_fit = say("No earlier fit explains this")
     changes += [
-        [row.stock, no_fit, "–", "–", number(row.unexplained_change, sign="+")]
+        [view.name_of(row.stock), no_fit, "–", "–", number(row.unexplained_change, sign="+")]
         for row in done
         if row.unexplained_change
     ]
     changes.sort(key=lambda row: row[0])
     traces = [
         [
-            row.stock,
+            view.name_of(row.stock),
             row.model or "–",
-            row.job_id or "–",
+            FitLink(row.job_id) if row.job_id else "–",
             str(row.stock_version),
             "–" if row.seed is None else str(row.seed),
         ]
         for row in done
     ]
     content.tables = [
-        Table(say("Limits, in animals a year", "Límites, en animales al año"), headings.split("|"), rows),
+        Table(say("Limits, in animals a year"), headings.split("|"), rows),
         Table(
-            say("Why each limit moved", "Por qué cambió cada límite"),
-            say("Stock|Cause|N_min|Monte Carlo error|Limit", "Población|Causa|N_min|Error de Monte Carlo|Límite").split(
-                "|"
-            ),
+            say("Why each limit moved"),
+            say("Stock|Cause|N_min|Monte Carlo error|Limit").split("|"),
             changes,
             2,
         ),
+        _by_year(view, say("N_min by year"), {row.stock: _values(view, "n_min", row.stock) for row in done}),
+        _parameters(view, done),
+        _by_year(view, say("Limits over the years"), _histories(view, done)),
         Table(
-            say("Where each limit comes from", "Origen de cada límite"),
-            say("Stock|Model|Fit|Stock version|Seed", "Población|Modelo|Ajuste|Versión|Semilla").split("|"),
+            say("Where each limit comes from"),
+            say("Stock|Model|Fit|Stock version|Seed").split("|"),
             traces,
             3,
         ),
@@ -96,41 +95,74 @@ def describe(view: View) -> Content:
     content.method = [
         say(
             "Each stock is refitted with its adopted model, whose priors are in that fit's own report; a stock "
-            "with no model pools its surveys, or uses its only one. To explain a change, the last "
-            "recalculation's inputs are updated one cause at a time, with a fit after each. Recent kill is the "
-            "mean of the last five reported years.",
-            "Cada población se reajusta con su modelo adoptado, cuyas distribuciones a priori figuran en el "
-            "informe de ese ajuste; sin modelo se combinan sus estudios, o se usa el único. Para explicar "
-            "un cambio, los datos del último recálculo se actualizan causa por causa. La mortalidad reciente es "
-            "la media de los últimos cinco años.",
+            "with no model pools its surveys, or uses its only one. To explain a change, the last recalculation's"
+            " inputs are updated one cause at a time, with a fit after each. Recent kill is the mean of the last "
+            "five reported years."
         )
     ]
     return content
 
 
+def _values(view: View, name: str, slug: str) -> dict[int | None, float | None]:
+    return {row.year: row.value for row in view.rows(name, slug)}
+
+
+def _histories(view: View, stocks: list[StockOutcome]) -> dict[str, dict[int | None, float | None]]:
+    return {row.stock: _values(view, "limit", row.stock) | {row.year: row.limit} for row in stocks}
+
+
+def _by_year(view: View, title: str, values: dict[str, dict[int | None, float | None]]) -> Table:
+    """A column for each of the last eight years, which is as many as a page holds."""
+    years = sorted({year or 0 for own in values.values() for year in own})[-8:]
+    rows = [
+        [view.name_of(slug), *(view.number(own.get(year)) for year in years)] for slug, own in values.items() if own
+    ]
+    return Table(title, [view.say("Stock"), *map(str, years)], rows)
+
+
+def parameter_names(view: Wording) -> dict[str, str]:
+    say = view.say
+    names = (
+        say("Carrying capacity K (animals)"),
+        say("Growth rate r (per year)"),
+        say("MNPL (share of K)"),
+        say("First year's abundance over K"),
+    )
+    return dict(zip(PARAMETERS, names, strict=True))
+
+
+def _parameters(view: View, stocks: list[StockOutcome]) -> Table:
+    say = view.say
+    rows = [
+        [view.name_of(stock.stock), words, view.number(row.value), view.interval(row) if row.sd else say("fixed")]
+        for stock in stocks
+        for name, words in parameter_names(view).items()
+        for row in view.rows(name, stock.stock)
+    ]
+    return Table(say("Parameters"), [say("Stock"), say("Quantity"), say("Estimate"), say("95% interval")], rows, 2)
+
+
 def _sentence(view: View, row: StockOutcome) -> str:
     if row.status == "failed":
-        return view.say(f"{row.stock} has no limit.", f"{row.stock} no tiene límite.")
+        return view.say("{stock} has no limit.", stock=view.name_of(row.stock))
     limit, n_min, current = map(view.number, (row.limit, row.n_min, row.current_limit))
     text = view.say(
-        f"{row.stock}: {limit} animals, from an N_min of {n_min}.",
-        f"{row.stock}: {limit} animales, con una N_min de {n_min}.",
+        "{stock}: {limit} animals, from an N_min of {n_min}.", stock=view.name_of(row.stock), limit=limit, n_min=n_min
     )
     if row.current_limit is not None:
-        text += view.say(f" The current limit is {current}.", f" El límite vigente es {current}.")
+        text += view.say(" The current limit is {current}.", current=current)
     if row.unexplained_change and row.previous_limit is None:
-        text += view.say(
-            " There is no earlier fit to explain the change.", " No hay un ajuste anterior que explique el cambio."
-        )
+        text += view.say(" There is no earlier fit to explain the change.")
     elif row.unexplained_change:
         before, rest = view.number(row.previous_limit), view.number(row.unexplained_change, sign="+")
         text += view.say(
-            f" The causes below start from the {before} computed for {row.previous_year}; "
-            f"the other {rest} has no earlier fit.",
-            f" Las causas parten de los {before} calculados para {row.previous_year}; "
-            f"el resto, {rest}, no tiene ajuste anterior.",
+            " The causes below start from the {before} computed for {previous_year}; the other {rest} has no "
+            "earlier fit.",
+            before=before,
+            previous_year=row.previous_year,
+            rest=rest,
         )
-    return text + view.say(" The last unit is in doubt.", " La última unidad está en duda.") * bool(row.in_doubt)
+    return text + view.say(" The last unit is in doubt.") * bool(row.in_doubt)
 
 
 def _limits(view: View, stocks: list[StockOutcome]) -> Chart:
@@ -139,25 +171,23 @@ def _limits(view: View, stocks: list[StockOutcome]) -> Chart:
     def draw(figure: Figure) -> None:
         axes, places = figure.subplots(), np.arange(len(stocks))
         for field, shift, colour, words in (
-            ("current_limit", -0.2, style.GREY, view.say("Current", "Vigente")),
-            ("limit", 0.2, style.BLUE, view.say("New", "Nuevo")),
+            ("current_limit", -0.2, style.GREY, view.say("Current")),
+            ("limit", 0.2, style.BLUE, view.say("New")),
         ):
             bars = axes.barh(
                 places + shift, np.nan_to_num(style.column(stocks, field)), 0.38, color=colour, label=words
             )
             axes.bar_label(bars, [view.number(getattr(row, field)) for row in stocks], padding=3)
-        axes.set_yticks(places, [style.short(row.stock) for row in stocks])
+        axes.set_yticks(places, [style.short(view.name_of(row.stock)) for row in stocks])
         axes.invert_yaxis()
         axes.margins(x=0.1)
-        style.label(view, axes, view.say("Limit (animals a year)", "Límite (animales al año)"))
+        style.label(view, axes, view.say("Limit (animals a year)"))
         style.legend(figure)
 
-    caption = view.say(
-        "Each stock's limit now in force, and its new one.", "El límite vigente de cada población, y el nuevo."
-    )
+    caption = view.say("Each stock's limit now in force, and its new one.")
     return Chart(
         "limits",
-        view.say("Current and new limits", "Límites vigentes y nuevos"),
+        view.say("Current and new limits"),
         caption,
         draw,
         1.3 + 0.5 * len(stocks),
@@ -174,19 +204,17 @@ def _mortality(view: View, stocks: list[StockOutcome]) -> list[Chart]:
                 style.column(rows, "year"),
                 style.column(rows, "value"),
                 color=style.GREY,
-                label=view.say("Kill", "Mortalidad"),
+                label=view.say("Kill"),
             )
-            axes.axhline(stock.limit or 0, label=view.say("New limit", "Límite nuevo"), **style.pen(0))
+            axes.axhline(stock.limit or 0, label=view.say("New limit"), **style.pen(0))
             if stock.current_limit is not None:
-                axes.axhline(stock.current_limit, label=view.say("Current limit", "Límite vigente"), **style.pen(1))
-            axes.set_title(style.short(stock.stock))
-            style.label(view, axes, y=view.say("Animals a year", "Animales al año"), ticks=3)
+                axes.axhline(stock.current_limit, label=view.say("Current limit"), **style.pen(1))
+            axes.set_title(style.short(view.name_of(stock.stock)))
+            style.label(view, axes, y=view.say("Animals a year"), ticks=3)
         style.legend(figure)
 
-    caption = view.say(
-        "The last reported kills beside both limits.", "Las últimas mortalidades declaradas frente a ambos límites."
-    )
-    title = view.say("Mortality against the limits", "Mortalidad frente a los límites")
+    caption = view.say("The last reported kills beside both limits.")
+    title = view.say("Mortality against the limits")
     return [Chart("mortality", title, caption, draw, 0.6 + 2.3 * math.ceil(len(stocks) / 2))] if stocks else []
 
 
@@ -199,19 +227,18 @@ def _reasons(view: View, stocks: list[StockOutcome]) -> list[Chart]:
             values = style.column(parts, "n_min")
             bars = axes.barh(range(len(parts)), values, color=[style.BLUE if x >= 0 else style.ORANGE for x in values])
             axes.bar_label(bars, [view.number(row.n_min, sign="+") for row in parts], padding=3)
-            axes.set_yticks(range(len(parts)), [_causes(view)[row.cause] for row in parts])
+            axes.set_yticks(range(len(parts)), [causes(view)[row.cause] for row in parts])
             axes.invert_yaxis()
             axes.axvline(0, color=style.INK, lw=0.8)
             reach = 1.45 * np.abs(values).max() or 1
             axes.set_xlim(-reach, reach)
             before = f"{view.number(stock.previous_limit)} ({stock.previous_year})"
             limits = f"{before} → {view.number(stock.limit)} ({stock.year})"
-            axes.set_title(f"{style.short(stock.stock)}: {limits}")
-            style.label(view, axes, view.say("Change in N_min (animals)", "Cambio en N_min (animales)"))
+            axes.set_title(f"{style.short(view.name_of(stock.stock))}: {limits}")
+            style.label(view, axes, view.say("Change in N_min (animals)"))
 
     caption = view.say(
-        "The change in N_min since the adopted or standing limit, by cause. The parts add up to the whole.",
-        "El cambio en N_min desde el límite adoptado o el anterior, por causa. Las partes suman el total.",
+        "The change in N_min since the adopted or standing limit, by cause. The parts add up to the whole."
     )
-    title = view.say("Why each limit moved", "Por qué cambió cada límite")
+    title = view.say("Why each limit moved")
     return [Chart("reasons", title, caption, draw, 0.2 + 2 * len(stocks))] if stocks else []

@@ -9,18 +9,29 @@ from typing import TYPE_CHECKING, Any
 from stenella.contract.choices import Language
 from stenella.contract.priors import Prior
 from stenella.contract.result import AVERAGE, Estimate, Limit, Result
+from stenella.report.translation import catalogue, mark
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_FAMILIES = {
-    "uniform": "uniforme",
-    "log_uniform": "log-uniforme",
-    "discrete_uniform": "uniforme discreta",
-    "inverse_gamma": "gamma inversa",
-    "root_inverse_gamma": "raíz de gamma inversa",
-}
+_FAMILIES = mark("uniform", "log uniform", "discrete uniform", "inverse gamma", "root inverse gamma")
+
+
+class Number(str):
+    """A number in a table, which a workbook can hold as one."""
+
+    value: float | None
+
+    @classmethod
+    def of(cls, text: str, value: float | None) -> "Number":
+        number = cls(text)
+        number.value = value
+        return number
+
+
+class FitLink(str):
+    """A job's id in a table, which leads to its report."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +68,49 @@ class Content:
     """The model and its priors, in words."""
 
 
-class View:
-    """A result and its completed request, with the wording and number formats of one language."""
+class Wording:
+    """The sentences and number formats of one language."""
+
+    def __init__(self, language: Language) -> None:
+        self.language, self.catalogue = language, catalogue(language)
+        self.say, self.retell = self.catalogue.say, self.catalogue.retell
+
+    def number(self, value: float | None, digits: int = 3, sign: str = "") -> str:
+        """Whole above a thousand, and otherwise to a few significant digits."""
+        if value is None:
+            return "–"
+        if value and not 1e-5 <= abs(value) < 1e13:
+            text = f"{value:{sign}.2g}"
+        else:
+            places = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value % 1 else 0
+            text = f"{value + 0.0:{sign if value else ''},.{places}f}"
+        return Number.of(self.catalogue.digits(text.replace("-", "−")), value)
+
+    def exact(self, value: float | None) -> str:
+        """An input or an axis tick: no padding with zeros."""
+        text, point = self.number(value, 6), self.catalogue.digits("0.0")[1]
+        return Number.of(text.rstrip("0").rstrip(point), value) if point in text and "e" not in text else text
+
+    def percent(self, share: float | None) -> str:
+        """Never 0% or 100% for what is not quite certain."""
+        if share is None:
+            return "–"
+        if 0 < share < 0.01 or 0.99 < share < 1:
+            return self.say("under 1%") if share < 0.5 else self.say("over 99%")
+        return f"{share:.0%}"
+
+    def interval(self, row: Estimate) -> str:
+        if row.lower is None and row.upper is None:
+            return "–"
+        return f"{self.number(row.lower)} {self.say('to')} {self.number(row.upper)}"
+
+
+class View(Wording):
+    """A result and its completed request, in one language."""
 
     def __init__(self, result: Result, request: Any, language: Language) -> None:
-        self.result, self.request, self.language = result, request, language
+        super().__init__(language)
+        self.result, self.request = result, request
         self._index: dict[tuple[str, str], list[Estimate]] = defaultdict(list)
         self._averaged = any(row.model == AVERAGE for row in result.estimates)
         for row in result.estimates:
@@ -85,38 +134,20 @@ class View:
     def limit(self) -> Limit | None:
         return next((limit for limit in self.result.limits if limit.model == self.lead), None)
 
-    def say(self, english: str, spanish: str) -> str:
-        return spanish if self.language == "es" else english
+    def name_of(self, slug: str) -> str:
+        """A recalculated stock's name; and any other model's own."""
+        found = next((row.name for row in self.result.stocks if row.stock == slug), None)
+        is_shared = sum(row.name == found for row in self.result.stocks) > 1
+        return (
+            f"{found} ({slug})" if found and is_shared else found or (self.say("average") if slug == AVERAGE else slug)
+        )
 
-    def number(self, value: float | None, digits: int = 3, sign: str = "") -> str:
-        """Whole above a thousand, and otherwise to a few significant digits."""
-        if value is None:
-            return "–"
-        if value and not 1e-5 <= abs(value) < 1e13:
-            text = f"{value:{sign}.2g}"
-        else:
-            places = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value % 1 else 0
-            text = f"{value + 0.0:{sign if value else ''},.{places}f}"
-        text = text.replace("-", "−")
-        return self.say(text, text.replace(",", "\xa0").replace(".", ","))
-
-    def exact(self, value: float | None) -> str:
-        """An input or an axis tick: no padding with zeros."""
-        text, mark = self.number(value, 6), self.say(".", ",")
-        return text.rstrip("0").rstrip(mark) if mark in text and "e" not in text else text
-
-    def percent(self, share: float | None) -> str:
-        """Never 0% or 100% for what is not quite certain."""
-        if share is None:
-            return "–"
-        if 0 < share < 0.01 or 0.99 < share < 1:
-            return self.say("under 1%", "menos del 1%") if share < 0.5 else self.say("over 99%", "más del 99%")
-        return f"{share:.0%}"
-
-    def interval(self, row: Estimate) -> str:
-        if row.lower is None and row.upper is None:
-            return "–"
-        return f"{self.number(row.lower)} {self.say('to', 'a')} {self.number(row.upper)}"
+    def warning(self, message: str) -> str:
+        """In this language, with a stock's name for its slug."""
+        slug, colon, rest = message.partition(": ")
+        if any(row.stock == slug for row in self.result.stocks):
+            return self.name_of(slug) + colon + self.retell(rest).replace("`", "")
+        return self.retell(message).replace("`", "")
 
     def rows(self, name: str, model: str, **labels: str) -> list[Estimate]:
         """The estimates that have at least these labels, in their order."""
@@ -127,22 +158,22 @@ class View:
 
     def prior(self, prior: Prior) -> str:
         if prior.is_fixed:
-            return self.say("fixed at ", "fijo en ") + self.exact(prior.support[0])
-        family = self.say(prior.distribution.replace("_", " "), _FAMILIES.get(prior.distribution, prior.distribution))
+            return self.say("fixed at ") + self.exact(prior.support[0])
+        family = self.say(prior.distribution.replace("_", " "))
         fields = prior.model_dump(exclude_none=True, exclude={"distribution", "lower", "upper"})
         details = "; ".join(f"{name} = {self.exact(value)}" for name, value in fields.items())
         shown = (lambda year: f"{year:.0f}") if prior.distribution == "discrete_uniform" else self.exact
-        lower = "" if prior.lower is None else self.say(" from ", " desde ") + shown(prior.lower)
-        upper = "" if prior.upper is None else self.say(" to ", " hasta ") + shown(prior.upper)
+        lower = "" if prior.lower is None else self.say(" from ") + shown(prior.lower)
+        upper = "" if prior.upper is None else self.say(" to ") + shown(prior.upper)
         return family + (f" ({details})" if details else "") + lower + upper
 
     def estimate_table(self, title: str, rows: Sequence[Estimate], names: dict[str, str] | None = None) -> Table:
         """Estimates with their intervals. `names` gives words for the estimates' names."""
         several = len({row.model for row in rows}) > 1
-        headings = [self.say("Quantity", "Cantidad"), self.say("Estimate", "Estimación")]
+        headings = [self.say("Quantity"), self.say("Estimate")]
         headings += [
-            self.say("95% interval", "Intervalo del 95%"),
-            self.say("Monte Carlo error", "Error de Monte Carlo"),
+            self.say("95% interval"),
+            self.say("Monte Carlo error"),
         ]
         cells = [
             [row.model] * several
@@ -155,48 +186,47 @@ class View:
             for row in rows
         ]
         width = None if any(row.mcse for row in rows) else -1
-        headings = [self.say("Model", "Modelo")] * several + headings
+        headings = [self.say("Model")] * several + headings
         return Table(title, headings[:width], [line[:width] for line in cells], 1 + several)
 
     def model_in_words(self, name: str, parts: Sequence[str]) -> str:
         stop = ".\n" if len(parts) > 10 else ". "
-        return stop.join([self.say(f"Model “{name}”", f"Modelo «{name}»"), *parts]) + "."
+        return stop.join([self.say("Model “{name}”", name=name), *parts]) + "."
 
     def whose_answer(self) -> list[str]:
         """With several models, a sentence that says which of them the answer is from."""
         if self.lead == AVERAGE:
-            english = "These figures average the models by their probabilities."
-            return [self.say(english, "Estas cifras promedian los modelos según sus probabilidades.")]
+            return [self.say("These figures average the models by their probabilities.")]
         sentence = self.say(
-            f"These figures are of model “{self.lead}” alone. The tables have the other models.",
-            f"Estas cifras son solo del modelo «{self.lead}». Las tablas tienen los demás modelos.",
+            "These figures are of model “{lead}” alone. The tables have the other models.", lead=self.lead
         )
         return [sentence] if len(self.request.models) > 1 else []
 
     def state_limit(self, content: Content) -> None:
         """Open the report with the lead model's limit."""
         if (limit := self.limit) is None:
-            content.answer.append(self.say("This fit gives no limit.", "Este ajuste no da ningún límite."))
+            content.answer.append(self.say("This fit gives no limit."))
             return
         value, n_min, n = self.number(limit.limit), self.number(limit.n_min), self.number(limit.n)
-        when = self.say(f" for {limit.year}", f" para {limit.year}") if limit.year else ""
-        rule = self.say("0.1% of N_min, rounded down (AIDCP)", "el 0,1% de N_min, redondeado hacia abajo (APICD)")
+        when = self.say(" for {year}", year=limit.year) if limit.year else ""
+        rule = self.say("0.1% of N_min, rounded down (AIDCP)")
         if limit.rule == "cla":
-            rule = self.say(
-                "that of the IWC's Catch Limit Algorithm", "el del algoritmo de límites de captura de la CBI"
-            )
+            rule = self.say("that of the IWC's Catch Limit Algorithm")
         if limit.rule == "pbr":
             factors = (
                 f"N_min × {self.exact(self.request.limit.r_max)}/2 × {self.exact(self.request.limit.recovery_factor)}"
             )
-            rule = self.say("the potential biological removal, ", "la extracción biológica potencial, ") + factors
-        content.headline += [(self.say("Mortality limit", "Límite de mortalidad") + when, value), ("N_min", n_min)]
-        content.headline.append((self.say("Abundance", "Abundancia"), n))
+            rule = self.say("the potential biological removal, ") + factors
+        content.headline += [(self.say("Mortality limit") + when, value), ("N_min", n_min)]
+        content.headline.append((self.say("Abundance"), n))
         content.answer.append(
             self.say(
-                f"The mortality limit{when} is {value} animals: {rule}. The stock is estimated at {n} animals, "
-                f"and the minimum estimate N_min, its 20th percentile, is {n_min}.",
-                f"El límite de mortalidad{when} es de {value} animales: {rule}. La población se estima en {n} "
-                f"animales, y la estimación mínima N_min, su percentil 20, es {n_min}.",
+                "The mortality limit{when} is {value} animals: {rule}. The stock is estimated at {n} animals, and"
+                " the minimum estimate N_min, its 20th percentile, is {n_min}.",
+                when=when,
+                value=value,
+                rule=rule,
+                n=n,
+                n_min=n_min,
             )
         )

@@ -1,16 +1,15 @@
-"""A result as files: tidy CSV, and draws as netCDF in ArviZ's layout."""
+"""A result as files: tidy CSV, a workbook of a report's tables, and draws as netCDF."""
 
 import csv
 import io
 import re
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
-import numpy as np
-
-from stenella.contract.draws import Draws
-from stenella.contract.errors import InputError
-from stenella.contract.result import AVERAGE, Estimate, Result
+from stenella.contract.draws import draws_netcdf as draws_netcdf
+from stenella.contract.result import Estimate, Result
+from stenella.report.content import Number, Table
 
 _NUMBER = re.compile(r"[-+]?[0-9.]+(e[-+]?[0-9]+)?")
 
@@ -37,32 +36,23 @@ def estimates_csv(result: Result) -> str:
     return csv_text(columns, [row.labels | vars(row) for row in result.estimates])
 
 
-def draws_netcdf(stored: Draws, model: str | None = None) -> bytes:
-    """One model's draws as the group `posterior`: by default the model average's, or else the first model's."""
-    import h5netcdf
-    import h5py
+def workbook(tables: Sequence[Table], title: str) -> bytes:
+    """A sheet for each table. Numbers are stored whole, and text is never a formula or a link."""
+    import xlsxwriter
 
-    model = model or (AVERAGE if AVERAGE in stored else next(iter(stored)))
-    if model not in stored:
-        raise InputError("model", f"choose one of {', '.join(stored)}")
     buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
-        group = file.create_group("posterior")
-        group.attrs.update({"inference_library": "stenella", "model": model})
-        axes: dict[str, list[Any]] = {}
-        for name, variable in stored[model].items():
-            chains, draws = variable.values.shape[:2]
-            dimensions = []
-            for axis, labels in {"chain": range(chains), "draw": range(draws), **variable.coordinates}.items():
-                while axes.setdefault(axis, list(labels)) != list(labels):  # Say, years that start later.
-                    axis += "_"
-                if axis not in group.dimensions:
-                    group.dimensions[axis] = len(labels)
-                    kind = h5py.string_dtype() if isinstance(labels[0], str) else np.int64
-                    group.create_variable(axis, (axis,), kind)[:] = np.array(labels, kind)
-                dimensions.append(axis)
-            name = name.replace("/", "_")
-            while name in group.variables:
-                name += "_"
-            group.create_variable(name, tuple(dimensions), data=variable.values)
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        book.set_properties({"title": title, "created": datetime(2000, 1, 1)})  # So that the bytes are the same.
+        bold = book.add_format({"bold": True})
+        for number, table in enumerate((table for table in tables if table.rows), start=1):
+            sheet = book.add_worksheet(re.sub(r"[^\w ]", "", f"{number} {table.title}")[:31].strip())
+            sheet.write_string(0, 0, f"{title}: {table.title}", bold)
+            for line, row in enumerate([table.headings, *table.rows], start=2):
+                for column, cell in enumerate(row):
+                    if isinstance(cell, Number) or re.fullmatch("[1-9][0-9]{3}", cell):
+                        sheet.write_number(line, column, cell.value if isinstance(cell, Number) else int(cell))
+                    elif cell != "–":
+                        sheet.write_string(line, column, cell, bold if line == 2 else None)
+            sheet.set_column(0, len(table.headings), 22)
+            sheet.freeze_panes(3, 0)
     return buffer.getvalue()

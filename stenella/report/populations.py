@@ -10,7 +10,7 @@ from stenella.report.content import Chart, Table, View
 
 
 def abundance_label(view: View) -> str:
-    return view.say("Abundance (animals)", "Abundancia (animales)")
+    return view.say("Abundance (animals)")
 
 
 def trajectory(view: View, model: str, surveys: Sequence[Survey], mnpl: float | None = None) -> Chart:
@@ -19,22 +19,24 @@ def trajectory(view: View, model: str, surveys: Sequence[Survey], mnpl: float | 
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        style.band(axes, rows, view.say("Estimate, with 95% interval", "Estimación e intervalo del 95%"))
+        style.band(axes, rows, view.say("Estimate, with 95% interval"))
         if surveys:
-            style.surveys(axes, surveys, label=view.say("Surveys", "Estudios"))
+            style.surveys(axes, surveys, label=view.say("Surveys"))
         if mnpl:
-            axes.axhline(mnpl, label=view.say("MNPL", "Nivel de productividad neta máxima"), **style.pen(1))
+            axes.axhline(mnpl, label=view.say("MNPL"), **style.pen(1))
         axes.set_ylim(bottom=0)
         style.label(view, axes, y=abundance_label(view))
         style.legend(figure)
 
     first, last = (view.number(row.value) for row in (rows[0], rows[-1]))
     caption = view.say(
-        f"Abundance goes from {first} in {rows[0].year} to {last} in {rows[-1].year}. Bars are 95% intervals.",
-        f"La abundancia pasa de {first} en {rows[0].year} a {last} en {rows[-1].year}. Las barras son intervalos "
-        "del 95%.",
+        "Abundance goes from {first} in {year} to {last} in {other_year}. Bars are 95% intervals.",
+        first=first,
+        year=rows[0].year,
+        last=last,
+        other_year=rows[-1].year,
     )
-    return Chart("trajectory", view.say("Abundance over time", "Abundancia a lo largo del tiempo"), caption, draw)
+    return Chart("trajectory", view.say("Abundance over time"), caption, draw)
 
 
 def _policies(view: View, model: str) -> list[str]:
@@ -53,16 +55,14 @@ def projections(view: View, model: str) -> list[Chart]:
         abundance.set_ylim(bottom=0)
         recovery.set_ylim(-0.02, 1.02)
         style.label(view, abundance, y=abundance_label(view), ticks=3)
-        style.label(view, recovery, y=view.say("Probability of recovery", "Probabilidad de recuperación"), ticks=3)
+        style.label(view, recovery, y=view.say("Probability of recovery"), ticks=3)
         style.legend(figure, 4)
 
     caption = view.say(
         "Median abundance under each policy for future kills, and the chance that the stock has recovered. "
-        "Shading is a 95% interval; with many policies, the first one's.",
-        "Abundancia mediana bajo cada política de mortalidad futura, y probabilidad de que se haya recuperado. "
-        "El sombreado es un intervalo del 95%; con muchas políticas, el de la primera.",
+        "Shading is a 95% interval; with many policies, the first one's."
     )
-    return [Chart("projections", view.say("Projections", "Proyecciones"), caption, draw)] if policies else []
+    return [Chart("projections", view.say("Projections"), caption, draw)] if policies else []
 
 
 def projection_table(view: View, model: str) -> Table:
@@ -74,19 +74,14 @@ def projection_table(view: View, model: str) -> Table:
         when = f"{timing.value:.0f}" if timing and timing.value else "–"
         chance = view.percent(recovered.value if recovered else None)
         rows.append([policy, str(last.year), view.number(last.value), view.interval(last), chance, when])
-    headings = view.say(
-        "Policy|Last year|Abundance|95% interval|Recovered|Median year of recovery",
-        "Política|Último año|Abundancia|Intervalo del 95%|Recuperada|Año mediano de recuperación",
-    )
-    return Table(view.say("Projections", "Proyecciones"), headings.split("|"), rows)
+    headings = view.say("Policy|Last year|Abundance|95% interval|Recovered|Median year of recovery")
+    return Table(view.say("Projections"), headings.split("|"), rows)
 
 
 def how_fitted(view: View) -> str:
     if view.request.method == "ml":
-        english = "The fit is by penalised maximum likelihood."
-        return view.say(english, "El ajuste es por máxima verosimilitud penalizada.")
-    english = "The fit is Bayesian, and estimates are posterior medians."
-    return view.say(english, "El ajuste es bayesiano, y las estimaciones son medianas posteriores.")
+        return view.say("The fit is by penalised maximum likelihood.")
+    return view.say("The fit is Bayesian, and estimates are posterior medians.")
 
 
 def status(view: View, model: str, year: int) -> str:
@@ -96,16 +91,17 @@ def status(view: View, model: str, year: int) -> str:
         return ""
     share, lower, upper = (view.percent(x) for x in (depletion.value, depletion.lower, depletion.upper))
     text = view.say(
-        f"In {year} the stock is at {share} of its size before the fishery (95% interval: {lower} to {upper}).",
-        f"En {year} la población está al {share} de su tamaño antes de la pesquería (intervalo del 95%: {lower} a "
-        f"{upper}).",
+        "In {year} the stock is at {share} of its size before the fishery (95% interval: {lower} to {upper}).",
+        year=year,
+        share=share,
+        lower=lower,
+        upper=upper,
     )
     if below:
         chance = view.percent(below.value)
         text += view.say(
-            f" The chance that it is depleted, below its maximum net productivity level (MNPL), is {chance}.",
-            " La probabilidad de que esté reducida, por debajo de su nivel de productividad neta máxima (MNPL): "
-            f"{chance}.",
+            " The chance that it is depleted, below its maximum net productivity level (MNPL), is {chance}.",
+            chance=chance,
         )
     return text
 
@@ -117,8 +113,7 @@ def surveys_alone(view: View, model: str) -> list[str]:
     ours, theirs = view.number(view.limit.n_min), view.number(rows[0].value)
     return [
         view.say(
-            f"By their trend alone, the surveys give an N_min of {theirs}, beside this {ours}.",
-            f"Solo por su tendencia, los estudios dan una N_min de {theirs}, frente a esta de {ours}.",
+            "By their trend alone, the surveys give an N_min of {theirs}, beside this {ours}.", theirs=theirs, ours=ours
         )
     ]
 
@@ -130,8 +125,8 @@ def recent_table(view: View, model: str) -> Table:
         [str(row.year), view.number(row.value), view.interval(row), view.number(n_min.get(row.year))]
         for row in view.rows("N", model)[-8:]
     ]
-    headings = view.say("Year|Abundance|95% interval|N_min", "Año|Abundancia|Intervalo del 95%|N_min")
-    return Table(view.say("Recent abundance", "Abundancia reciente"), headings.split("|"), rows)
+    headings = view.say("Year|Abundance|95% interval|N_min")
+    return Table(view.say("Recent abundance"), headings.split("|"), rows)
 
 
 def model_table(view: View) -> Table:
@@ -142,21 +137,21 @@ def model_table(view: View) -> Table:
     )
     names = list(dict.fromkeys([*summaries, *limits]))
     columns = {
-        view.say("Abundance", "Abundancia"): (limits, "n", 3),
+        view.say("Abundance"): (limits, "n", 3),
         "N_min": (limits, "n_min", 3),
-        view.say("Its Monte Carlo error", "Su error de Monte Carlo"): (limits, "n_min_mcse", 2),
-        view.say("Limit", "Límite"): (limits, "limit", 3),
+        view.say("Its Monte Carlo error"): (limits, "n_min_mcse", 2),
+        view.say("Limit"): (limits, "limit", 3),
         "AIC": (summaries, "aic", 6),
     }
     columns["AICc"] = (summaries, "aicc", 6)
     if len(summaries) > 1:
-        columns[view.say("Bayes factor", "Factor de Bayes")] = (summaries, "bayes_factor", 3)
-        columns[view.say("Probability", "Probabilidad")] = (summaries, "probability", 2)
+        columns[view.say("Bayes factor")] = (summaries, "bayes_factor", 3)
+        columns[view.say("Probability")] = (summaries, "probability", 2)
         columns["ΔAIC"] = (summaries, "delta_aic", 3)
     cells = {
         heading: [view.number(getattr(source.get(name), field, None), digits) for name in names]
         for heading, (source, field, digits) in columns.items()
     }
     cells = {heading: values for heading, values in cells.items() if set(values) != {"–"}}
-    rows = list(zip(names, *cells.values(), strict=True)) if cells else []
-    return Table(view.say("Models", "Modelos"), [view.say("Model", "Modelo"), *cells], rows)
+    rows = list(zip(map(view.name_of, names), *cells.values(), strict=True)) if cells else []
+    return Table(view.say("Models"), [view.say("Model"), *cells], rows)

@@ -110,7 +110,7 @@ def label(view: View, axes: Axes, x: str | None = None, y: str = "", ticks: int 
     """Name the axes and write their numbers out. With no `x`, that axis is years; "" leaves its ticks alone."""
     written = FuncFormatter(lambda value, _: view.exact(round(value, 10)))
     if x is None:
-        axes.set_xlabel(view.say("Year", "Año"))
+        axes.set_xlabel(view.say("Year"))
         axes.xaxis.set_major_locator(MaxNLocator(ticks + 2, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0f}"))
     elif x:

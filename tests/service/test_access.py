@@ -67,6 +67,12 @@ def test_the_page_needs_a_key_too_and_takes_it_through_a_form(locked):
     assert "httponly" in response.headers["Set-Cookie"].lower()
     assert "Sign out only-read" in locked.http.get("/").text
     assert locked.http.post("/ui/example", data={"name": "ne_spotted_1959_2002"}).status_code == 403
+    for path in (
+        "recalculate",
+        "jobs/a/keep",
+        *(f"stocks/a/{one}" for one in ("observations", "what-if", "recalculate", "adopt")),
+    ):
+        assert locked.http.post(f"/ui/{path}").status_code == 403
     locked.http.post("/ui/sign-out")
     assert locked.http.get("/").status_code == 401
 

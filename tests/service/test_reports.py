@@ -1,21 +1,25 @@
 """What the reports say and draw."""
 
+import io
 import json
 import logging
 from functools import partial
 from xml.etree import ElementTree
 
+import openpyxl
 import pytest
 
 import stenella
 from stenella.analyses.registry import ANALYSES
 from stenella.report import style
+from stenella.report.translation import catalogue
 from stenella.reporting import render
 from tests.analyses.integrated.stocks import seals
 from tests.analyses.logistic.stocks import case, example
 from tests.deployment import Deployment
 from tests.needs import ROOT
 from tests.requests import spotted, standard, uniform
+from tests.spanish import english_in
 
 
 @pytest.fixture(autouse=True)
@@ -33,8 +37,9 @@ def report(analysis, body, language="en"):
 
 long = partial(pytest.param, marks=pytest.mark.long)
 
-LOGISTIC = {"trajectory", "kills", "n_min", "priors", "residuals"}
-INTEGRATED = {"trajectory", "ages", "stages", "deviates"}
+STATUS = {"depletion", "kobe", "production"}
+LOGISTIC = STATUS | {"trajectory", "kills", "n_min", "priors", "residuals"}
+INTEGRATED = {"trajectory", "depletion", "ages", "stages", "deviates"}
 SHORT_CHAINS = example("integrated") | {"sampling": {"seed": 1, "effective_draws": 100, "max_draws": 400}}
 ONE_SITE = {
     "dataset": {
@@ -45,6 +50,7 @@ ONE_SITE = {
     "models": [{rate: {"change": "none", "sites": "common"} for rate in ("survival", "recapture")}],
 }
 SURVEY = stenella.read_files(ROOT / "examples/line-transect-simulated.csv")[0].content()
+PHOTOS = stenella.read_files(ROOT / "examples/photo-id-simulated.csv")[0].content()
 
 
 @pytest.mark.parametrize(
@@ -53,7 +59,7 @@ SURVEY = stenella.read_files(ROOT / "examples/line-transect-simulated.csv")[0].c
         ("logistic", example("logistic"), LOGISTIC | {"projections", "retrospective"}),
         ("logistic", example("logistic-wade-2007-spinner"), LOGISTIC | {"models"}),
         ("logistic", case("everything at once") | {"limit": {"rule": "pbr"}}, LOGISTIC),
-        ("logistic", standard() | {"method": "ml"}, {"trajectory", "kills", "residuals"}),
+        ("logistic", standard() | {"method": "ml"}, STATUS | {"trajectory", "kills", "residuals"}),
         ("back-calculation", example("back-calculation"), {"contours", "trajectory"}),
         long("integrated", SHORT_CHAINS, INTEGRATED | {"chains", "projections"}),
         long("integrated", example("integrated") | {"method": "ml", "projections": []}, INTEGRATED),
@@ -63,12 +69,15 @@ SURVEY = stenella.read_files(ROOT / "examples/line-transect-simulated.csv")[0].c
         ("strategy", {"rules": [{"rule": "pbr"}], "tune": "recovery_factor"}, {"depletion", "limit", "risk"}),
         ("capture-recapture", ONE_SITE, {"rates"}),
         ("line-transect", example("line-transect") | {"dataset": SURVEY}, {"detection", "strata"}),
+        ("photo-id", example("photo-id") | {"dataset": PHOTOS}, {"discovery", "abundance"}),
     ],
 )
 def test_each_analysis_has_its_figures(analysis, body, figures):
     result, html, drawn = report(analysis, body, "es")
     assert drawn == figures
     assert ("DATOS SIMULADOS" in html) == result.provenance.simulated
+    told = catalogue("es").result(result)
+    assert [one.message for one in [*told.warnings, *told.diagnostics.checks] if english_in(one.message, result)] == []
 
 
 def test_it_opens_with_the_answer_in_either_language():
@@ -112,8 +121,11 @@ def test_the_service_and_the_command_line_write_the_same_report_and_figures(embe
     assert Deployment(tmp_path).command("run", request, "--output", "out", "--lang", "es").returncode == 0
     job_id = embedded.submit(json.loads(request.read_text()))
     embedded.result(job_id)
-    for name in ("report.html", "figures/kills.png", "figures/kills.svg"):
-        assert embedded.http.get(f"/v1/jobs/{job_id}/{name}?lang=es").content == (tmp_path / "out" / name).read_bytes()
+    for name in ("report.html", "figures/kills.png", "figures/kills.svg", "tables.xlsx"):
+        served = embedded.http.get(f"/v1/jobs/{job_id}/{name}?lang=es").content
+        assert (
+            served.replace(f"Trabajo <code>{job_id}</code> · ".encode(), b"") == (tmp_path / "out" / name).read_bytes()
+        )
     assert "Año" in "".join(ElementTree.parse(tmp_path / "out/figures/kills.svg").getroot().itertext())
     assert "trajectory.svg" in embedded.http.get(f"/v1/jobs/{job_id}/figures/none.svg?lang=es").json()["detail"]
 
@@ -125,5 +137,29 @@ def test_a_recalculation_shows_limits_mortality_and_reasons(embedded):
         embedded.result(job_id)
     html = embedded.http.get(f"/v1/jobs/{job_id}/report.html").text
     assert all(f'download="{name}.png"' in html for name in ("limits", "mortality", "reasons"))
-    assert "reported: 646 animals" in html
-    assert "2003:&nbsp;646" in embedded.http.get("/").text
+    assert "Northeastern offshore spotted dolphin: 646 animals" in html
+    (stock,) = embedded.result(job_id)["stocks"]
+    assert f'href="../{stock["job_id"]}/report.html?lang=en"' in html
+    book = openpyxl.load_workbook(io.BytesIO(embedded.http.get(f"/v1/jobs/{job_id}/tables.xlsx").content))
+    sheets = {sheet.title.partition(" ")[2]: list(sheet.values)[2:] for sheet in book}
+    assert (sheets["N_min by year"][0][-1], sheets["N_min by year"][1][-1]) == (2003, pytest.approx(stock["n_min"]))
+    assert sheets["Limits over the years"][1][1:] == (stock["previous_limit"], 646)
+    assert [row[1] for row in sheets["Parameters"][1:3]] == [
+        "Carrying capacity K (animals)",
+        "Growth rate r (per year)",
+    ]
+
+
+def test_a_report_says_whose_it_is_and_holds_its_data_and_its_checks_in_words(embedded):
+    job_id = embedded.submit(standard(1000) | {"dataset": spotted() | {"stock": "=1+1"}})
+    result, job = embedded.result(job_id), embedded.job(job_id)
+    html = embedded.http.get(f"/v1/jobs/{job_id}/report.html").text
+    kill = f"{spotted()['mortality'][0]['value']:,.0f}"
+    assert all(text in html for text in ("<h1>=1+1", job_id, job["finished_at"][:10], stenella.__version__, kill))
+    assert "The importance weights have a light tail." in html
+    assert ">pareto_k<" not in html
+    book = openpyxl.load_workbook(io.BytesIO(embedded.http.get(f"/v1/jobs/{job_id}/tables.xlsx").content))
+    assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
+    spanish = embedded.http.get(f"/v1/jobs/{job_id}/result", headers={"Accept-Language": "en;q=0.5, es-MX"}).json()
+    assert "cola ligera" in str(spanish["diagnostics"])
+    assert spanish["limits"] == result["limits"]

@@ -20,7 +20,7 @@ from stenella_service.store.datasets import StoredDataset
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
 
-def _store(service: Service, response: Response, dataset: Dataset, notes: Sequence[str] = ()) -> StoredDataset:
+def store(service: Service, response: Response, dataset: Dataset, notes: Sequence[str] = ()) -> StoredDataset:
     with service.engine.begin() as connection:
         dataset_id = datasets.save(connection, dataset, notes)
         datasets.set_doubts(connection, dataset_id, dataset.doubts)
@@ -31,7 +31,7 @@ def _store(service: Service, response: Response, dataset: Dataset, notes: Sequen
 @router.post("", status_code=201, operation_id="create_dataset", dependencies=SUBMIT, summary="Store a dataset")
 def create_dataset(body: Dataset, service: ServiceOf, response: Response) -> StoredDataset:
     """Datasets never change, and the same data always get the same id."""
-    return _store(service, response, body)
+    return store(service, response, body)
 
 
 _BINARY = {"type": "string", "format": "binary"}
@@ -51,8 +51,8 @@ _UPLOAD = {
 }
 
 
-async def read_upload(request: Request, options: dict[str, Any]) -> tuple[Dataset, list[str]]:
-    """Options may also come as fields of the form, and are added to `options`."""
+async def read_upload(request: Request, options: dict[str, Any], names: list[str]) -> tuple[Dataset, list[str]]:
+    """Options may also come as fields of the form, and are added to `options`. `names` takes the files' names."""
     if request.headers.get("Content-Type", "").lower().startswith("multipart/form-data"):
         files = []
         async with request.form(max_files=MOST_FILES + 1, max_fields=100) as form:
@@ -63,6 +63,7 @@ async def read_upload(request: Request, options: dict[str, Any]) -> tuple[Datase
                     raise InputError(field, "send files in the field `files`")
                 elif (content := await part.read()) or part.filename:
                     files.append((part.filename or "file", content))
+                    names.append(files[-1][0])
     else:
         files = [("body", await request.body())]
     return await run_in_threadpool(read_contents, files, options)
@@ -81,8 +82,8 @@ async def import_dataset(
     request: Request, options: Annotated[ImportOptions, Query()], service: ServiceOf, response: Response
 ) -> StoredDataset:
     """Reads CSV, TSV, xlsx, xls, ods and JSON. `notes` says how. A refusal names the option that settles it."""
-    dataset, notes = await read_upload(request, options.model_dump(exclude_unset=True))
-    return await run_in_threadpool(_store, service, response, dataset, notes)
+    dataset, notes = await read_upload(request, options.model_dump(exclude_unset=True), [])
+    return await run_in_threadpool(store, service, response, dataset, notes)
 
 
 class EncodedFile(Schema):
@@ -112,7 +113,7 @@ def upload_dataset(body: Upload, service: ServiceOf, response: Response) -> Stor
         files = [(file.name, base64.b64decode("".join(file.content.split()), validate=True)) for file in body.files]
     except ValueError:
         raise InputError("files", "a file's `content` is not base64: encode its bytes") from None
-    return _store(service, response, *read_contents(files, body.options))
+    return store(service, response, *read_contents(files, body.options))
 
 
 @router.get(

@@ -6,11 +6,11 @@ from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import HTMLResponse
 
 from stenella import Result
-from stenella.contract.choices import Language
 from stenella.contract.draws import unpack
 from stenella.report.exports import draws_netcdf, estimates_csv
 from stenella_service.access import READ
 from stenella_service.context import Id, ServiceOf
+from stenella_service.languages import LanguageOf
 from stenella_service.problems import RefusalError, documented
 from stenella_service.store import results
 
@@ -18,7 +18,6 @@ router = APIRouter(prefix="/v1/jobs/{id}", tags=["jobs"], dependencies=READ, res
 
 # Text is offered as bytes first, or a generated Java client would parse it as JSON.
 _TEXT, _BYTES = {"schema": {"type": "string"}}, {"schema": {"type": "string", "format": "binary"}}
-_Language = Annotated[Language, Query(description="English or Spanish.")]
 
 
 def _download(content: str | bytes, media_type: str, name: str) -> Response:
@@ -67,9 +66,22 @@ def get_draws(
     response_class=Response,
     responses={200: {"content": {"*/*": _BYTES, "text/html": _TEXT}}},
 )
-async def get_report(id: Id, service: ServiceOf, lang: _Language = "en") -> Response:
+async def get_report(id: Id, service: ServiceOf, lang: LanguageOf) -> Response:
     """One self-contained file: the answer in words, warnings, figures, tables and the method."""
-    return HTMLResponse((await service.reports.files(id, lang))["report.html"])
+    return HTMLResponse((await service.reports.files(id, lang))["report.html"], headers={"Vary": "Accept-Language"})
+
+
+@router.get(
+    "/tables.xlsx",
+    operation_id="get_tables",
+    summary="Fetch the report's tables as a workbook",
+    response_class=Response,
+    responses={200: {"content": {"application/octet-stream": _BYTES}}},
+)
+async def get_tables(id: Id, service: ServiceOf, lang: LanguageOf) -> Response:
+    """A sheet for each table, and for the checks and the input data."""
+    content = (await service.reports.files(id, lang))["tables.xlsx"]
+    return _download(content, "application/octet-stream", f"{id}-tables.xlsx")
 
 
 @router.get(
@@ -83,7 +95,7 @@ async def get_figure(
     id: Id,
     name: Annotated[str, Path(description="Such as `trajectory.svg` or `trajectory.png`.")],
     service: ServiceOf,
-    lang: _Language = "en",
+    lang: LanguageOf,
 ) -> Response:
     """For a name that it lacks, the 404 lists the job's figures."""
     files = await service.reports.files(id, lang)

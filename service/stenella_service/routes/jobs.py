@@ -8,8 +8,10 @@ from pydantic import Field
 
 from stenella import Result
 from stenella.contract.schema import Name, Schema
+from stenella.report.translation import catalogue
 from stenella_service.access import READ, SUBMIT
 from stenella_service.context import CallerOf, Id, ServiceOf
+from stenella_service.languages import LanguageOf
 from stenella_service.problems import documented
 from stenella_service.store import jobs, results
 from stenella_service.store.jobs import Job, JobPage, Status
@@ -26,6 +28,10 @@ class JobFilter(Schema):
     """Only jobs of this analysis."""
     stock: Name | None = None
     """Only jobs whose dataset has this stock name."""
+    year: int | None = Field(default=None, ge=1, le=9999)
+    """Only jobs whose limit is for this year."""
+    name: Name | None = None
+    """Only jobs with this name."""
     parent_id: Name | None = None
     """Only the parts of this recalculation."""
     limit: int = Field(default=50, ge=1, le=1000)
@@ -83,10 +89,13 @@ def cancel_job(id: Id, service: ServiceOf, caller: CallerOf) -> Job:
     response_model=Result,
     responses=documented(404, 409),
 )
-def get_result(id: Id, service: ServiceOf) -> Response:
-    """Answers 409 until the job has succeeded."""
+def get_result(id: Id, service: ServiceOf, lang: LanguageOf) -> Response:
+    """Answers 409 until the job has succeeded. Its warnings and checks are in the language asked for."""
     with service.engine.connect() as connection:
-        return Response(results.document(connection, id), media_type="application/json")
+        document = results.document(connection, id)
+    if lang != "en":
+        document = catalogue(lang).result(Result.model_validate_json(document)).model_dump_json()
+    return Response(document, media_type="application/json", headers={"Vary": "Accept-Language"})
 
 
 @router.get(

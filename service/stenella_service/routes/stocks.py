@@ -6,16 +6,19 @@ from fastapi import APIRouter, Query, Response
 from sqlalchemy import Connection
 
 from stenella import InputError, Result
+from stenella.contract.result import Notice
 from stenella.contract.schema import Flag, Name, Output, Schema, Year
+from stenella.recalculation import review
 from stenella.recalculation.edits import StockPatch, held_by, merged, patched
 from stenella.recalculation.estimates import as_survey
-from stenella.recalculation.observations import Observations
+from stenella.recalculation.observations import Observations, next_limit_year
 from stenella.recalculation.stock import StockRequest
 from stenella_service.access import COMMAND_LINE, MANAGE_STOCKS, READ
 from stenella_service.context import ServiceOf
 from stenella_service.editing import TAGGED, Editor, EditorOf, Slug, etag
 from stenella_service.problems import documented
 from stenella_service.store import jobs, results, stocks
+from stenella_service.store.overview import Overview, overview
 from stenella_service.store.stocks import Stock, StockVersion
 
 router = APIRouter(prefix="/v1", tags=["stocks"])
@@ -28,6 +31,13 @@ class StockVersions(Output):
 
     items: list[StockVersion]
     """In order of slug, then of version."""
+
+
+class Doubts(Output):
+    """What is in doubt about a stock's data."""
+
+    items: list[Notice]
+    """Each names the value and the cause."""
 
 
 class SurveyFromJob(Schema):
@@ -50,6 +60,17 @@ def list_stocks(
     """The latest version of each."""
     with service.engine.connect() as connection:
         return StockVersions(items=stocks.latest_versions(connection, retired))
+
+
+@router.get("/overview", operation_id="get_overview", dependencies=READ, summary="See where each stock stands")
+def get_overview(
+    service: ServiceOf,
+    limit: Annotated[int, Query(ge=1, le=500, description="The most stocks on a page.")] = 50,
+    offset: Annotated[int, Query(ge=0, le=2**31 - 1, description="How many to pass over.")] = 0,
+) -> Overview:
+    """Its limit in force and its latest, its recent kill, its surveys, and whether it needs review."""
+    with service.engine.connect() as connection:
+        return overview(connection, limit, offset)
 
 
 @router.put("/stocks/{slug}", operation_id="put_stock", summary="Register or replace a stock", **_EDITS)
@@ -174,3 +195,21 @@ def list_stock_versions(slug: Slug, service: ServiceOf) -> StockVersions:
     """Who changed it, when, and how."""
     with service.engine.connect() as connection:
         return StockVersions(items=stocks.versions(connection, stocks.get(connection, slug).slug))
+
+
+def open_doubts(connection: Connection, stock: Stock) -> list[Notice]:
+    messages, _ = stocks.history(connection, stock.slug).doubts(stock.as_request(), next_limit_year(stock.data))
+    return [Notice(code=review.CODE, message=message) for message in messages]
+
+
+@router.get(
+    "/stocks/{slug}/doubts",
+    operation_id="list_stock_doubts",
+    dependencies=READ,
+    summary="List the open doubts about a stock's data",
+    responses=documented(404),
+)
+def list_stock_doubts(slug: Slug, service: ServiceOf) -> Doubts:
+    """Those that its next recalculation would raise. A value that has been corrected is no longer among them."""
+    with service.engine.connect() as connection:
+        return Doubts(items=open_doubts(connection, stocks.get(connection, slug)))

@@ -37,6 +37,10 @@ class Job(Output):
     """The job's id."""
     analysis: str
     """The analysis that it runs."""
+    name: str | None = None
+    """What its submitter called it. By default a recalculation is named after its stocks."""
+    year: int | None = None
+    """The year that its limit is for."""
     status: Status
     """It has ended once this is `succeeded`, `failed` or `cancelled`."""
     progress: float
@@ -74,11 +78,12 @@ class JobPage(Output):
 
 @dataclass(frozen=True)
 class Submission:
-    """Who submits, the key that makes a retry safe, and where to announce the job's end."""
+    """Who submits, the key that makes a retry safe, where to announce the job's end, and its name."""
 
     by: str | None = None
     idempotency_key: str | None = None
     notify_url: str | None = None
+    name: str | None = None
 
     @property
     def key(self) -> str | None:
@@ -131,6 +136,8 @@ def add_analysis(
         sent or fingerprint(completed.analysis, completed),
         completed.expected_seconds(),
         analysis=completed.analysis,
+        name=submission.name,
+        year=getattr(getattr(completed, "limit", None), "year", None),
         stock=data and data.stock,
         dataset_id=data and datasets.save(connection, data),
         request=completed.model_dump_json(exclude={"dataset": not_kept, "dataset_id": True}),
@@ -185,7 +192,7 @@ def _job(connection: Connection, row: Row[Any]) -> Job:
 
 
 def page(
-    connection: Connection, size: int, cursor: int | None = None, parts: bool = True, **filters: str | None
+    connection: Connection, size: int, cursor: int | None = None, parts: bool = True, **filters: str | int | None
 ) -> JobPage:
     query = _select().order_by(jobs.c.number.desc()).limit(size + 1)
     query = query.where(*(jobs.c[name] == value for name, value in filters.items() if value is not None))

@@ -90,9 +90,12 @@ jobs = Table(
     Column("started_at", _Moment),
     Column("finished_at", _Moment),
     Column("cancelled_by", Text),
+    Column("name", Text),
+    Column("year", Integer),
     Index("ix_jobs_queue", "status", "due_at"),
     Index("ix_jobs_by_status", "status", "number"),
     Index("ix_jobs_by_analysis", "analysis", "number"),
+    Index("ix_jobs_by_year", "year", "number"),
     Index("ix_jobs_by_stock", "stock", "number"),
 )
 

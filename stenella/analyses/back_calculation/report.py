@@ -9,7 +9,7 @@ from stenella.report.content import Chart, Content, View
 
 def describe(view: View) -> Content:
     say, request, year = view.say, view.request, view.request.survey.year
-    content = Content(say("Back-calculation of historical abundance", "Retrocálculo de la abundancia histórica"))
+    content = Content(say("Back-calculation of historical abundance"))
     finals = [row for row in view.result.estimates if (row.name, row.year) == ("depletion", year)]
     capacities = [row for row in view.result.estimates if row.name == "K"]
     depleted = sum(row.value == 1 for row in view.result.estimates if row.name == "depleted")
@@ -19,42 +19,39 @@ def describe(view: View) -> Content:
 
     shares = span([view.percent(end(row.value or 0 for row in finals)) for end in (min, max)])
     sizes = span([view.number(end(row.value or 0 for row in capacities)) for end in (min, max)])
-    content.headline = [
-        (say(f"Share of historical size in {year}", f"Fracción del tamaño histórico en {year}"), shares)
-    ]
-    content.headline.append(
-        (say("Cases that are depleted", "Casos en que está reducida"), f"{depleted} / {len(finals)}")
-    )
+    content.headline = [(say("Share of historical size in {year}", year=year), shares)]
+    content.headline.append((say("Cases that are depleted"), f"{depleted} / {len(finals)}"))
     content.answer = [
         say(
-            f"Before the fishery the stock held {sizes} animals, and in {year} it is at {shares} of that. It is "
-            f"below its maximum net productivity level (MNPL) in {depleted} of the {len(finals)} cases. This "
-            "analysis sets no limit.",
-            f"Antes de la pesquería la población tenía {sizes} animales, y en {year} está al {shares} de ese "
-            f"tamaño. Está por debajo de su nivel de productividad neta máxima (MNPL) en {depleted} de "
-            f"{len(finals)} casos. Este análisis no fija límites.",
+            "Before the fishery the stock held {sizes} animals, and in {year} it is at {shares} of that. It is "
+            "below its maximum net productivity level (MNPL) in {depleted} of the {count} cases. This analysis "
+            "sets no limit.",
+            sizes=sizes,
+            year=year,
+            shares=shares,
+            depleted=depleted,
+            count=len(finals),
         )
     ]
     if unsure := sum((row.value or 0) < 0.975 for row in view.result.estimates if row.name == "p_below_mnpl"):
-        english = f"In {unsure} cases the upper 95% limit is above MNPL."
-        content.answer.append(say(english, f"En {unsure} casos el límite superior del 95% supera el MNPL."))
+        content.answer.append(say("In {unsure} cases the upper 95% limit is above MNPL.", unsure=unsure))
     if request.grid and min(len(request.grid.r), len(request.grid.mnpl)) > 1:
         content.charts.append(_contours(view))
     if request.models:
         content.charts.append(_trajectories(view))
     names = {
-        "K": say("Historical abundance K", "Abundancia histórica K"),
-        "depletion": say("Abundance over K", "Abundancia sobre K"),
+        "K": say("Historical abundance K"),
+        "depletion": say("Abundance over K"),
     }
     shown = [row for row in (*capacities, *finals) if not row.labels or len(finals) <= 30]
-    content.tables = [view.estimate_table(say("Estimates", "Estimaciones"), shown, names)]
+    content.tables = [view.estimate_table(say("Estimates"), shown, names)]
     count = view.number(request.sampling.effective_draws)
     content.method = [
         say(
-            f"K is the size from which growth and the kills lead to the survey of {year} (Wade 1993). Intervals are "
-            f"percentiles of {count} simulated data sets, with Gaussian errors in the survey and the kills.",
-            f"K es el tamaño desde el cual el crecimiento y la mortalidad llevan al estudio de {year} (Wade 1993). Los "
-            f"intervalos son percentiles de {count} conjuntos de datos simulados, con errores gaussianos.",
+            "K is the size from which growth and the kills lead to the survey of {year} (Wade 1993). Intervals "
+            "are percentiles of {count} simulated data sets, with Gaussian errors in the survey and the kills.",
+            year=year,
+            count=count,
         )
     ]
     for model in [*request.models, *filter(None, [request.grid])]:
@@ -62,18 +59,16 @@ def describe(view: View) -> Content:
             span([view.exact(end(np.atleast_1d(values))) for end in (min, max)]) for values in (model.r, model.mnpl)
         )
         spans = ", ".join(f"{one.from_year or '…'}–{one.to_year or '…'}" for one in model.correlated_years)
-        shared = say(f" The kills of {spans} share one error.", f" Las mortalidades de {spans} comparten un error.")
-        content.method.append(
-            f"{getattr(model, 'name', say('Grid', 'Malla'))}: r = {r}; MNPL = {mnpl}." + shared * bool(spans)
-        )
+        shared = say(" The kills of {spans} share one error.", spans=spans)
+        content.method.append(f"{getattr(model, 'name', say('Grid'))}: r = {r}; MNPL = {mnpl}." + shared * bool(spans))
     return content
 
 
 def _contours(view: View) -> Chart:
     say, rates, levels = view.say, sorted(view.request.grid.r), sorted(view.request.grid.mnpl)
     cells = {(row.labels["r"], row.labels["mnpl"]): row for row in view.rows("depletion", "grid")}
-    titles = {"lower": say("Lower 95% limit", "Límite inferior del 95%"), "value": say("Estimate", "Estimación")}
-    titles["upper"] = say("Upper 95% limit", "Límite superior del 95%")
+    titles = {"lower": say("Lower 95% limit"), "value": say("Estimate")}
+    titles["upper"] = say("Upper 95% limit")
 
     def draw(figure: Figure) -> None:
         for axes, (field, title) in zip(figure.subplots(1, 3, sharey=True), titles.items(), strict=True):
@@ -85,15 +80,10 @@ def _contours(view: View) -> Chart:
             )
             axes.set_title(title)
             axes.grid(False)
-            style.label(
-                view, axes, say("Growth rate r (per year)", "Tasa r (anual)"), "MNPL" * (field == "lower"), ticks=3
-            )
+            style.label(view, axes, say("Growth rate r (per year)"), "MNPL" * (field == "lower"), ticks=3)
 
-    caption = say(
-        "Abundance as a share of its historical size, over r and MNPL. Grey marks where it is above MNPL.",
-        "Abundancia como fracción de su tamaño histórico, según r y MNPL. El gris marca dónde supera el MNPL.",
-    )
-    return Chart("contours", say("Depletion and its limits", "Reducción y sus límites"), caption, draw, 3.2)
+    caption = say("Abundance as a share of its historical size, over r and MNPL. Grey marks where it is above MNPL.")
+    return Chart("contours", say("Depletion and its limits"), caption, draw, 3.2)
 
 
 def _trajectories(view: View) -> Chart:
@@ -104,13 +94,10 @@ def _trajectories(view: View) -> Chart:
         for index, model in enumerate(models):
             words = f"{style.short(model.name, 16)} ({view.exact(model.r)}; {view.exact(model.mnpl)})"
             style.band(axes, view.rows("N", model.name), words, index, shade=len(models) == 1)
-        style.surveys(axes, [view.request.survey], label=view.say("Survey", "Estudio"))
+        style.surveys(axes, [view.request.survey], label=view.say("Survey"))
         axes.set_ylim(bottom=0)
         style.label(view, axes, y=populations.abundance_label(view))
         style.legend(figure, 4)
 
-    caption = view.say(
-        "The path from historical abundance to the survey, for each model's r and MNPL.",
-        "El camino desde la abundancia histórica hasta el estudio, con la r y el MNPL de cada modelo.",
-    )
-    return Chart("trajectory", view.say("Trajectories", "Trayectorias"), caption, draw)
+    caption = view.say("The path from historical abundance to the survey, for each model's r and MNPL.")
+    return Chart("trajectory", view.say("Trajectories"), caption, draw)

@@ -1,6 +1,5 @@
 """Capture histories from a photo catalogue: a row for each animal on each date."""
 
-import re
 from datetime import date
 from statistics import median_low
 
@@ -8,16 +7,16 @@ from stenella.analyses.capture_recapture import layouts
 from stenella.analyses.capture_recapture.histories import Entry, animals_seen
 from stenella.contract.data.captures import MOST_OCCASIONS
 from stenella.files.numbers import is_missing
+from stenella.files.sheets import DATE
 from stenella.files.table import Table
 
-_DATE = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})([ T].*)?")
 _ORDERS = {"day_first": (2, 1, 0), "month_first": (2, 0, 1)}
 _LENGTH_OF_NAME = {"day": 10, "month": 7, "year": 4}
 
 
 def from_catalogue(table: Table) -> list[Entry]:
     column, unit = table.column(*layouts.DATE) or 0, table.reading.options.occasion or "day"
-    table.refuse_totals_that_may_be("a sighting", lambda cells: bool(_DATE.fullmatch(str(cells[column]))))
+    table.refuse_totals_that_may_be("a sighting", lambda cells: bool(DATE.fullmatch(str(cells[column]))))
     animals, days = animals_seen(table), _days(table, column)
     if (row := next((row for row, animal in enumerate(animals) if is_missing(animal)), None)) is not None:
         raise table.error("the sighting lacks its animal: add it, or remove the row", row)
@@ -49,7 +48,7 @@ def _days(table: Table, column: int) -> list[str]:
 
 
 def _day(text: str, order: tuple[int, int, int]) -> str:
-    if not (parts := _DATE.fullmatch(text)):
+    if not (parts := DATE.fullmatch(text)):
         return ""
     year, month, day = (int(parts[place + 1]) for place in ((0, 1, 2) if len(parts[1]) == 4 else order))
     try:

@@ -10,34 +10,33 @@ from stenella.report.content import Chart, View
 
 def rate_names(view: View) -> dict[str, str]:
     return {
-        "survival": view.say("Survival", "Supervivencia"),
-        "recapture": view.say("Recapture", "Recaptura"),
-        "movement": view.say("Movement", "Movimiento"),
+        "survival": view.say("Survival"),
+        "recapture": view.say("Recapture"),
+        "movement": view.say("Movement"),
     }
 
 
 def site_name(view: View, site: str) -> str:
-    return view.say("Site ", "Sitio ") + site
+    return view.say("Site ") + site
 
 
 def changes(view: View, searched: list[str]) -> list[Chart]:
     def draw(figure: Figure) -> None:
         for axes, name in zip(style.panels(figure, len(searched), sharey=True), searched, strict=True):
             none, *dated = view.rows("change_probability", view.lead, parameter=name)
-            label = view.say("A new rate starts in this year", "Una tasa nueva empieza este año")
+            label = view.say("A new rate starts in this year")
             axes.bar(style.column(dated, "year"), style.column(dated, "value"), label=label)
-            axes.axhline(none.value or 0, label=view.say("No change", "Sin cambio"), **style.pen(1))
+            axes.axhline(none.value or 0, label=view.say("No change"), **style.pen(1))
             axes.set_title(rate_names(view)[name])
             axes.set_ylim(-0.02, 1.02)
-            style.label(view, axes, y=view.say("Probability", "Probabilidad"), ticks=2)
+            style.label(view, axes, y=view.say("Probability"), ticks=2)
             axes.label_outer()
         style.legend(figure)
 
     caption = view.say(
-        "The posterior probability that each rate changed in each year. The dashed line is that of no change.",
-        "Probabilidad posterior de que cada tasa cambiara en cada año. La línea discontinua es la de ningún cambio.",
+        "The posterior probability that each rate changed in each year. The dashed line is that of no change."
     )
-    title = view.say("When did the rates change?", "¿Cuándo cambiaron las tasas?")
+    title = view.say("When did the rates change?")
     return [Chart("changes", title, caption, draw, 3)] if searched else []
 
 
@@ -48,12 +47,12 @@ def _by_year(view: View, figure: Figure, name: str, panels: list[tuple[str, str,
         for index, site in enumerate(sites):
             rows = view.rows(rate, view.lead, **labels, **{name: site})
             x = style.column(rows, "year") + 0.5 * (index - (len(sites) - 1) / 2) / len(sites)
-            words = site_name(view, site) if name == "site" else view.say("To site ", "Al sitio ") + site
+            words = site_name(view, site) if name == "site" else view.say("To site ") + site
             look = {"color": style.pen(index)["color"], "marker": "osD^vP*X"[index], "markersize": 3.5}
             style.estimates(axes, x, rows, label=style.short(words, 24) if len(sites) > 1 else None, **look)
         axes.set_title(style.short(title, 26))
         axes.set_ylim(-0.02, 1.02)
-        style.label(view, axes, y=view.say("Probability in a year", "Probabilidad anual"), ticks=3)
+        style.label(view, axes, y=view.say("Probability in a year"), ticks=3)
         if not axes.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             axes.set_ylabel("")
     style.legend(figure, 4)
@@ -61,23 +60,19 @@ def _by_year(view: View, figure: Figure, name: str, panels: list[tuple[str, str,
 
 def rates(view: View) -> Chart:
     caption = view.say(
-        "Survival from each year to the next, and the chance of being seen in each year, with 95% intervals.",
-        "Supervivencia de cada año al siguiente, y probabilidad de ser visto cada año, con intervalos del 95%.",
+        "Survival from each year to the next, and the chance of being seen in each year, with 95% intervals."
     )
     panels: list[tuple[str, str, dict[str, str]]] = [
         (rate_names(view)[name], name, {}) for name in ("survival", "recapture")
     ]
-    title = view.say("Rates by site and year", "Tasas por sitio y año")
+    title = view.say("Rates by site and year")
     return Chart("rates", title, caption, lambda figure: _by_year(view, figure, "site", panels))
 
 
 def movement(view: View) -> list[Chart]:
     sites = view.request.sites
-    caption = view.say(
-        "Where the survivors from each site are in the next year, with 95% intervals.",
-        "Dónde están al año siguiente los supervivientes de cada sitio, con intervalos del 95%.",
-    )
-    panels = [(view.say("From site ", "Desde el sitio ") + site, "movement", {"site": site}) for site in sites]
+    caption = view.say("Where the survivors from each site are in the next year, with 95% intervals.")
+    panels = [(view.say("From site ") + site, "movement", {"site": site}) for site in sites]
     height = 0.8 + 2.4 * math.ceil(len(sites) / 3)
     title = rate_names(view)["movement"]
     chart = Chart("movement", title, caption, lambda figure: _by_year(view, figure, "to_site", panels), height)

@@ -56,8 +56,8 @@ def read_inp(sheet: Sheet, reading: Reading) -> list[Entry]:
     if groups < len(columns):
         message = f"Covariates left out: the last {len(columns) - groups} of the {len(columns)} numbers in each record."
         is_stated = reading.options.inp_groups or _stated_groups(sheet.text or "")
-        say = reading.note if is_stated or groups == whole else reading.doubt
-        say(sheet, f"{message} If they are groups' counts, give the option `inp_groups`.")
+        tell = reading.note if is_stated or groups == whole else reading.doubt
+        tell(sheet, f"{message} If they are groups' counts, give the option `inp_groups`.")
     kept = range(groups)
     if chosen := reading.options.inp_group:
         if chosen > groups:

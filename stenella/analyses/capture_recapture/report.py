@@ -13,10 +13,10 @@ from stenella.report.content import Content, Table, View
 
 def describe(view: View) -> Content:
     say, request, data = view.say, view.request, view.request.data
-    content = Content(say("Capture-recapture", "Captura y recaptura"))
+    content = Content(say("Capture-recapture"))
     animals, years = view.number(sum(row.count for row in data.captures)), data.capture_years
     span, sites = f"{years[0]}–{years[-1]}", len(request.sites)
-    content.headline = [(say("Animals", "Animales"), animals), (say("Sites", "Sitios"), str(sites))]
+    content.headline = [(say("Animals"), animals), (say("Sites"), str(sites))]
     searched = [name for name in rate_names(view) if _is_open(view, name)]
     content.answer = [*(_change(view, content, name) for name in searched), _survival(view), *view.whose_answer()]
     content.charts = [*figures.changes(view, searched), figures.rates(view), *figures.movement(view)]
@@ -29,19 +29,16 @@ def describe(view: View) -> Content:
     ]
     content.method = [
         say(
-            f"The Arnason-Schwarz model is fitted to the histories of {animals} animals, {span}. Survival is "
-            "apparent survival: leaving for good counts as death. The chance of being seen is 1 − exp(−β × effort). ",
-            f"El modelo de Arnason-Schwarz se ajusta a las historias de {animals} animales, {span}. La supervivencia "
-            "es aparente: irse para siempre cuenta como morir. La probabilidad de ser visto "
-            "es 1 − exp(−β × esfuerzo). ",
+            "The Arnason-Schwarz model is fitted to the histories of {animals} animals, {span}. Survival is "
+            "apparent survival: leaving for good counts as death. The chance of being seen is 1 − exp(−β × "
+            "effort). ",
+            animals=animals,
+            span=span,
         )
         + (
-            say(
-                "Estimates are posterior medians, averaged over the structures searched (King & Brooks 2004).",
-                "Las estimaciones son medianas posteriores, promediadas entre las estructuras (King y Brooks 2004).",
-            )
+            say("Estimates are posterior medians, averaged over the structures searched (King & Brooks 2004).")
             if request.method == "bayes"
-            else say("The fit is by maximum likelihood.", "El ajuste es por máxima verosimilitud.")
+            else say("The fit is by maximum likelihood.")
         ),
         *(_in_words(view, model) for model in request.models),
     ]
@@ -66,30 +63,32 @@ def _change(view: View, content: Content, name: str) -> str:
     # A search gives no change the prior weight of one year, so a high chance alone is no evidence.
     priors = {"search": len(dated) / (len(dated) + 1), "fixed": 1.0, "none": 0.0}
     before = view.percent(fmean(priors[rate.change] for rate in _rates_behind(view, name)))
-    title = view.say(f"Change in {words} (prior: {before})", f"Cambio en {words} (a priori: {before})")
+    title = view.say("Change in {words} (prior: {before})", words=words, before=before)
     content.headline.append((title, chance))
     return view.say(
-        f"The data move the chance that {words} changed from {before} to {chance}. The likeliest first year "
-        f"of a new rate is {likeliest.year} ({then}).",
-        f"Los datos llevan la probabilidad de un cambio en {words} de {before} a {chance}. El primer año más "
-        f"probable de una tasa nueva es {likeliest.year} ({then}).",
+        "The data move the chance that {words} changed from {before} to {chance}. The likeliest first year of a "
+        "new rate is {year} ({then}).",
+        words=words,
+        before=before,
+        chance=chance,
+        year=likeliest.year,
+        then=then,
     )
 
 
 def _survival(view: View) -> str:
     known = [row for row in view.rows("survival", view.lead) if row.value is not None]
     if not known:
-        return view.say("The data do not identify survival.", "Los datos no identifican la supervivencia.")
+        return view.say("The data do not identify survival.")
     last = [row for row in known if row.year == known[-1].year]
-    place = view.say(" at site ", " en el sitio ")
+    place = view.say(" at site ")
     values = "; ".join(
         f"{view.number(row.value)} ({view.interval(row)})"
         + (place + row.labels["site"]) * (len(view.request.sites) > 1)
         for row in last
     )
     return view.say(
-        f"Annual survival from {last[0].year}, with its 95% interval, is {values}.",
-        f"La supervivencia anual desde {last[0].year}, con su intervalo del 95%, es {values}.",
+        "Annual survival from {year}, with its 95% interval, is {values}.", year=last[0].year, values=values
     )
 
 
@@ -98,24 +97,24 @@ def _change_table(view: View, searched: list[str]) -> Table:
     years = sorted({year for name, year in found if name in searched}, key=lambda year: year or 0)
     rows = [
         [
-            str(year or view.say("No change", "Sin cambio")),
+            str(year or view.say("No change")),
             *(_chance(view, found.get((name, year))) for name in searched),
         ]
         for year in years
     ]
-    headings = [view.say("First year of the new rate", "Primer año de la tasa nueva")]
+    headings = [view.say("First year of the new rate")]
     headings += [rate_names(view)[name] for name in searched]
-    return Table(view.say("Probability of a change", "Probabilidad de un cambio"), headings, rows)
+    return Table(view.say("Probability of a change"), headings, rows)
 
 
 def _chance(view: View, value: float | None) -> str:
-    return "–" if value is None else view.say(f"{value:.3f}", f"{value:.3f}".replace(".", ","))
+    return "–" if value is None else view.catalogue.digits(f"{value:.3f}")
 
 
 def _bayes_factors(view: View) -> Table:
     against = {
-        "no_change": view.say("No change", "Ningún cambio"),
-        "all_others": view.say("Any other year, or none", "Otro año, o ninguno"),
+        "no_change": view.say("No change"),
+        "all_others": view.say("Any other year, or none"),
     }
     rows = [
         [
@@ -127,8 +126,8 @@ def _bayes_factors(view: View) -> Table:
         for row in view.result.estimates
         if row.name == "change_bayes_factor"
     ]
-    headings = view.say("Model|Rate|Against|Bayes factor", "Modelo|Tasa|Frente a|Factor de Bayes").split("|")
-    title = view.say("Evidence for a change in ", "Evidencia de un cambio en ") + str(view.request.management_year)
+    headings = view.say("Model|Rate|Against|Bayes factor").split("|")
+    title = view.say("Evidence for a change in ") + str(view.request.management_year)
     return Table(title, headings, rows, 3)
 
 
@@ -141,8 +140,8 @@ def _groupings(view: View) -> Table:
         [rate_names(view)[name], str(year), row.labels["grouping"], _chance(view, row.value)]
         for (name, year), row in likeliest.items()
     ]
-    headings = view.say("Rate|Year|Sites that share it|Probability", "Tasa|Año|Sitios que la comparten|Probabilidad")
-    title = view.say("The likeliest grouping of sites", "La agrupación de sitios más probable")
+    headings = view.say("Rate|Year|Sites that share it|Probability")
+    title = view.say("The likeliest grouping of sites")
     return Table(title, headings.split("|"), rows if any(row.value != 1 for row in likeliest.values()) else [], 3)
 
 
@@ -153,8 +152,8 @@ def _rate_table(view: View) -> Table:
             found = (view.row(name, view.lead, year, site=site) for site in sites)
             cells = [f"{view.number(row.value)} ({view.interval(row)})" if row else "–" for row in found]
             rows.append([rate_names(view)[name], str(year), *cells])
-    headings = [*view.say("Rate|Year", "Tasa|Año").split("|"), *(figures.site_name(view, site) for site in sites)]
-    return Table(view.say("Rates, with 95% intervals", "Tasas e intervalos del 95%"), headings, rows, 2)
+    headings = [*view.say("Rate|Year").split("|"), *(figures.site_name(view, site) for site in sites)]
+    return Table(view.say("Rates, with 95% intervals"), headings, rows, 2)
 
 
 def _in_words(view: View, model: CaptureModel) -> str:
@@ -163,21 +162,21 @@ def _in_words(view: View, model: CaptureModel) -> str:
         rate = getattr(model, name)
         traits = [
             {
-                "search": say("a change is searched for", "se busca un cambio"),
-                "none": say("no change", "sin cambio"),
-                "fixed": say("a change in ", "un cambio en ") + str(rate.first_year),
+                "search": say("a change is searched for"),
+                "none": say("no change"),
+                "fixed": say("a change in ") + str(rate.first_year),
             }[rate.change]
         ]
         if name != "movement" and several:
             sharing = {
-                "search": say("every grouping of sites is weighed", "se evalúan todas las agrupaciones de sitios"),
-                "common": say("the same at all sites", "igual en todos los sitios"),
-                "separate": say("different at each site", "distinta en cada sitio"),
+                "search": say("every grouping of sites is weighed"),
+                "common": say("the same at all sites"),
+                "separate": say("different at each site"),
                 "fixed": " → ".join(filter(None, (rate.grouping, rate.grouping_after))),
             }
             traits.append(sharing[rate.sites])
         if view.request.method == "bayes":
             prior = f"Dirichlet ({view.exact(rate.concentration)})" if name == "movement" else view.prior(rate.prior)
-            traits.append(say("prior", "a priori") + say(" on β", " de β") * (name == "recapture") + f": {prior}")
+            traits.append(say("prior") + say(" on β") * (name == "recapture") + f": {prior}")
         parts.append(f"{words}: {'; '.join(traits)}")
     return view.model_in_words(model.name, parts)

@@ -12,7 +12,7 @@ _MOST_YEARS_DRAWN = 24
 
 
 def _legends(view: View) -> tuple[str, str]:
-    return view.say("Observed", "Observado"), view.say("Fitted, with 95% interval", "Ajustado e intervalo del 95%")
+    return view.say("Observed"), view.say("Fitted, with 95% interval")
 
 
 def ages(view: View, model: str) -> list[Chart]:
@@ -29,16 +29,17 @@ def ages(view: View, model: str) -> list[Chart]:
             axes.bar(x, style.column(observed, "value"), color=style.GREY, alpha=0.6, label=_legends(view)[0])
             style.band(axes, fitted, _legends(view)[1], x=x)
             axes.set_title(str(year))
-            style.label(view, axes, view.say("Age (years)", "Edad (años)"), view.say("Share", "Fracción"), ticks=4)
+            style.label(view, axes, view.say("Age (years)"), view.say("Share"), ticks=4)
             axes.label_outer()
         style.legend(figure)
 
     caption = view.say(
-        f"Model “{model}”: each age's share of the sampled kill, in {len(years)} of {len(every_year)} years with ages.",
-        f"Modelo «{model}»: fracción de cada edad en la muestra de animales muertos, en {len(years)} de los "
-        f"{len(every_year)} años con edades.",
+        "Model “{model}”: each age's share of the sampled kill, in {count} of {other_count} years with ages.",
+        model=model,
+        count=len(years),
+        other_count=len(every_year),
     )
-    title = view.say("Ages of the kill", "Edades de los animales muertos")
+    title = view.say("Ages of the kill")
     return [Chart("ages", title, caption, draw, 1.2 + 1.3 * math.ceil(len(years) / 3))] if years else []
 
 
@@ -51,17 +52,16 @@ def stages(view: View, model: str) -> list[Chart]:
             x, y = style.column(observed, "year"), style.column(observed, "value")
             axes.plot(x, y, "o", color=style.INK, markersize=3, label=_legends(view)[0])
             style.band(axes, view.rows("fitted_stage_share", model, stage=name), _legends(view)[1])
-            axes.set_title(view.say("Stage ", "Estadio ") + name)
+            axes.set_title(view.say("Stage ") + name)
             axes.set_ylim(bottom=0)
-            style.label(view, axes, y=view.say("Share", "Fracción"), ticks=1)
+            style.label(view, axes, y=view.say("Share"), ticks=1)
         style.legend(figure)
 
     caption = view.say(
-        f"Model “{model}”: each stage's share of the sampled kill. Small samples scatter widely about the fit.",
-        f"Modelo «{model}»: fracción de cada estadio en la muestra de animales muertos. Las muestras pequeñas se "
-        "dispersan mucho.",
+        "Model “{model}”: each stage's share of the sampled kill. Small samples scatter widely about the fit.",
+        model=model,
     )
-    title = view.say("Stages of the kill", "Estadios de los animales muertos")
+    title = view.say("Stages of the kill")
     return [Chart("stages", title, caption, draw, 0.5 + 2 * math.ceil(len(names) / 3))] if len(names) > 1 else []
 
 
@@ -72,13 +72,12 @@ def deviates(view: View, model: str) -> list[Chart]:
         axes = figure.subplots()
         axes.axhline(0, color=style.GREY)
         style.estimates(axes, style.column(rows, "year"), rows, color=style.BLUE, markersize=3)
-        style.label(view, axes, y=view.say("Deviate (log scale)", "Desviación (escala logarítmica)"))
+        style.label(view, axes, y=view.say("Deviate (log scale)"))
 
     caption = view.say(
-        f"Model “{model}”: how far each year's births were from those expected, with 95% intervals.",
-        f"Modelo «{model}»: cuánto se apartan los nacimientos de cada año de lo esperado, con intervalos del 95%.",
+        "Model “{model}”: how far each year's births were from those expected, with 95% intervals.", model=model
     )
-    title = view.say("Recruitment deviates", "Desviaciones del reclutamiento")
+    title = view.say("Recruitment deviates")
     return [Chart("deviates", title, caption, draw, 2.8)] if rows else []
 
 
@@ -92,18 +91,20 @@ def chains(view: View, model: str) -> list[Chart]:
         spread, *traces = style.panels(figure, 1 + len(traced), 2 if len(traced) < 4 else 3)
         spread.plot(sizes, r_hats, "o", markersize=3, alpha=0.6)
         spread.axhline(1.01, **style.pen(1))
-        style.label(view, spread, view.say("Effective draws", "Muestras efectivas"), "R-hat", ticks=2)
+        style.label(view, spread, view.say("Effective draws"), "R-hat", ticks=2)
         for axes, name in zip(traces, traced, strict=True):
             axes.plot(draws[name].values.T, lw=0.4, alpha=0.7)
-            style.label(view, axes, view.say("Stored draw", "Muestra guardada"), name, ticks=3)
+            style.label(view, axes, view.say("Stored draw"), name, ticks=3)
 
     if not len(r_hats):
         return []
     worst, least = view.number(r_hats.max(), 4), view.number(round(sizes.min()))
     caption = view.say(
-        f"Model “{model}”. First, a point for each parameter: the highest R-hat is {worst}, and the fewest effective "
-        f"draws {least}. All should lie under the dashed line. In the traces, the chains' colours should mingle.",
-        f"Modelo «{model}». Primero, un punto por parámetro: el mayor R-hat es {worst}, y el mínimo de muestras "
-        f"efectivas, {least}. Todos deberían quedar bajo la línea. En las trazas, los colores deberían mezclarse.",
+        "Model “{model}”. First, a point for each parameter: the highest R-hat is {worst}, and the fewest "
+        "effective draws {least}. All should lie under the dashed line. In the traces, the chains' colours should"
+        " mingle.",
+        model=model,
+        worst=worst,
+        least=least,
     )
-    return [Chart("chains", view.say("The chains", "Las cadenas"), caption, draw, 4.2)]
+    return [Chart("chains", view.say("The chains"), caption, draw, 4.2)]

@@ -108,7 +108,9 @@ class Estimator:
             found |= {of_stratum(name, stratum): values[:, k] for k, stratum in enumerate(survey.strata)}
         for one, theta in zip(self.detections, thetas, strict=True):
             own = np.ones((1, one.schools)) if weights is None else weights[:, one.group.rows]
-            found |= one.quantities(theta, _ratio(own.sum(axis=1), np.where(own > 0, own / p[:, one.group.rows], 0).sum(axis=1)))
+            found |= one.quantities(
+                theta, _ratio(own.sum(axis=1), np.where(own > 0, own / p[:, one.group.rows], 0).sum(axis=1))
+            )
         return dict(zip(found, np.broadcast_arrays(*found.values()), strict=True))
 
 

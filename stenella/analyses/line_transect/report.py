@@ -20,18 +20,15 @@ def _area(view: View) -> str:
 
 
 def _density(view: View) -> str:
-    return view.say("Density (animals per ", "Densidad (animales por ") + _area(view) + ")"
+    return view.say("Density (animals per ") + _area(view) + ")"
 
 
 def describe(view: View) -> Content:
     say, request, lead = view.say, view.request, view.lead
-    content = Content(say("Line-transect abundance", "Abundancia por transectos lineales"))
+    content = Content(say("Line-transect abundance"))
     view.state_limit(content)
     if total := view.row("N", lead):
-        content.answer.append(
-            say("The 95% interval of abundance is ", "El intervalo del 95% de la abundancia es ")
-            + f"{view.interval(total)}."
-        )
+        content.answer.append(say("The 95% interval of abundance is ") + f"{view.interval(total)}.")
     if density := view.row("density", lead):
         value = view.number(density.value)
         content.answer.append(f"{_density(view)}: {value} ({view.interval(density)}).")
@@ -41,41 +38,40 @@ def describe(view: View) -> Content:
 
     unit = request.units.distance
     names = {
-        "sightings": say("Sightings", "Avistamientos"),
-        "detection_probability": say("Probability of detection", "Probabilidad de detección"),
-        "f0": say(f"f(0), per {unit}", f"f(0), por {unit}"),
-        "effective_strip_width": say("Effective strip width, both sides", "Ancho efectivo, ambos lados") + f" ({unit})",
-        "scale": say("Scale", "Escala") + f" ({unit})",
-        "shape": say("Shape", "Forma"),
-        "intercept": say("Intercept of ln(scale)", "Ordenada de ln(escala)"),
-        "coefficient": say("Coefficient", "Coeficiente"),
-        "cosine": say("Cosine term", "Término coseno"),
-        "polynomial": say("Polynomial term", "Término polinómico"),
-        "goodness_of_fit_p": say("Goodness of fit, p", "Bondad de ajuste, p"),
+        "sightings": say("Sightings"),
+        "detection_probability": say("Probability of detection"),
+        "f0": say("f(0), per {unit}", unit=unit),
+        "effective_strip_width": say("Effective strip width, both sides") + f" ({unit})",
+        "scale": say("Scale") + f" ({unit})",
+        "shape": say("Shape"),
+        "intercept": say("Intercept of ln(scale)"),
+        "coefficient": say("Coefficient"),
+        "cosine": say("Cosine term"),
+        "polynomial": say("Polynomial term"),
+        "goodness_of_fit_p": say("Goodness of fit, p"),
     }
     detection = [row for row in view.result.estimates if row.name in names]
     content.tables = [
         populations.model_table(view),
         _strata_table(view),
         _parts_table(view),
-        view.estimate_table(say("Detection", "Detección"), detection, names),
+        view.estimate_table(say("Detection"), detection, names),
     ]
-    unit = say(request.sampling_unit + "s", "tramos" if request.sampling_unit == "leg" else "transectos")
+    unit = say("legs") if request.sampling_unit == "leg" else say("transects")
     replicates = view.number(request.sampling.effective_draws)
     content.method = [
         say(
-            "Each school counts as its size over its probability of detection. A stratum's abundance is their sum, "
-            "over the area searched, times its own area. ",
-            "Cada manada cuenta como su tamaño entre su probabilidad de detección. La abundancia de un estrato es su "
-            "suma, entre el área recorrida, por su propia área. ",
+            "Each school counts as its size over its probability of detection. A stratum's abundance is their "
+            "sum, over the area searched, times its own area. "
         )
         + (
             say(
-                f"The variance is from {replicates} bootstrap replicates of the {unit} within strata.",
-                f"La varianza procede de {replicates} réplicas bootstrap de los {unit} dentro de cada estrato.",
+                "The variance is from {replicates} bootstrap replicates of the {unit} within strata.",
+                replicates=replicates,
+                unit=unit,
             )
             if request.variance == "bootstrap"
-            else say(f"The variance is analytic, between {unit}.", f"La varianza es analítica, entre {unit}.")
+            else say("The variance is analytic, between {unit}.", unit=unit)
         ),
         *_corrections(view),
         *(_in_words(view, model) for model in request.models),
@@ -86,20 +82,15 @@ def describe(view: View) -> Content:
 def _corrections(view: View) -> list[str]:
     found = [
         view.say(
-            f"Abundance is divided by {one.name}, {view.exact(one.value)} (standard error {view.exact(one.se)}).",
-            f"La abundancia se divide entre {one.name}, {view.exact(one.value)} (error estándar {view.exact(one.se)}).",
+            "Abundance is divided by {name}, {value} (standard error {se}).",
+            name=one.name,
+            value=view.exact(one.value),
+            se=view.exact(one.se),
         )
         for one in view.request.multipliers
-    ] or [
-        view.say(
-            "Every school on the line is taken to be seen.", "Se supone que se ven todas las manadas sobre la línea."
-        )
-    ]
+    ] or [view.say("Every school on the line is taken to be seen.")]
     if view.request.strata == "visits":
-        english = "The strata are visits to one place, and the total is their mean, weighted by effort."
-        found.append(
-            view.say(english, "Los estratos son visitas a un lugar, y el total es su media, ponderada por el esfuerzo.")
-        )
+        found.append(view.say("The strata are visits to one place, and the total is their mean, weighted by effort."))
     return found
 
 
@@ -132,22 +123,21 @@ def _detection(view: View) -> Chart:
             # The bars cover the same area as the curve.
             heights = seen / count / np.diff(edges) * np.trapezoid(g[searched], x[searched])
             look: dict[str, Any] = {"color": style.GREY, "alpha": 0.5, "edgecolor": "white", "align": "edge"}
-            axes.bar(edges[:-1], heights, np.diff(edges), label=view.say("Sightings", "Avistamientos"), **look)
-            axes.plot(x, g, lw=2, label=view.say("Detection function", "Función de detección"))
+            axes.bar(edges[:-1], heights, np.diff(edges), label=view.say("Sightings"), **look)
+            axes.plot(x, g, lw=2, label=view.say("Detection function"))
             axes.set_title(style.short(group.name or ""))
-            distance = view.say("Distance from the line", "Distancia a la línea") + f" ({view.request.units.distance})"
-            style.label(view, axes, distance, view.say("Probability of detection", "Probabilidad de detección"), 7)
+            distance = view.say("Distance from the line") + f" ({view.request.units.distance})"
+            style.label(view, axes, distance, view.say("Probability of detection"), 7)
         style.legend(figure)
 
     caption = view.say(
-        f"Model “{model.name}”: the fitted chance of seeing a school, over the distances seen, scaled to its area.",
-        f"Modelo «{model.name}»: probabilidad ajustada de ver una manada, "
-        "sobre las distancias observadas, a su escala.",
+        "Model “{name}”: the fitted chance of seeing a school, over the distances seen, scaled to its area.",
+        name=model.name,
     )
     if len(groups) < len(every_group):
         shown = len(groups), len(every_group)
-        caption += view.say(" The first {} of {} groups.", " Los primeros {} de {} grupos.").format(*shown)
-    return Chart("detection", view.say("Detection", "Detección"), caption, draw, 1 + 2.3 * math.ceil(len(groups) / 2))
+        caption += view.say(" The first {} of {} groups.").format(*shown)
+    return Chart("detection", view.say("Detection"), caption, draw, 1 + 2.3 * math.ceil(len(groups) / 2))
 
 
 def _by_stratum(view: View, name: str) -> Chart:
@@ -162,8 +152,8 @@ def _by_stratum(view: View, name: str) -> Chart:
         axes.set_xlim(left=0)
         style.label(view, axes, words)
 
-    caption = words + view.say(" in each stratum, with 95% intervals.", " en cada estrato, con intervalos del 95%.")
-    return Chart("strata", view.say("By stratum", "Por estrato"), caption, draw, 1.2 + 0.25 * len(rows))
+    caption = words + view.say(" in each stratum, with 95% intervals.")
+    return Chart("strata", view.say("By stratum"), caption, draw, 1.2 + 0.25 * len(rows))
 
 
 def _table(view: View, title: str, columns: dict[str, str]) -> Table:
@@ -174,61 +164,61 @@ def _table(view: View, title: str, columns: dict[str, str]) -> Table:
         found = [view.row(name, view.lead, None, **labels) for name in columns]
         cells = [view.number(row.value if row else None) for row in found]
         rows.append([labels.get("stratum", "Total"), *cells, view.interval(found[-1]) if found[-1] else "–"])
-    headings = [view.say("Stratum", "Estrato"), *columns.values(), view.say("95% interval", "Intervalo del 95%")]
+    headings = [view.say("Stratum"), *columns.values(), view.say("95% interval")]
     return Table(title, headings, rows)
 
 
 def _strata_table(view: View) -> Table:
     columns = {
-        "effort": view.say("Effort", "Esfuerzo") + f" ({view.request.units.length})",
-        "schools": view.say("Schools", "Manadas"),
-        "school_size": view.say("Mean size", "Tamaño medio"),
+        "effort": view.say("Effort") + f" ({view.request.units.length})",
+        "schools": view.say("Schools"),
+        "school_size": view.say("Mean size"),
         "density": _density(view),
-        "N": view.say("Abundance", "Abundancia"),
+        "N": view.say("Abundance"),
     }
-    return _table(view, view.say("Strata", "Estratos"), columns)
+    return _table(view, view.say("Strata"), columns)
 
 
 def _parts_table(view: View) -> Table:
     columns = {
-        "N_identified": view.say("Identified", "Identificados"),
-        "N_from_unidentified_stock": view.say("From unidentified stock", "De población sin identificar"),
-        "N_from_unidentified_species": view.say("From unidentified species", "De especie sin identificar"),
-        "N": view.say("Abundance", "Abundancia"),
+        "N_identified": view.say("Identified"),
+        "N_from_unidentified_stock": view.say("From unidentified stock"),
+        "N_from_unidentified_species": view.say("From unidentified species"),
+        "N": view.say("Abundance"),
     }
-    title = view.say("Prorated animals", "Animales prorrateados")
+    title = view.say("Prorated animals")
     return _table(view, title, columns) if view.rows("N_identified", view.lead) else Table(title, [], [])
 
 
 def _in_words(view: View, model: LineTransectModel) -> str:
     say, unit = view.say, view.request.units.distance
     key = {
-        "hazard_rate": say("Hazard-rate", "Tasa de riesgo"),
-        "half_normal": say("Half-normal", "Seminormal"),
-        "uniform": say("Uniform", "Uniforme"),
+        "hazard_rate": say("Hazard-rate"),
+        "half_normal": say("Half-normal"),
+        "uniform": say("Uniform"),
     }[model.key]
     pooling = {
-        "pooled": say("One detection function for all strata", "Una función de detección para todos los estratos"),
-        "separate": say("A detection function for each stratum", "Una función de detección por estrato"),
-        "groups": say("A detection function for each group", "Una función de detección por grupo"),
+        "pooled": say("One detection function for all strata"),
+        "separate": say("A detection function for each stratum"),
+        "groups": say("A detection function for each group"),
     }
-    bins = say("Bin edges: ", "Límites de los intervalos: ") + "; ".join(map(view.exact, model.bins))
+    bins = say("Bin edges: ") + "; ".join(map(view.exact, model.bins))
     parts = [
-        key + say(", truncated at ", ", truncada a ") + f"{view.exact(model.truncation)} {unit}",
-        bins if model.bins else say("Exact distances", "Distancias exactas"),
+        key + say(", truncated at ") + f"{view.exact(model.truncation)} {unit}",
+        bins if model.bins else say("Exact distances"),
         pooling[str(model.pooling)],
     ]
     if model.left:
         left = f"{view.exact(model.left)} {unit}"
-        parts.append(say(f"Not searched within {left}", f"Sin búsqueda a menos de {left}"))
+        parts.append(say("Not searched within {left}", left=left))
     if model.covariates:
         names = ", ".join(f"ln({one.name})" if one.kind == "log" else one.name for one in model.covariates)
-        parts.append(say(f"The scale follows {names}", f"La escala depende de {names}"))
+        parts.append(say("The scale follows {names}", names=names))
     if one := model.adjustment:
         orders = ", ".join(map(str, one.orders))
-        cosines = say(f"Cosine terms of order {orders}", f"Términos coseno de orden {orders}")
-        powers = say(f"Polynomial terms of order {orders}", f"Términos polinómicos de orden {orders}")
+        cosines = say("Cosine terms of order {orders}", orders=orders)
+        powers = say("Polynomial terms of order {orders}", orders=orders)
         parts.append(cosines if one.series == "cosine" else powers)
     if model.size_bias:
-        parts.append(say("School size is regressed on detection", "El tamaño de manada se corrige por regresión"))
+        parts.append(say("School size is regressed on detection"))
     return view.model_in_words(str(model.name), parts)

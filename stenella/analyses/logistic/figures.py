@@ -18,20 +18,19 @@ def kills(view: View, limit: Limit | None) -> Chart:
     def draw(figure: Figure) -> None:
         whole, recent = figure.subplots(1, 2, width_ratios=[5, 2])
         for axes, shown, ticks in ((whole, rows, 4), (recent, rows[-10:], 1)):
-            axes.bar(style.column(shown, "year"), style.column(shown, "value"), label=view.say("Reported", "Declarada"))
+            axes.bar(style.column(shown, "year"), style.column(shown, "value"), label=view.say("Reported"))
             style.surveys(axes, shown, marker="none")
-            style.label(view, axes, y=view.say("Kill (animals a year)", "Mortalidad (animales al año)"), ticks=ticks)
+            style.label(view, axes, y=view.say("Kill (animals a year)"), ticks=ticks)
         recent.set_ylabel("")
         if limit:
-            recent.axhline(limit.limit, label=view.say("The limit", "El límite"), **style.pen(1))
+            recent.axhline(limit.limit, label=view.say("The limit"), **style.pen(1))
         style.legend(figure)
 
     total = view.number(sum(row.value for row in rows))
     caption = view.say(
-        f"The reported kills, {total} in all, with 95% intervals. The right panel enlarges the last years.",
-        f"La mortalidad declarada, {total} en total, con intervalos del 95%. A la derecha, los últimos años.",
+        "The reported kills, {total} in all, with 95% intervals. The right panel enlarges the last years.", total=total
     )
-    return Chart("kills", view.say("Kills", "Mortalidad"), caption, draw, 3)
+    return Chart("kills", view.say("Kills"), caption, draw, 3)
 
 
 def priors(view: View, model: LogisticModel, names: dict[str, str]) -> list[Chart]:
@@ -47,18 +46,18 @@ def priors(view: View, model: LogisticModel, names: dict[str, str]) -> list[Char
             ends = [*prior.quantile(np.array([0.002, 0.998])), *np.quantile(values, [0.002, 0.998])]
             width = np.ptp(ends[2:])
             span = max(min(ends), ends[2] - 2 * width), min(max(ends), ends[3] + 2 * width)
-            axes.hist(values, 50, range=span, density=True, alpha=0.75, label=view.say("Posterior", "Posterior"))
+            axes.hist(values, 50, range=span, density=True, alpha=0.75, label=view.say("Posterior"))
             x = np.linspace(*span, 300)
-            axes.plot(x, np.exp(prior.log_density(x)), label=view.say("Prior", "A priori"), **style.pen(1))
-            style.label(view, axes, names[name], view.say("Density", "Densidad"), ticks=3)
+            axes.plot(x, np.exp(prior.log_density(x)), label=view.say("Prior"), **style.pen(1))
+            style.label(view, axes, names[name], view.say("Density"), ticks=3)
             axes.set_yticks([])
         style.legend(figure)
 
     caption = view.say(
-        f"Model “{model.name}”. Where the posterior follows the prior, the data say little about that parameter.",
-        f"Modelo «{model.name}». Donde la posterior sigue a la distribución a priori, los datos dicen poco.",
+        "Model “{name}”. Where the posterior follows the prior, the data say little about that parameter.",
+        name=model.name,
     )
-    title = view.say("Priors and posteriors", "Distribuciones a priori y posteriores")
+    title = view.say("Priors and posteriors")
     return [Chart("priors", title, caption, draw, 0.6 + 2 * math.ceil(len(free) / 2))] if free else []
 
 
@@ -71,18 +70,13 @@ def n_min(view: View, limit: Limit, year: int) -> list[Chart]:
         axes = figure.subplots()
         axes.hist(values, 50, range=tuple(np.quantile(values, [0.001, 0.998])), density=True, alpha=0.75)
         axes.axvline(limit.n_min, label=f"N_min = {view.number(limit.n_min)}", lw=2, **style.pen(1))
-        axes.axvline(limit.n, color=style.INK, label=view.say("Median", "Mediana") + f" = {view.number(limit.n)}")
-        style.label(view, axes, abundance_label(view), view.say("Density", "Densidad"))
+        axes.axvline(limit.n, color=style.INK, label=view.say("Median") + f" = {view.number(limit.n)}")
+        style.label(view, axes, abundance_label(view), view.say("Density"))
         axes.set_yticks([])
         style.legend(figure)
 
-    caption = view.say(
-        f"The posterior of abundance in {year}. One fifth of it lies below N_min.",
-        f"Distribución posterior de la abundancia en {year}. Una quinta parte queda por debajo de N_min.",
-    )
-    return (
-        [Chart("n_min", view.say("Abundance and N_min", "Abundancia y N_min"), caption, draw, 2.9)] if variable else []
-    )
+    caption = view.say("The posterior of abundance in {year}. One fifth of it lies below N_min.", year=year)
+    return [Chart("n_min", view.say("Abundance and N_min"), caption, draw, 2.9)] if variable else []
 
 
 def side_by_side(view: View) -> list[Chart]:
@@ -93,19 +87,16 @@ def side_by_side(view: View) -> list[Chart]:
         places = np.arange(len(limits))
         for axes, name in ((abundance, "N"), (depletion, "depletion")):
             rows = [[r for r in view.rows(name, one.model) if (r.year or 0) <= (one.year or 0)][-1] for one in limits]
-            style.estimates(axes, places, rows, across=True, color=style.BLUE, label=view.say("Estimate", "Estimación"))
+            style.estimates(axes, places, rows, across=True, color=style.BLUE, label=view.say("Estimate"))
         abundance.plot(style.column(limits, "n_min"), places, "|", color=style.ORANGE, ms=12, mew=2, label="N_min")
         abundance.set_yticks(places, [style.short(limit.model, 26) for limit in limits])
         abundance.set_ylim(len(limits) - 0.5, -0.5)
         style.label(view, abundance, abundance_label(view), ticks=3)
-        style.label(view, depletion, view.say("Abundance over K", "Abundancia sobre K"), ticks=4)
+        style.label(view, depletion, view.say("Abundance over K"), ticks=4)
         style.legend(figure)
 
-    caption = view.say(
-        "Each model's abundance and depletion for the limit's year, with 95% intervals.",
-        "Abundancia y reducción de cada modelo para el año del límite, con intervalos del 95%.",
-    )
-    title = view.say("The models side by side", "Comparación de los modelos")
+    caption = view.say("Each model's abundance and depletion for the limit's year, with 95% intervals.")
+    title = view.say("The models side by side")
     return [Chart("models", title, caption, draw, 1.4 + 0.3 * len(limits))] if len(limits) > 1 else []
 
 
@@ -115,12 +106,12 @@ def retrospective(view: View, model: str) -> list[Chart]:
     def draw(figure: Figure) -> None:
         axes, peels = figure.subplots(), view.request.retrospective.peels
         full = view.rows("N", model)[-peels - 15 :]
-        style.band(axes, full, view.say("All the data", "Todos los datos"))
+        style.band(axes, full, view.say("All the data"))
         for peel in range(1, peels + 1):
             rows = [
                 r for r in view.rows("retrospective_N", model, peel=str(peel)) if (r.year or 0) >= (full[0].year or 0)
             ]
-            style.band(axes, rows, view.say("To ", "Hasta ") + str(rows[-1].year), peel, shade=False)
+            style.band(axes, rows, view.say("To ") + str(rows[-1].year), peel, shade=False)
             axes.plot(
                 style.column(rows, "year")[-1], style.column(rows, "value")[-1], "o", color=style.pen(peel)["color"]
             )
@@ -129,10 +120,9 @@ def retrospective(view: View, model: str) -> list[Chart]:
 
     value = view.number(rho.value if rho else None, 2)
     caption = view.say(
-        f"Model “{model}”, refitted without its last years of surveys. Mohn's ρ is {value}.",
-        f"Modelo «{model}», reajustado sin los estudios de sus últimos años. La ρ de Mohn es {value}.",
+        "Model “{model}”, refitted without its last years of surveys. Mohn's ρ is {value}.", model=model, value=value
     )
-    return [Chart("retrospective", view.say("Retrospective", "Análisis retrospectivo"), caption, draw)] if rho else []
+    return [Chart("retrospective", view.say("Retrospective"), caption, draw)] if rho else []
 
 
 def residuals(view: View, model: str) -> list[Chart]:
@@ -146,13 +136,12 @@ def residuals(view: View, model: str) -> list[Chart]:
         for index, name in enumerate(series):
             own = [row for row in rows if row.labels.get("series") == name]
             look = {"color": style.pen(index)["color"], "marker": "osD^vP"[index % 6]}
-            title = style.short(name or view.say("Surveys", "Estudios"))
+            title = style.short(name or view.say("Surveys"))
             axes.plot(style.column(own, "year"), style.column(own, "value"), linestyle="none", label=title, **look)
-        style.label(view, axes, y=view.say("Residual (standard deviations)", "Residuo (desviaciones estándar)"))
+        style.label(view, axes, y=view.say("Residual (standard deviations)"))
         style.legend(figure, 4)
 
     caption = view.say(
-        f"Model “{model}”: observed less fitted, on the log scale. About 95% should lie in the grey band.",
-        f"Modelo «{model}»: observado menos ajustado, en escala logarítmica. El 95% debería caer en la banda gris.",
+        "Model “{model}”: observed less fitted, on the log scale. About 95% should lie in the grey band.", model=model
     )
-    return [Chart("residuals", view.say("Residuals", "Residuos"), caption, draw, 2.9)] if rows else []
+    return [Chart("residuals", view.say("Residuals"), caption, draw, 2.9)] if rows else []

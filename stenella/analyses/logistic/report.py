@@ -4,29 +4,29 @@ from stenella.analyses.logistic import figures
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.priors import Prior
 from stenella.contract.spans import YearRange
-from stenella.report import populations
+from stenella.report import populations, status
 from stenella.report.content import Content, View
 
 
 def _names(view: View) -> dict[str, str]:
     say = view.say
     return {
-        "K": say("Carrying capacity K (animals)", "Capacidad de carga K (animales)"),
-        "r": say("Growth rate r (per year)", "Tasa de crecimiento r (anual)"),
-        "mnpl": say("MNPL (share of K)", "MNPL (fracción de K)"),
-        "z": say("Exponent z", "Exponente z"),
-        "initial_depletion": say("First year's abundance over K", "Abundancia del primer año sobre K"),
-        "K2": say("K after the change (animals)", "K tras el cambio (animales)"),
-        "r2": say("r after the change (per year)", "r tras el cambio (anual)"),
-        "process_sd": say("Process error (sd)", "Error de proceso (desv. est.)"),
-        "extra_survey_sd": say("Extra survey error (sd)", "Error adicional de los estudios (desv. est.)"),
-        "extra_index_sd": say("Extra index error (sd)", "Error adicional de los índices (desv. est.)"),
+        "K": say("Carrying capacity K (animals)"),
+        "r": say("Growth rate r (per year)"),
+        "mnpl": say("MNPL (share of K)"),
+        "z": say("Exponent z"),
+        "initial_depletion": say("First year's abundance over K"),
+        "K2": say("K after the change (animals)"),
+        "r2": say("r after the change (per year)"),
+        "process_sd": say("Process error (sd)"),
+        "extra_survey_sd": say("Extra survey error (sd)"),
+        "extra_index_sd": say("Extra index error (sd)"),
     }
 
 
 def describe(view: View) -> Content:
     say, request, result = view.say, view.request, view.result
-    content = Content(say("Generalized logistic model", "Modelo logístico generalizado"))
+    content = Content(say("Generalized logistic model"))
     best, lead, limit = view.best, view.lead, view.limit
     year = min(request.limit.year, view.rows("N", lead)[-1].year or 0)
     view.state_limit(content)
@@ -37,6 +37,8 @@ def describe(view: View) -> Content:
     level = (K.value or 0) * (mnpl.value or 0) if K and mnpl else None
     content.charts = [
         populations.trajectory(view, lead, [row for row in request.data.abundance if best.uses(row.year)], level),
+        *status.charts(view, lead),
+        *status.production(view, best.name),
         figures.kills(view, limit),
         *(figures.n_min(view, limit, year) if limit else ()),
         *figures.priors(view, best, _names(view)),
@@ -47,26 +49,24 @@ def describe(view: View) -> Content:
     ]
 
     names = _names(view) | {
-        "q": say("Catchability q", "Capturabilidad q"),
-        "mortality_scale": say("Factor on the kill", "Factor de la mortalidad"),
-        "unreported_mortality": say("Unreported deaths (per year)", "Mortalidad no declarada (anual)"),
+        "q": say("Catchability q"),
+        "mortality_scale": say("Factor on the kill"),
+        "unreported_mortality": say("Unreported deaths (per year)"),
         "probability": "P",
     }
     estimated = [row for row in result.estimates if row.name in names and row.sd != 0 and row.name != "probability"]
     statements = [row for row in result.estimates if row.name == "probability"]
     content.tables = [
         populations.model_table(view),
-        view.estimate_table(say("Parameters", "Parámetros"), estimated, names),
-        view.estimate_table(say("Probabilities", "Probabilidades"), statements, names),
+        view.estimate_table(say("Parameters"), estimated, names),
+        view.estimate_table(say("Probabilities"), statements, names),
         populations.projection_table(view, lead),
         populations.recent_table(view, lead),
     ]
     content.method = [
         say(
-            "Unless a model says otherwise, the stock starts at its carrying capacity K. Each year it grows by "
-            "r N (1 − (N/K)^z) and loses that year's kill. Surveys have lognormal errors. ",
-            "Salvo que el modelo diga otra cosa, la población parte de su capacidad de carga K. Cada año crece en "
-            "r N (1 − (N/K)^z) y pierde la mortalidad de ese año. Los estudios tienen errores lognormales. ",
+            "Unless a model says otherwise, the stock starts at its carrying capacity K. Each year it grows by r "
+            "N (1 − (N/K)^z) and loses that year's kill. Surveys have lognormal errors. "
         )
         + populations.how_fitted(view),
         *(_in_words(view, model) for model in request.models),
@@ -80,36 +80,30 @@ def _in_words(view: View, model: LogisticModel) -> str:
         f"{words}: {view.prior(prior)}" for name, words in _names(view).items() if (prior := getattr(model, name, None))
     ]
     if recent := model.recent_abundance:
-        parts.append(say("Abundance in ", "Abundancia en ") + f"{recent.year}: {view.prior(recent.prior)}")
+        parts.append(say("Abundance in ") + f"{recent.year}: {view.prior(recent.prior)}")
     if change := model.change:
         first, last = change.first_year.support
         when = f"{first:.0f}" if first == last else f"{first:.0f}–{last:.0f}"
         parts.append(f"{_names(view)[change.parameter + '2']}, {when}: {view.prior(change.after)}")
     by_span: list[tuple[str, YearRange, Prior]] = [
-        (say("Factor on the kill", "Factor de la mortalidad"), one, one.factor) for one in model.mortality_scale
+        (say("Factor on the kill"), one, one.factor) for one in model.mortality_scale
     ]
-    by_span += [
-        (say("Unreported deaths", "Mortalidad no declarada"), one, one.rate) for one in model.unreported_mortality
-    ]
+    by_span += [(say("Unreported deaths"), one, one.rate) for one in model.unreported_mortality]
     parts += [f"{words}, {span.from_year or '…'}–{span.to_year or '…'}: {view.prior(p)}" for words, span, p in by_span]
     if model.least_abundance:
-        parts.append(say("Least abundance: ", "Abundancia mínima histórica: ") + view.exact(model.least_abundance))
+        parts.append(say("Least abundance: ") + view.exact(model.least_abundance))
     if view.request.data.covariances:
-        parts.append(say("Errors have the stated covariances", "Los errores tienen las covarianzas indicadas"))
+        parts.append(say("Errors have the stated covariances"))
     conventions = {
-        "start_of_year": say(
-            "Abundance is counted before each year's kill", "La abundancia se cuenta antes de la mortalidad del año"
-        ),
-        "end_of_year": say(
-            "Abundance is counted after each year's kill", "La abundancia se cuenta tras la mortalidad del año"
-        ),
-        "mean": say("Surveys are unbiased in the mean", "Los estudios son insesgados en la media"),
-        "median": say("Surveys are unbiased in the median", "Los estudios son insesgados en la mediana"),
-        "data": say("Kills are estimates, with their CVs", "Las mortalidades son estimaciones, con sus CV"),
-        "prior": say("Reported kills are the means of priors", "Las mortalidades declaradas son medias a priori"),
-        "none": say("Kills are taken as exact", "Las mortalidades se toman como exactas"),
-        "production": say("Process error multiplies production", "El error de proceso multiplica la producción"),
-        "state": say("Process error multiplies abundance", "El error de proceso multiplica la abundancia"),
+        "start_of_year": say("Abundance is counted before each year's kill"),
+        "end_of_year": say("Abundance is counted after each year's kill"),
+        "mean": say("Surveys are unbiased in the mean"),
+        "median": say("Surveys are unbiased in the median"),
+        "data": say("Kills are estimates, with their CVs"),
+        "prior": say("Reported kills are the means of priors"),
+        "none": say("Kills are taken as exact"),
+        "production": say("Process error multiplies production"),
+        "state": say("Process error multiplies abundance"),
     }
     chosen = [
         model.timing,
@@ -119,10 +113,7 @@ def _in_words(view: View, model: LogisticModel) -> str:
     ]
     parts += [conventions[choice] for choice in chosen]
     if span_fitted := model.survey_years:
-        parts.append(
-            say("Surveys fitted: ", "Estudios ajustados: ")
-            + f"{span_fitted.from_year or '…'}–{span_fitted.to_year or '…'}"
-        )
+        parts.append(say("Surveys fitted: ") + f"{span_fitted.from_year or '…'}–{span_fitted.to_year or '…'}")
     if model.excluded_series:
-        parts.append(say("Series left out: ", "Series excluidas: ") + ", ".join(model.excluded_series))
+        parts.append(say("Series left out: ") + ", ".join(model.excluded_series))
     return view.model_in_words(model.name, parts)

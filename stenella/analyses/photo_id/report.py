@@ -10,46 +10,47 @@ from stenella.report.content import Chart, Content, Table, View
 
 def describe(view: View) -> Content:
     say, request, study = view.say, view.request, Study.of(view.request.data)
-    content = Content(say("Abundance from photo-identification", "Abundancia por fotoidentificación"))
+    content = Content(say("Abundance from photo-identification"))
     view.state_limit(content)
     animals, again, occasions = view.number(study.animals), view.number(study.recaptures), len(study.searched)
     if present := view.row("N_present", view.lead):
         interval, when = view.interval(present), request.limit.occasion
         content.answer.append(
             say(
-                f"These are the animals present on occasion {when}, with a 95% interval of {interval}.",
-                f"Son los animales presentes en la ocasión {when}, con un intervalo del 95% de {interval}.",
+                "These are the animals present on occasion {when}, with a 95% interval of {interval}.",
+                when=when,
+                interval=interval,
             )
         )
     content.answer += [
         say(
-            f"The catalogue has {animals} animals, which were seen again {again} times over {occasions} occasions.",
-            f"El catálogo tiene {animals} animales, que se volvieron a ver {again} veces en {occasions} ocasiones.",
+            "The catalogue has {animals} animals, which were seen again {again} times over {occasions} occasions.",
+            animals=animals,
+            again=again,
+            occasions=occasions,
         ),
         *view.whose_answer(),
     ]
     content.charts = [_discovery(view, study), *_by_time(view)]
     names = {
-        "N_present": say("Present at one time", "Presentes a la vez"),
-        "N_super": say("Ever present", "Presentes alguna vez"),
-        "N_chao": say("Chao's lower bound", "Cota inferior de Chao"),
-        "survival": say("Apparent survival", "Supervivencia aparente"),
-        "class_share": say("Share of the class", "Proporción de la clase"),
-        "capture_probability": say("Probability of capture", "Probabilidad de captura"),
+        "N_present": say("Present at one time"),
+        "N_super": say("Ever present"),
+        "N_chao": say("Chao's lower bound"),
+        "survival": say("Apparent survival"),
+        "class_share": say("Share of the class"),
+        "capture_probability": say("Probability of capture"),
     }
     best = view.best.name
     rows = [row for name in names for row in view.rows(name, best)]
     content.tables = [
         populations.model_table(view),
-        view.estimate_table(say(f"Model “{best}”", f"Modelo «{best}»"), rows, names),
+        view.estimate_table(say("Model “{best}”", best=best), rows, names),
         _occasions(view, study),
     ]
     content.method = [
         say(
-            "Each model is fitted by maximum likelihood, and weighted by its AICc. Marks are taken to be permanent "
-            "and always recognised.",
-            "Cada modelo se ajusta por máxima verosimilitud y se pondera por su AICc. Se supone que las marcas son "
-            "permanentes y siempre se reconocen.",
+            "Each model is fitted by maximum likelihood, and weighted by its AICc. Marks are taken to be "
+            "permanent and always recognised."
         ),
         *(_in_words(view, model) for model in request.models),
     ]
@@ -57,8 +58,9 @@ def describe(view: View) -> Content:
         value, se = view.exact(share.value), view.exact(share.se)
         content.method.append(
             say(
-                f"Abundances are divided by the share of marked animals, {value} (standard error {se}).",
-                f"La abundancia se divide entre la proporción de animales marcados, {value} (error estándar {se}).",
+                "Abundances are divided by the share of marked animals, {value} (standard error {se}).",
+                value=value,
+                se=se,
             )
         )
     return content
@@ -71,23 +73,19 @@ def _discovery(view: View, study: Study) -> Chart:
         style.label(
             view,
             curve,
-            view.say("Identifications", "Identificaciones"),
-            view.say("Animals in the catalogue", "Animales en el catálogo"),
+            view.say("Identifications"),
+            view.say("Animals in the catalogue"),
             5,
         )
         counts.bar(range(1, len(study.frequencies)), study.frequencies[1:], color=style.GREY)
-        style.label(
-            view, counts, view.say("Occasions seen", "Ocasiones en que se vio"), view.say("Animals", "Animales")
-        )
+        style.label(view, counts, view.say("Occasions seen"), view.say("Animals"))
         counts.xaxis.set_major_locator(MaxNLocator(integer=True))
 
     caption = view.say(
-        "The catalogue's growth, with a point for each occasion, and how often its animals were seen. A curve that "
-        "keeps rising means that many animals are still unseen, or that new ones arrive.",
-        "Crecimiento del catálogo, con un punto por ocasión, y cuántas veces se vieron sus animales. Una curva que "
-        "sigue subiendo indica que quedan muchos animales sin ver, o que llegan otros nuevos.",
+        "The catalogue's growth, with a point for each occasion, and how often its animals were seen. A curve "
+        "that keeps rising means that many animals are still unseen, or that new ones arrive."
     )
-    return Chart("discovery", view.say("Discovery curve", "Curva de descubrimiento"), caption, draw)
+    return Chart("discovery", view.say("Discovery curve"), caption, draw)
 
 
 def _by_time(view: View) -> list[Chart]:
@@ -98,17 +96,12 @@ def _by_time(view: View) -> list[Chart]:
         axes = figure.subplots()
         style.estimates(axes, range(1, len(rows) + 1), rows, color=style.BLUE)
         axes.set_ylim(bottom=0)
-        when = view.say("Period", "Período") if view.request.periods else view.say("Occasion", "Ocasión")
+        when = view.say("Period") if view.request.periods else view.say("Occasion")
         style.label(view, axes, when, populations.abundance_label(view))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
-    caption = view.say(
-        f"Model “{model}”: the animals present at each time, with 95% intervals.",
-        f"Modelo «{model}»: animales presentes en cada momento, con intervalos del 95%.",
-    )
-    return [
-        Chart("abundance", view.say("Abundance over time", "Abundancia a lo largo del tiempo"), caption, draw)
-    ] * bool(rows)
+    caption = view.say("Model “{model}”: the animals present at each time, with 95% intervals.", model=model)
+    return [Chart("abundance", view.say("Abundance over time"), caption, draw)] * bool(rows)
 
 
 def _occasions(view: View, study: Study) -> Table:
@@ -118,26 +111,26 @@ def _occasions(view: View, study: Study) -> Table:
         [str(number), str(time), view.number(seen), view.number(total)]
         for number, (time, seen, total) in enumerate(zip(times, study.by_occasion, study.discovered, strict=True), 1)
     ]
-    headings = view.say("Occasion|Date|Animals seen|In the catalogue", "Ocasión|Fecha|Animales vistos|En el catálogo")
-    return Table(view.say("Occasions", "Ocasiones"), headings.split("|"), rows, 2)
+    headings = view.say("Occasion|Date|Animals seen|In the catalogue")
+    return Table(view.say("Occasions"), headings.split("|"), rows, 2)
 
 
 def _in_words(view: View, model: PhotoIdModel) -> str:
     say = view.say
     parts = [
         {
-            "closed": say("A closed population", "Población cerrada"),
-            "open": say("An open population (POPAN)", "Población abierta (POPAN)"),
-            "robust": say("A robust design, closed within each period", "Diseño robusto, cerrado en cada período"),
+            "closed": say("A closed population"),
+            "open": say("An open population (POPAN)"),
+            "robust": say("A robust design, closed within each period"),
         }[model.population]
     ]
     varying = [
-        (model.by_occasion, say("Capture varies by occasion", "La captura varía según la ocasión")),
+        (model.by_occasion, say("Capture varies by occasion")),
         (
             model.is_mixture,
-            say("Two classes of animal differ in capture", "Dos clases de animales difieren en captura"),
+            say("Two classes of animal differ in capture"),
         ),
-        (model.survival == "time", say("Survival varies over time", "La supervivencia varía en el tiempo")),
-        (model.entry == "time", say("Arrivals vary over time", "Las llegadas varían en el tiempo")),
+        (model.survival == "time", say("Survival varies over time")),
+        (model.entry == "time", say("Arrivals vary over time")),
     ]
     return view.model_in_words(str(model.name), parts + [words for applies, words in varying if applies])

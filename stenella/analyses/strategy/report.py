@@ -17,27 +17,28 @@ _MOST_PANELS, _MOST_SPELLED_OUT = 12, 6
 
 def describe(view: View) -> Content:
     say, request = view.say, view.request
-    content = Content(say("Limit rules tested by simulation", "Reglas de límite puestas a prueba por simulación"))
+    content = Content(say("Limit rules tested by simulation"))
     level = "MNPL" if request.goal.depletion is None else view.exact(request.goal.depletion) + " K"
     chance, year = view.exact(100 * request.goal.probability), request.goal.year
     content.answer = [
         say(
-            f"A rule passes a trial if the stock has at least a {chance}% chance of being above {level} in year "
-            f"{year}.",
-            f"Una regla supera un ensayo si la población tiene al menos un {chance}% de probabilidad de estar por "
-            f"encima de {level} en el año {year}.",
+            "A rule passes a trial if the stock has at least a {chance}% chance of being above {level} in year {year}.",
+            chance=chance,
+            level=level,
+            year=year,
         ),
     ]
     pairs = [(trial, rule) for trial in request.models for rule in request.rules]
     for trial, rule in pairs if len(pairs) <= _MOST_SPELLED_OUT else ():
         share, name = view.percent(_row(view, "p_goal", trial, rule).value), trial_name(trial.name, say)
         if len(request.models) == 1:
-            content.headline.append((say(f"Above {level}, under ", f"Por encima de {level}, con ") + rule.name, share))
-        article = "de" if " " in share else "del"
+            content.headline.append((say("Above {level}, under ", level=level) + rule.name, share))
         content.answer.append(
             say(
-                f"In the trial “{name}”, under “{rule.name}”, that chance is {share}.",
-                f"En el ensayo «{name}», con «{rule.name}», esa probabilidad es {article} {share}.",
+                "In the trial “{name}”, under “{other_name}”, that chance is {share}.",
+                name=name,
+                other_name=rule.name,
+                share=share,
             )
         )
     content.answer += [*verdicts(request, view.result.estimates, say), *_tuned(view)]
@@ -55,8 +56,8 @@ def _row(view: View, name: str, trial: Trial, rule: StrategyRule) -> Estimate:
 
 def _tuned_field(view: View) -> str:
     if view.request.tune == "share":
-        return view.say("share of N_min", "fracción de N_min")
-    return view.say("recovery factor", "factor de recuperación")
+        return view.say("share of N_min")
+    return view.say("recovery factor")
 
 
 def _tuned(view: View) -> list[str]:
@@ -67,13 +68,9 @@ def _tuned(view: View) -> list[str]:
             view.number(row.value) + (f" ± {view.number(row.mcse, 2)}" if row.mcse else ""),
         )
         found = view.say(
-            f"For “{rule}”, the largest {field} that passes every trial is {value}.",
-            f"Para «{rule}», el mayor valor de {field} que supera todos los ensayos es {value}.",
+            "For “{rule}”, the largest {field} that passes every trial is {value}.", rule=rule, field=field, value=value
         )
-        none = view.say(
-            f"For “{rule}”, no {field} passes every trial.",
-            f"Para «{rule}», ningún valor de {field} supera todos los ensayos.",
-        )
+        none = view.say("For “{rule}”, no {field} passes every trial.", rule=rule, field=field)
         sentences.append(none if row.value is None else found)
     return sentences
 
@@ -81,9 +78,7 @@ def _tuned(view: View) -> list[str]:
 def _fans(view: View, name: str) -> Chart:
     say, request = view.say, view.request
     trials, is_depletion = request.models[:_MOST_PANELS], name == "depletion"
-    title = (
-        say("Abundance over K", "Abundancia sobre K") if is_depletion else say("Limit (animals)", "Límite (animales)")
-    )
+    title = say("Abundance over K") if is_depletion else say("Limit (animals)")
     columns = 2 if len(trials) <= 4 else 3
 
     def draw(figure: Figure) -> None:
@@ -92,7 +87,7 @@ def _fans(view: View, name: str) -> Chart:
             for index, rule in enumerate(request.rules):
                 style.band(axes, view.rows(name, trial.name, **rule.labels), rule.name, index)
             if is_depletion and (level := request.goal.depletion or _mnpl(view, trial)):
-                axes.axhline(level, color=style.INK, lw=0.8, label=say("Goal", "Objetivo"))
+                axes.axhline(level, color=style.INK, lw=0.8, label=say("Goal"))
             axes.set_title(style.short(trial_name(trial.name, say), 44 if columns == 2 else 30))
             style.label(view, axes, y=title, ticks=3)
             axes.set(ylabel=axes.get_ylabel() * (number % columns == 0))
@@ -102,12 +97,9 @@ def _fans(view: View, name: str) -> Chart:
             axes.set_ylim(bottom=0)
         style.legend(figure)
 
-    caption = say(
-        "The median of the simulated futures, with the band that holds 95% of them.",
-        "La mediana de los futuros simulados, con la banda que contiene el 95% de ellos.",
-    )
+    caption = say("The median of the simulated futures, with the band that holds 95% of them.")
     if len(trials) < len(request.models):
-        caption += say(f" Only the first {len(trials)} trials are drawn.", f" Solo se dibujan {len(trials)} ensayos.")
+        caption += say(" Only the first {count} trials are drawn.", count=len(trials))
     rows = math.ceil(len(trials) / columns)
     return Chart(name, title, caption, draw, 1.4 + rows * (2.1 if columns == 2 else 1.6))
 
@@ -134,20 +126,15 @@ def _kill_and_risk(view: View) -> Chart:
             axes.plot(kills, 1 - chances, linestyle="none", label=style.short(rule.name), **look)
             for number, place in enumerate(zip(kills, 1 - chances, strict=True), start=1):
                 axes.annotate(str(number), place, xytext=(4, 4), textcoords="offset points", fontsize=8)
-        axes.axhline(
-            1 - request.goal.probability, color=style.INK, lw=0.8, label=say("Risk allowed", "Riesgo admitido")
-        )
+        axes.axhline(1 - request.goal.probability, color=style.INK, lw=0.8, label=say("Risk allowed"))
         axes.set_xlim(left=0)
         axes.set_ylim(0, 1)
-        kill = say("Mean kill (animals a year)", "Mortalidad media (animales al año)")
-        style.label(view, axes, kill, say("Chance of missing the goal", "Probabilidad de no cumplir el objetivo"))
+        kill = say("Mean kill (animals a year)")
+        style.label(view, axes, kill, say("Chance of missing the goal"))
         style.legend(figure)
 
-    caption = say(
-        "Each point is one rule in one trial, numbered as in the tables. Lower is safer.",
-        "Cada punto es una regla en un ensayo, numerado como en las tablas. Cuanto más abajo, más seguro.",
-    )
-    return Chart("risk", say("Kill against risk", "Mortalidad frente a riesgo"), caption, draw)
+    caption = say("Each point is one rule in one trial, numbered as in the tables. Lower is safer.")
+    return Chart("risk", say("Kill against risk"), caption, draw)
 
 
 def _numbered(view: View, trial: Trial) -> str:
@@ -158,13 +145,13 @@ def _chances(view: View) -> Table:
     say, request = view.say, view.request
 
     def cell(row: Estimate) -> str:
-        verdict = say("passes", "supera") if (row.value or 0) >= request.goal.probability else say("fails", "no supera")
-        share, error = (f"{100 * (value or 0):.1f}".replace(".", say(".", ",")) for value in (row.value, row.mcse))
+        verdict = say("passes") if (row.value or 0) >= request.goal.probability else say("fails")
+        share, error = (f"{100 * (value or 0):.1f}".replace(".", say(".")) for value in (row.value, row.mcse))
         return f"{share} ± {error}, {verdict}"
 
     return Table(
-        say("The chance of meeting the goal, in percent", "Probabilidad de cumplir el objetivo, en porcentaje"),
-        [say("Trial", "Ensayo"), *(rule.name for rule in request.rules)],
+        say("The chance of meeting the goal, in percent"),
+        [say("Trial"), *(rule.name for rule in request.rules)],
         [
             [_numbered(view, one), *(cell(_row(view, "p_goal", one, rule)) for rule in request.rules)]
             for one in request.models
@@ -173,16 +160,13 @@ def _chances(view: View) -> Table:
 
 
 def _performance(view: View, pairs: list[tuple[Trial, StrategyRule]]) -> Table:
-    headings = view.say(
-        "Trial|Rule|Final N/K|Its 5th percentile|Lowest N/K|Years to recovery|Mean kill|AAV",
-        "Ensayo|Regla|N/K final|Su percentil 5|N/K mínimo|Años hasta recuperarse|Mortalidad media|AAV",
-    )
+    headings = view.say("Trial|Rule|Final N/K|Its 5th percentile|Lowest N/K|Years to recovery|Mean kill|AAV")
     names = ("final_depletion", "final_depletion_p05", "lowest_depletion", "years_to_recovery", "mean_kill", "aav")
     rows = [
         [_numbered(view, trial), rule.name or "", *(view.number(_row(view, name, trial, rule).value) for name in names)]
         for trial, rule in pairs
     ]
-    return Table(view.say("How each rule does", "Resultados de cada regla"), headings.split("|"), rows, 2)
+    return Table(view.say("How each rule does"), headings.split("|"), rows, 2)
 
 
 def _tuning_table(view: View) -> list[Table]:
@@ -191,71 +175,67 @@ def _tuning_table(view: View) -> list[Table]:
         for row in view.result.estimates
         if row.name == f"tuned_{view.request.tune}"
     ]
-    title = view.say("The largest value that passes: ", "El mayor valor que supera el ensayo: ") + _tuned_field(view)
-    headings = view.say("Trial|Rule|Value|Monte Carlo error", "Ensayo|Regla|Valor|Error de Monte Carlo")
+    title = view.say("The largest value that passes: ") + _tuned_field(view)
+    headings = view.say("Trial|Rule|Value|Monte Carlo error")
     return [Table(title, headings.split("|"), rows, 2)]
 
 
 def _overview(view: View) -> str:
     count, years = view.number(view.request.sampling.effective_draws), view.request.years
     return view.say(
-        f"Each trial simulates {count} futures of {years} years, and every rule meets the same ones. A rule sees only "
-        "the surveys and the reported kills. N/K and the years to recovery are medians; a dash means that most futures "
-        "do not reach the goal in time. AAV is the sum of the changes in the limit, over the sum of the limits.",
-        f"Cada ensayo simula {count} futuros de {years} años, los mismos para todas las reglas. Una regla solo ve los "
-        "estudios y la mortalidad declarada. N/K y los años hasta recuperarse son medianas; un guion indica que la "
-        "mayoría de los futuros no alcanza el objetivo a tiempo. AAV es la suma de los cambios del límite, sobre la "
-        "suma de los límites.",
+        "Each trial simulates {count} futures of {years} years, and every rule meets the same ones. A rule sees "
+        "only the surveys and the reported kills. N/K and the years to recovery are medians; a dash means that "
+        "most futures do not reach the goal in time. AAV is the sum of the changes in the limit, over the sum of "
+        "the limits.",
+        count=count,
+        years=years,
     )
 
 
 def _trial(view: View, trial: Trial) -> str:
     say, own = view.say, {name: view.exact(value) for name, value in trial if isinstance(value, int | float)}
     if trial.population == "posterior":
-        kind = say(
-            "Each future starts from one draw of the stock's own posterior, where its data end",
-            "Cada futuro parte de una muestra de la posterior de la propia población, donde terminan sus datos",
-        )
+        kind = say("Each future starts from one draw of the stock's own posterior, where its data end")
     else:
-        ages = say(" with ages and sexes", " con edades y sexos") * (trial.population == "two_sex")
+        ages = say(" with ages and sexes") * (trial.population == "two_sex")
         values = f"K = {own['K']}; r = {own['r']}; z = {own['z']}"
         kind = say(
-            f"A generic, simulated population{ages} ({values}) starts at {own['initial_depletion']} K",
-            f"Una población genérica y simulada{ages} ({values}) parte de {own['initial_depletion']} K",
+            "A generic, simulated population{ages} ({values}) starts at {own} K",
+            ages=ages,
+            values=values,
+            own=own["initial_depletion"],
         )
     surveys = say(
-        f"Surveys come every {own['survey_interval']} years, with a CV of {own['survey_cv']} (stated as "
-        f"{own['stated_survey_cv']}), and find {own['survey_bias']} times the animals on average",
-        f"Hay un estudio cada {own['survey_interval']} años, con un CV de {own['survey_cv']} (se declara "
-        f"{own['stated_survey_cv']}), que en promedio cuenta {own['survey_bias']} veces los animales",
+        "Surveys come every {own} years, with a CV of {other_own} (stated as {other_other_own}), and find "
+        "{other_other_other_own} times the animals on average",
+        own=own["survey_interval"],
+        other_own=own["survey_cv"],
+        other_other_own=own["stated_survey_cv"],
+        other_other_other_own=own["survey_bias"],
     )
     if not trial.survey_interval:
-        surveys = say("No survey follows the first limit", "No hay ningún estudio después del primer límite")
+        surveys = say("No survey follows the first limit")
     kill = say(
-        f"The true kill averages {own['kill_bias']} times the limit, with a CV of {own['kill_cv']}",
-        f"La mortalidad real es en promedio {own['kill_bias']} veces el límite, con un CV de {own['kill_cv']}",
+        "The true kill averages {own} times the limit, with a CV of {other_own}",
+        own=own["kill_bias"],
+        other_own=own["kill_cv"],
     )
     return f"{_numbered(view, trial)}. {kind}. {surveys}. {kill}."
 
 
 def _rule(view: View, rule: StrategyRule) -> str:
     say, exact = view.say, view.exact
-    source = say(" from the latest survey", " del último estudio")
+    source = say(" from the latest survey")
     if rule.pooling != "latest":
-        source = say(
-            f" from the surveys pooled by “{rule.pooling}”", f" de los estudios combinados con «{rule.pooling}»"
-        )
+        source = say(" from the surveys pooled by “{pooling}”", pooling=rule.pooling)
     if rule.pooling_years:
-        source += say(f", over {rule.pooling_years} years", f", en {rule.pooling_years} años")
+        source += say(", over {pooling_years} years", pooling_years=rule.pooling_years)
     if rule.rule == "refit":
-        source = say(
-            " from the standard scenario, fitted again after each survey",
-            " del escenario estándar, reajustado tras cada estudio",
-        )
+        source = say(" from the standard scenario, fitted again after each survey")
     words = {
-        "fixed": exact(rule.kill) + say(" animals a year", " animales al año"),
-        "cla": say("the IWC's Catch Limit Algorithm", "el algoritmo de límites de captura de la CBI"),
+        "fixed": exact(rule.kill) + say(" animals a year"),
+        "cla": say("the IWC's Catch Limit Algorithm"),
         "pbr": f"{exact(rule.r_max)}/2 × {exact(rule.recovery_factor)} × N_min{source}",
     }
-    usual = f"{exact(rule.share)} × N_min{source}" + say(", rounded down", ", redondeado hacia abajo")
-    return say(f"Rule “{rule.name}”: ", f"Regla «{rule.name}»: ") + words.get(rule.rule, usual) + "."
+    usual = f"{exact(rule.share)} × N_min{source}" + say(", rounded down")
+    return say("Rule “{name}”: ", name=rule.name) + words.get(rule.rule, usual) + "."

@@ -4,29 +4,31 @@ from collections.abc import Callable, Sequence
 
 from stenella.analyses.strategy.spec import StrategyRequest
 from stenella.contract.result import Estimate
+from stenella.report.translation import Catalogue, mark
 
-_SPANISH_TRIALS = {
-    "base case": "caso base",
-    "kill doubled": "mortalidad doble",
-    "estimate doubled": "estimación doble",
-    "growth halved": "mitad de crecimiento",
-    "CV understated": "CV subestimado",
-    "erratic kill": "mortalidad errática",
-    "surveys every 8 years": "estudios cada 8 años",
-    "low MNPL": "MNPL bajo",
-    "high MNPL and kill doubled": "MNPL alto y mortalidad doble",
-    "own posterior": "su propia posterior",
-    "all trials": "todos los ensayos",
-}
+_STANDARD_TRIALS = mark(
+    "base case",
+    "kill doubled",
+    "estimate doubled",
+    "growth halved",
+    "CV understated",
+    "erratic kill",
+    "surveys every 8 years",
+    "low MNPL",
+    "high MNPL and kill doubled",
+    "own posterior",
+    "all trials",
+)
 
-Say = Callable[[str, str], str]
+Say = Callable[..., str]
+_ENGLISH = Catalogue().say
 
 
 def trial_name(name: str, say: Say) -> str:
-    return say(name, _SPANISH_TRIALS.get(name, name))
+    return say(name) if name in _STANDARD_TRIALS else name
 
 
-def verdicts(request: StrategyRequest, rows: Sequence[Estimate], say: Say = lambda english, _: english) -> list[str]:
+def verdicts(request: StrategyRequest, rows: Sequence[Estimate], say: Say = _ENGLISH) -> list[str]:
     """One sentence for each rule."""
     sentences, total = [], len(request.models)
     for rule in request.rules:
@@ -34,20 +36,22 @@ def verdicts(request: StrategyRequest, rows: Sequence[Estimate], say: Say = lamb
         passed = [row.model for row in chances if (row.value or 0) >= request.goal.probability]
         failed = [row.model for row in chances if row.model not in passed]
         good, bad = (", ".join(trial_name(name, say) for name in names) for names in (passed, failed))
-        start = say(f"Rule “{rule.name}” ", f"La regla «{rule.name}» ")
-        if total == 1:
-            rest = say(
-                f"{'passes' if passed else 'fails'} the trial “{good or bad}”",
-                f"{'no ' * (not passed)}supera el ensayo «{good or bad}»",
-            )
+        start = say("Rule “{name}” ", name=rule.name)
+        if total == 1 and passed:
+            rest = say("passes the trial “{good}”", good=good)
+        elif total == 1:
+            rest = say("fails the trial “{bad}”", bad=bad)
         elif passed and failed:
             rest = say(
-                f"passes {len(passed)} of {total} trials ({good}), and fails the rest ({bad})",
-                f"supera {len(passed)} de {total} ensayos ({good}), y no supera el resto ({bad})",
+                "passes {count} of {total} trials ({good}), and fails the rest ({bad})",
+                count=len(passed),
+                total=total,
+                good=good,
+                bad=bad,
             )
         elif passed:
-            rest = say(f"passes every trial ({good})", f"supera todos los ensayos ({good})")
+            rest = say("passes every trial ({good})", good=good)
         else:
-            rest = say(f"passes no trial ({bad})", f"no supera ningún ensayo ({bad})")
+            rest = say("passes no trial ({bad})", bad=bad)
         sentences.append(f"{start}{rest}.")
     return sentences

@@ -12,20 +12,12 @@ from stenella.report.content import Chart, Content, Table, View
 
 def _methods(view: View) -> dict[str, str]:
     return {
-        "latest": view.say("the latest survey", "el último estudio"),
-        "mean": view.say("the plain mean of the surveys", "la media simple de los estudios"),
-        "inverse_variance": view.say(
-            "the mean of the surveys, weighted by their precision",
-            "la media de los estudios, ponderada por su precisión",
-        ),
-        "discounted": view.say(
-            "the geometric mean of the surveys, whose weights fall by a tenth for each year of age",
-            "la media geométrica de los estudios, cuyos pesos bajan un décimo por cada año de antigüedad",
-        ),
+        "latest": view.say("the latest survey"),
+        "mean": view.say("the plain mean of the surveys"),
+        "inverse_variance": view.say("the mean of the surveys, weighted by their precision"),
+        "discounted": view.say("the geometric mean of the surveys, whose weights fall by a tenth for each year of age"),
         "trend": view.say(
-            "the surveys' trend, a random walk with drift; after the last survey a fall goes on, but a rise does not",
-            "la tendencia de los estudios, un paseo aleatorio con deriva; tras el último estudio se prolonga un "
-            "descenso, pero no un aumento",
+            "the surveys' trend, a random walk with drift; after the last survey a fall goes on, but a rise does not"
         ),
     }
 
@@ -33,12 +25,13 @@ def _methods(view: View) -> dict[str, str]:
 def _cla_method(view: View) -> str:
     quantile, slope, protection = map(view.exact, view.request.limit.cla.model_dump().values())
     return view.say(
-        "The algorithm fits a logistic model to the kills and surveys. It lets the surveys be biased, and gives them a "
-        f"sixteenth of their weight. The limit is the {quantile} quantile of {slope} × productivity × (depletion − "
-        f"{protection}) × abundance. The abundance and N_min shown are of that deliberately vague posterior.",
-        "El algoritmo ajusta un modelo logístico a la mortalidad y los estudios. Admite que estos tengan sesgo, y les "
-        f"da un dieciseisavo de su peso. El límite es el cuantil {quantile} de {slope} × productividad × (N/K − "
-        f"{protection}) × abundancia. La abundancia y la N_min que se muestran son de esa posterior, vaga a propósito.",
+        "The algorithm fits a logistic model to the kills and surveys. It lets the surveys be biased, and gives "
+        "them a sixteenth of their weight. The limit is the {quantile} quantile of {slope} × productivity × "
+        "(depletion − {protection}) × abundance. The abundance and N_min shown are of that deliberately vague "
+        "posterior.",
+        quantile=quantile,
+        slope=slope,
+        protection=protection,
     )
 
 
@@ -46,55 +39,50 @@ def describe(view: View) -> Content:
     say, request, (limit,) = view.say, view.request, view.result.limits
     year, data = request.limit.year, request.data
     pooled = surveys_for(data, year, request.pooling_years)
-    content = Content(say("Limit from surveys alone", "Límite a partir solo de los estudios"))
+    content = Content(say("Limit from surveys alone"))
     view.state_limit(content)
     if request.pooling:
-        content.answer.append(say("The estimate is ", "La estimación es ") + _methods(view)[request.pooling] + ".")
+        content.answer.append(say("The estimate is ") + _methods(view)[request.pooling] + ".")
         content.answer += populations.surveys_alone(view, request.pooling)
     used = pooled[-1:] if request.pooling == "latest" else pooled
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         if unused := [row for row in data.abundance if row not in used]:
-            style.surveys(axes, unused, color=style.GREY, alpha=0.5, label=say("Not used", "No usados"))
-        style.surveys(axes, used, label=say("Surveys used", "Estudios usados"))
-        axes.axhline(limit.n, label=say("Estimate for ", "Estimación para ") + str(year), **style.pen(0))
+            style.surveys(axes, unused, color=style.GREY, alpha=0.5, label=say("Not used"))
+        style.surveys(axes, used, label=say("Surveys used"))
+        axes.axhline(limit.n, label=say("Estimate for ") + str(year), **style.pen(0))
         axes.axhline(limit.n_min, label="N_min", **style.pen(1))
         axes.set_ylim(bottom=0)
         style.label(view, axes, y=populations.abundance_label(view))
         style.legend(figure, 4)
 
-    caption = say(
-        "The surveys, with 95% intervals, and the estimate and N_min that they give.",
-        "Los estudios, con intervalos del 95%, y la estimación y la N_min que dan.",
-    )
-    content.charts = [Chart("surveys", say("The surveys", "Los estudios"), caption, draw)]
+    caption = say("The surveys, with 95% intervals, and the estimate and N_min that they give.")
+    content.charts = [Chart("surveys", say("The surveys"), caption, draw)]
     others = {name: pool(data, pooled, name, year) for name in get_args(Pooling) if request.pooling}
     content.tables = [
         Table(
-            say("Each way of pooling", "Cada forma de combinar los estudios"),
-            say("Pooling|Abundance|CV|N_min|Limit", "Método|Abundancia|CV|N_min|Límite").split("|"),
+            say("Each way of pooling"),
+            say("Pooling|Abundance|CV|N_min|Limit").split("|"),
             [
                 [name, *map(view.number, (*one, one.n_min, request.limit.apply(one.n_min)))]
                 for name, one in others.items()
             ],
         ),
         Table(
-            say("Surveys used", "Estudios usados"),
-            say("Year|Abundance|CV", "Año|Abundancia|CV").split("|"),
+            say("Surveys used"),
+            say("Year|Abundance|CV").split("|"),
             [[str(row.year), view.exact(row.value), view.exact(row.cv)] for row in used],
         ),
     ]
     if request.limit.cla:
-        content.title = say("Limit by the Catch Limit Algorithm", "Límite según el algoritmo de límites de captura")
+        content.title = say("Limit by the Catch Limit Algorithm")
         content.method = [_cla_method(view)]
         return content
     content.method = [
         say(
-            "No population model is fitted, and the kills play no part. N_min is the 20th percentile of a lognormal "
-            "distribution with the pooled estimate as its median, and the pooled CV.",
-            "No se ajusta ningún modelo de población, y la mortalidad no interviene. N_min es el percentil 20 de una "
-            "distribución lognormal con la estimación combinada como mediana, y con su CV.",
+            "No population model is fitted, and the kills play no part. N_min is the 20th percentile of a "
+            "lognormal distribution with the pooled estimate as its median, and the pooled CV."
         )
     ]
     return content

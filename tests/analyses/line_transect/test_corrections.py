@@ -1,6 +1,7 @@
 """Surveys that a plain fit gets wrong, and each correction beside the other options. All the data are simulated."""
 
 import math
+
 import numpy as np
 import pytest
 

@@ -12,7 +12,6 @@ from stenella import Dataset, FitError, InputError, mortality_limit, run
 from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.contract.acceptance import CHECKS
 from stenella.population.rules import lognormal_n_min
-from stenella.report.findings import SPANISH
 from stenella.reporting import render
 from tests.analyses.integrated.stocks import seals_with_only
 from tests.analyses.logistic.stocks import case, simulated
@@ -96,7 +95,7 @@ def test_an_accepted_check_is_recorded_in_the_result_and_the_report():
     html = render(result, request, "es")["report.html"].decode()
     assert "covered &lt;more&gt; water" in html
     assert f"los estudios dan una N_min de {result.estimate('survey_n_min', 2016).value:.1f}".replace(".", ",") in html
-    assert {check.name for check in result.diagnostics.checks} <= set(CHECKS) <= set(SPANISH)
+    assert {check.name for check in result.diagnostics.checks} <= set(CHECKS)
 
 
 @pytest.mark.parametrize("data", [spotted, spinner])

@@ -1,0 +1,149 @@
+"""A new assessment: from files, through the data as they were read, to a job."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import RedirectResponse
+from markupsafe import Markup
+
+from stenella import Dataset, InputError, example_dataset
+from stenella.analyses.photo_id.model import Study
+from stenella.analyses.registry import ANALYSES, find
+from stenella.contract.errors import parse
+from stenella.contract.schema import Name, Schema
+from stenella.report.content import Wording
+from stenella.report.inputs import MOST_ROWS, data_tables
+from stenella_service.access import READ, SUBMIT
+from stenella_service.context import Id, Service, ServiceOf, SubmissionOf
+from stenella_service.page import forms, plots
+from stenella_service.page.forms import FieldsOf
+from stenella_service.page.front import front_page
+from stenella_service.page.plots import Point, Series
+from stenella_service.routes.datasets import get_dataset, read_upload, store
+from stenella_service.store.datasets import StoredDataset
+from stenella_service.templating import page, wording
+
+router = APIRouter()
+
+
+class _Named(Schema):
+    name: Name | None = None
+
+
+def _suggestion(words: Wording, data: Dataset) -> tuple[str, str]:
+    """The method that suits the data, as the manual's table has it, and why."""
+    say, kills, surveys = words.say, data.mortality, data.abundance
+    if data.sightings:
+        return "line-transect", say("These are a survey's sightings, so estimate abundance by line transect.")
+    if data.captures:
+        return "photo-id", say("These are capture histories, so estimate abundance as from photo-identification.")
+    if not surveys:
+        return "", say(
+            "There is no survey, so nothing sets the stock's size. Add the surveys, and read the files again."
+        )
+    if len(surveys) == 1:
+        return "surveys", say("With one survey there is no trend to fit, so take the limit from that survey alone.")
+    if not any(row.value for row in kills) or surveys[0].year < kills[0].year - 1:
+        return "surveys", say(
+            "The kills are missing, or start after the surveys, so take the limit from the surveys alone."
+        )
+    third = max(len(surveys) // 3, 1)
+    early, late = (sum(row.value for row in part) for part in (surveys[:third], surveys[-third:]))
+    if late > 1.3 * early and sum(row.value for row in kills if row.year <= surveys[0].year) < 0.2 * early / third:
+        return "depleted", say(
+            "The surveys rise, with few kills before them. Fit the logistic model, starting depleted."
+        )
+    if data.stage_counts or data.age_counts:
+        return "logistic", say("Start with the logistic model. The integrated model can use the ages and stages too.")
+    return "logistic", say("There are kills and several surveys, so fit the logistic model.")
+
+
+def _plots(words: Wording, data: Dataset) -> list[Markup]:
+    say = words.say
+    found = [
+        plots.figure(words, say("Abundance (animals)"), plots.surveys(words, data)),
+        plots.figure(words, say("Animals a year"), plots.kills(words, data)),
+    ]
+    for name in list(dict.fromkeys(row.series for row in data.indices))[:4]:
+        found.append(
+            plots.figure(
+                words, name, Series(name, "points", [Point(row.year, row.value) for row in data.observations(name)])
+            )
+        )
+    if data.sightings and (farthest := max(row.span[1] for row in data.sightings)):
+        counts = Counter(min(int(5 * sum(row.span) / farthest), 9) + 1 for row in data.sightings)
+        title = say("Sightings in each tenth of the distance out to {farthest}", farthest=words.exact(farthest))
+        found.append(
+            plots.figure(
+                words, title, Series(say("Sightings"), "bars", [Point(*one) for one in sorted(counts.items())])
+            )
+        )
+    if data.captures:
+        points = [Point(*one) for one in enumerate(Study.of(data).discovered.tolist(), start=1)]
+        found.append(
+            plots.figure(words, say("Discovery curve"), Series(say("Animals in the catalogue"), "line", points))
+        )
+    return found
+
+
+def _dataset_page(request: Request, stored: StoredDataset, **values: Any) -> Response:
+    words, data = wording(request), stored.dataset
+    suggested, reason = _suggestion(words, data)
+    return page(
+        request,
+        "dataset",
+        here=f"/ui/datasets/{stored.id}",
+        stored=stored,
+        dataset=data,
+        suggested=suggested,
+        reason=reason,
+        plots=_plots(words, data),
+        tables=data_tables(words, data),
+        most_rows=MOST_ROWS,
+        covariates=sorted({name for row in data.sightings for name in row.covariates})[:10],
+        every_analysis=ANALYSES,
+        **values,
+    )
+
+
+def _preview(service: Service, request: Request, dataset: Dataset, notes: list[str]) -> Response:
+    return _dataset_page(request, store(service, Response(), dataset, notes))
+
+
+@router.post("/ui/upload", dependencies=SUBMIT)
+async def upload(service: ServiceOf, request: Request) -> Response:
+    options: dict[str, Any] = {}
+    names: list[str] = []
+    try:
+        dataset, notes = await read_upload(request, options, names)
+    except InputError as error:
+        return await run_in_threadpool(front_page, service, request, status=422, faults=error.faults, form=options)
+    if not dataset.stock and names and (stem := PurePath(names[0]).stem[:200]).isprintable():
+        dataset = dataset.model_copy(update={"stock": stem or None})
+    return await run_in_threadpool(_preview, service, request, dataset, notes)
+
+
+@router.post("/ui/example", dependencies=SUBMIT)
+def example(service: ServiceOf, request: Request, form: FieldsOf) -> Response:
+    return _preview(service, request, example_dataset(form.get("name", "")), [])
+
+
+@router.get("/ui/datasets/{id}", dependencies=READ)
+def show(id: Id, service: ServiceOf, request: Request) -> Response:
+    return _dataset_page(request, get_dataset(id, service))
+
+
+@router.post("/ui/run/{id}", dependencies=SUBMIT)
+def run(id: Id, service: ServiceOf, request: Request, submission: SubmissionOf, form: FieldsOf) -> Response:
+    stored = get_dataset(id, service)
+    try:
+        analysis, fields = forms.assessment(form)
+        body = parse(find(analysis).request, fields | {"dataset": stored.dataset})
+        job = service.submit(body, replace(submission, name=parse(_Named, {"name": form.get("name")}).name), Response())
+    except InputError as error:
+        return _dataset_page(request, stored, status=422, faults=error.faults, form=form)
+    return RedirectResponse(f"/ui/jobs/{job.id}", 303)

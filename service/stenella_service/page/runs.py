@@ -1,0 +1,130 @@
+"""Jobs: the list, one job's progress and answer, and several side by side."""
+
+import shlex
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import RedirectResponse
+from sqlalchemy import Connection
+
+from stenella import InputError, Result
+from stenella.contract.errors import parse
+from stenella.contract.result import Estimate
+from stenella.contract.schema import Name, Schema
+from stenella.recalculation.assembly import PARAMETERS
+from stenella.recalculation.report import causes, parameter_names
+from stenella.recalculation.stock import StockRequest
+from stenella_service.access import MANAGE_STOCKS, READ, SUBMIT
+from stenella_service.context import CallerOf, Id, ServiceOf
+from stenella_service.editing import Editor, Slug
+from stenella_service.page import plots
+from stenella_service.page.forms import FieldsOf
+from stenella_service.problems import RefusalError
+from stenella_service.routes.jobs import JobFilter, cancel_job
+from stenella_service.routes.stocks import put_stock
+from stenella_service.store import jobs, results
+from stenella_service.templating import page, wording
+
+router = APIRouter()
+
+_MOST_COMPARED = 6
+
+
+class _NewStock(Schema):
+    slug: Slug
+
+
+def result_of(connection: Connection, job_id: str) -> Result | None:
+    try:
+        return Result.model_validate_json(results.document(connection, job_id))
+    except RefusalError:
+        return None
+
+
+def trajectory(result: Result | None) -> list[Estimate]:
+    """Abundance by year, from the model that the limit rests on. An average comes last."""
+    model = result.limits[-1].model if result and result.limits else None
+    rows = result.estimates if result else []
+    return [row for row in rows if (row.name, row.model) == ("N", model) and row.year and not row.labels]
+
+
+@router.get("/ui/jobs", dependencies=READ)
+def listing(service: ServiceOf, request: Request) -> Response:
+    given = {name: text for name, text in request.query_params.items() if text and name in JobFilter.model_fields}
+    query = parse(JobFilter, given)
+    with service.engine.connect() as connection:
+        found = jobs.page(
+            connection, query.limit, parts=bool(query.stock or query.parent_id), **query.model_dump(exclude={"limit"})
+        )
+    return page(request, "jobs", jobs=found, form=given, older=urlencode(given | {"cursor": found.next_cursor}))
+
+
+def _curl(request: Request, job: jobs.Job) -> str:
+    base = f"{request.url.scheme}://{request.url.netloc}{request.scope['root_path']}/v1"
+    route = "recalculations" if job.analysis == jobs.RECALCULATION else f"analyses/{job.analysis}"
+    key = ' -H "Authorization: Bearer $STENELLA_KEY"' * request.app.state.service.access.needs_key
+    fetch, send = (shlex.quote(f"{base}/{path}") for path in (f"jobs/{job.id}/request", route))
+    return f"curl -s{key} {fetch} |\n  curl -s{key} {send} -H 'Content-Type: application/json' -d @-"
+
+
+@router.get("/ui/jobs/{id}", dependencies=READ)
+def follow(id: Id, service: ServiceOf, request: Request, still: bool = False) -> Response:
+    words = wording(request)
+    with service.engine.connect() as connection:
+        job, result = jobs.get(connection, id), result_of(connection, id)
+    running, series = (
+        job.status in jobs.UNFINISHED,
+        plots.estimates(words.say("Estimate, with 95% interval"), trajectory(result)),
+    )
+    response = page(
+        request,
+        "job",
+        job=job,
+        result=result,
+        running=running,
+        still=still,
+        curl=_curl(request, job),
+        causes=causes(words),
+        plot=plots.figure(words, words.say("Abundance (animals)"), series),
+    )
+    if running and not still:
+        response.headers["Refresh"] = "2"
+    return response
+
+
+@router.post("/ui/jobs/{id}/cancel", dependencies=SUBMIT)
+def cancel(id: Id, service: ServiceOf, caller: CallerOf) -> Response:
+    cancel_job(id, service, caller)
+    return RedirectResponse(f"/ui/jobs/{id}", 303)
+
+
+@router.post("/ui/jobs/{id}/keep", dependencies=[*READ, *MANAGE_STOCKS])
+def keep(id: Id, service: ServiceOf, caller: CallerOf, form: FieldsOf) -> Response:
+    """Register a job's data and model as a new stock."""
+    slug = parse(_NewStock, {"slug": form.get("slug")}).slug
+    with service.engine.connect() as connection:
+        fields = jobs.request_of(connection, id)
+    fields |= {"limit": fields.get("limit", {}) | {"year": None}, "sampling": {}}
+    put_stock(parse(StockRequest, fields), service, Editor(slug, caller, Response(), if_none_match="*"))
+    return RedirectResponse(f"/ui/stocks/{slug}", 303)
+
+
+@router.get("/ui/compare", dependencies=READ)
+def compare(service: ServiceOf, request: Request, job: Annotated[list[Name] | None, Query()] = None) -> Response:
+    if not job or not 2 <= len(job) <= _MOST_COMPARED:
+        raise InputError("", f"tick from 2 to {_MOST_COMPARED} jobs that have succeeded")
+    words, columns, series = wording(request), list[dict[str, Any]](), []
+    with service.engine.connect() as connection:
+        for number, job_id in enumerate(job, start=1):
+            one, result = jobs.get(connection, job_id), Result.model_validate_json(results.document(connection, job_id))
+            limit = result.limits[-1] if result.limits and len(result.stocks) < 2 else None
+            owner = limit and (limit.stock if result.stocks else limit.model)
+            rows = {row.name: row for row in result.estimates if row.name in PARAMETERS and row.model == owner}
+            label = f"{number}. {one.name or one.stock or words.say(one.analysis)}"
+            columns.append({"job": one, "label": label, "result": result, "limit": limit, "rows": rows})
+            series.append(plots.estimates(label, trajectory(result)))
+    plot = plots.figure(words, words.say("Abundance (animals)"), *series)
+    return page(
+        request, "compare", columns=columns, plot=plot, parameters=parameter_names(words), interval=words.interval
+    )

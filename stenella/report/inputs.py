@@ -1,0 +1,113 @@
+"""A report's tables of the data that went in, and of the checks that were made."""
+
+from typing import Any
+
+from stenella.contract.data.dataset import Dataset
+from stenella.report.content import Table, View, Wording
+from stenella.report.translation import mark
+
+MOST_ROWS = 200
+_MOST_PASSED = 40
+_TABLES = mark(
+    "indices",
+    "covariances",
+    "age counts",
+    "stage counts",
+    "captures",
+    "effort",
+    "capture sites",
+    "strata",
+    "transects",
+    "sightings",
+)
+_FIELDS = mark(
+    "year",
+    "other year",
+    "series",
+    "value",
+    "age",
+    "stage",
+    "count",
+    "history",
+    "lost on capture",
+    "site",
+    "days",
+    "code",
+    "name",
+    "area",
+    "stratum",
+    "length",
+    "leg",
+    "transect",
+    "distance",
+    "distance from",
+    "distance to",
+    "size",
+    "category",
+    "in overlap",
+    "covariates",
+)
+
+
+def data_tables(view: Wording, data: Dataset) -> list[Table]:
+    say, (kills, surveys) = view.say, ({row.year: row for row in one} for one in (data.mortality, data.abundance))
+    years = [
+        [
+            str(year),
+            *(view.exact(getattr(one.get(year), field, None)) for one in (kills, surveys) for field in ("value", "cv")),
+        ]
+        for year in sorted({*kills, *surveys})
+    ]
+    tables = [
+        Table(say("Kills and surveys, in animals"), [say("Year"), say("Kill"), "CV", say("Abundance"), "CV"], years)
+    ]
+    for name, rows in data.content().items():
+        if name in ("mortality", "abundance") or not isinstance(rows, list) or not isinstance(rows[0], dict):
+            continue
+        fields = list(dict.fromkeys(field for row in rows for field in row))
+        headings = ["CV" if field == "cv" else say(field.replace("_", " ")).capitalize() for field in fields]
+        cells = [[_cell(view, field, getattr(row, field)) for field in fields] for row in getattr(data, name)]
+        tables.append(Table(say(name.replace("_", " ")).capitalize(), headings, cells, 0))
+    return tables
+
+
+def _cell(view: Wording, field: str, value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name}={text}" for name, text in value.items())
+    if isinstance(value, bool):
+        return view.say("yes") if value else view.say("no")
+    return str(value) if isinstance(value, str) or field.endswith("year") else view.exact(value)
+
+
+def checks_table(view: View) -> Table:
+    """Each check in its own words, the failed ones first."""
+    say, checks = view.say, view.result.diagnostics.checks
+    passed = [check for check in checks if check.passed]
+    if len(passed) > _MOST_PASSED:
+        passed = [check for check in passed if check.model == view.lead or check.model == passed[0].model][
+            :_MOST_PASSED
+        ]
+    several, rows = len({check.model for check in checks}) > 1, []
+    for check in [*(check for check in checks if not check.passed), *passed]:
+        outcome = say("passed") if check.passed else say("FAILED") if check.required else say("failed, as advice")
+        outcome = say("failed, and accepted") if check.accepted else outcome
+        figures = [view.number(check.value), view.number(check.threshold)]
+        rows.append(
+            [
+                *[view.name_of(check.model or "")] * several,
+                view.retell(check.message).replace("`", ""),
+                outcome,
+                *figures,
+            ]
+        )
+    headings = [
+        *[say("Stock") if view.result.stocks else say("Model")] * several,
+        say("Finding"),
+        say("Outcome"),
+        say("Value"),
+        say("Threshold"),
+    ]
+    title = say("Checks")
+    if len(rows) < len(checks):
+        title = say("Checks ({count} more passed)", count=len(checks) - len(rows))
+    return Table(title, headings, rows, 2 + several)

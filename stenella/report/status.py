@@ -1,0 +1,80 @@
+"""A stock against its reference points: depletion, the Kobe plot and the production curve."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from stenella.report import style
+from stenella.report.content import Chart, View
+
+
+def charts(view: View, model: str) -> list[Chart]:
+    """Those that the model's estimates allow."""
+    mnpl = row.value if (row := view.row("mnpl", model)) else None
+    if not view.rows("depletion", model):
+        return []
+    return [_depletion(view, model, mnpl), *(_kobe(view, model, mnpl) if mnpl else ())]
+
+
+def _depletion(view: View, model: str, mnpl: float | None) -> Chart:
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        style.band(axes, view.rows("depletion", model), view.say("Estimate, with 95% interval"))
+        if mnpl:
+            axes.axhline(mnpl, label=view.say("MNPL"), **style.pen(1))
+        axes.set_ylim(bottom=0)
+        style.label(view, axes, y=view.say("Abundance over K"))
+        style.legend(figure)
+
+    caption = view.say("Abundance as a share of the carrying capacity K. Below MNPL, a stock counts as depleted.")
+    return Chart("depletion", view.say("Depletion"), caption, draw, 3)
+
+
+def _kobe(view: View, model: str, mnpl: float) -> list[Chart]:
+    limits = {row.year: view.request.limit.apply(row.value or 0.0) for row in view.rows("n_min", model)}
+    shares = {row.year: row.value for row in view.rows("depletion", model)}
+    points = [
+        (row.year, share / mnpl, row.value / limits[row.year])
+        for row in view.request.data.mortality
+        if limits.get(row.year) and (share := shares.get(row.year))
+    ]
+
+    def draw(figure: Figure) -> None:
+        axes, (years, x, y) = figure.subplots(), np.array(points).T
+        right, top = max(1.5, 1.1 * x.max()), max(2.0, 1.6 * y.max())
+        for left, low, colour in ((0, 1, style.ORANGE), (0, 0, "#F0E442"), (1, 1, "#F0E442"), (1, 0, style.GREEN)):
+            axes.fill_between([left, right if left else 1], low, top if low else 1, color=colour, alpha=0.2, lw=0)
+        axes.plot(x, y, color=style.INK, marker="o", markersize=3, lw=0.8, clip_on=False)
+        axes.plot(x[-1], y[-1], marker="D", color=style.BLUE, markersize=8, clip_on=False)
+        for end in (0, -1):
+            axes.annotate(f"{years[end]:.0f}", (x[end], y[end]), xytext=(8, 4), textcoords="offset points")
+        axes.set_yscale("symlog", linthresh=1)
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.set(xlim=(0, right), ylim=(0, top))
+        style.label(view, axes, view.say("Abundance over MNPL"), view.say("Kill over the limit"))
+
+    caption = view.say(
+        "Each year's kill over the limit that this fit gives for that year, against abundance over MNPL. At the upper "
+        "left the stock is depleted and the kill too high; at the lower right, neither. Above 1 the scale is "
+        "logarithmic."
+    )
+    return [Chart("kobe", view.say("Kobe plot"), caption, draw)] if points else []
+
+
+def production(view: View, model: str) -> list[Chart]:
+    """Of the generalized logistic model, at its central estimates."""
+    K, r, z = (row.value if (row := view.row(name, model)) else None for name in ("K", "r", "z"))
+    if not (K and r and z):
+        return []
+
+    def draw(figure: Figure) -> None:
+        axes, N, last = figure.subplots(), np.linspace(0, K, 200), view.rows("N", model)[-1]
+        axes.plot(N, r * N * (1 - (N / K) ** z), label=view.say("Net production"))
+        axes.axvline(K * (1 + z) ** (-1 / z), label=view.say("MNPL"), **style.pen(1))
+        axes.axvline(last.value or 0, label=view.say("Abundance in {year}", year=last.year), **style.pen(2))
+        axes.set(xlim=(0, None), ylim=(0, None))
+        style.label(view, axes, view.say("Abundance (animals)"), view.say("Animals a year"), 5)
+        style.legend(figure)
+
+    caption = view.say("What the stock would gain in a year with no kill, at the central estimates of K, r and z.")
+    return [Chart("production", view.say("Production curve"), caption, draw, 3)]
