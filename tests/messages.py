@@ -36,7 +36,8 @@ _NOT_SHOWN |= {
 }
 _NO_MESSAGES = ("_HEADERS", "HISTORY", "SITE", "DAYS", "DATE", "TAGGED", "StockPatch")
 _FOR_PROGRAMS = re.compile(
-    r"\(command line\)|-H .*|effort by \w+|long effort|otro ano|factor de .*|total m ?si|left out|Value error,|Input should|No sign that t\{.*"
+    r"\(command line\)|-H .*|effort by \w+|long effort|otro ano|factor de .*|total m ?si|left out"
+    r"|Value error,|Input should|No sign that t\{.*"
 )
 # Where a text can reach a result, or a refusal that the page shows.
 _STORED = re.compile(

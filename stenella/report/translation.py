@@ -19,6 +19,8 @@ _QUOTED = re.compile(r"""'[^']*'|"[^"]*\"""")
 _BREAK = re.compile(r"(?<=\.) |[:;,] ")
 # A text is cut in every way to find its best reading, so a longer one is first cut in two.
 _MOST_BREAKS = 24
+# A message with fewer letters, such as "{0} in {1}", could be part of any sentence.
+_TELLING = 10
 
 
 def mark(*messages: str) -> tuple[str, ...]:
@@ -75,6 +77,12 @@ class Catalogue:
             return self.retell(text[: middle.start()]) + middle[0] + self.retell(text[middle.end() :])
         candidates = [one for one in self._templates if all(literal in text for literal in one.literals)]
 
+        def is_prose(part: str) -> bool:
+            """Words that no message covers, such as a user's own."""
+            return not best(part)[0] and bool(
+                re.search("[a-z]{2} [a-z]{2}", _NUMBER_OR_NAME.sub("", part), re.IGNORECASE)
+            )
+
         @cache
         def best(part: str) -> tuple[int, str]:
             readings = [(0, _NUMBER_OR_NAME.sub(lambda x: self.digits(x[0]) if x[0][0].isdigit() else x[0], part))]
@@ -86,9 +94,14 @@ class Catalogue:
                 if (values := template.values(part)) is not None:
                     inner = [best(value) for value in values]
                     letters = sum(map(len, template.literals)) + sum(count for count, _ in inner)
+                    if sum(map(len, template.literals)) < _TELLING and any(map(is_prose, values)):
+                        continue
                     readings.append((letters, template.translation.format(*(said for _, said in inner))))
             for start, end in _cuts(part, own):
                 (left, before), (right, after) = best(part[:start]), best(part[end:])
+                is_mid_phrase = part[start] == " " and not part[:start].endswith(".")
+                if is_mid_phrase and (is_prose(part[:start]) or is_prose(part[end:])):
+                    continue
                 readings.append((left + right, before + part[start:end] + after))
             return max(readings, key=lambda reading: reading[0])
 

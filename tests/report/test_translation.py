@@ -1,6 +1,5 @@
 """Every catalogue is whole, and stored messages are retold with their numbers and names."""
 
-import contextlib
 import json
 from string import Formatter
 
@@ -72,9 +71,9 @@ def test_doubts_notes_and_refusals_are_spanish_throughout():
         b"1990;5\n1991;7",
         b"year,kill\n1990,-1",
     ):
-        with contextlib.suppress(stenella.InputError):
+        try:
             texts += read_contents([("a.csv", content)], {})[1]
-            continue
-        texts.append(str(pytest.raises(stenella.InputError, read_contents, [("a.csv", content)], {}).value))
+        except stenella.InputError as error:
+            texts.append(str(error))
     assert len(texts) > 9
     assert [text for text in map(SPANISH.retell, texts) if english_in(text)] == []

@@ -60,7 +60,10 @@ def _logistic(form: Fields) -> dict[str, Any]:
         mnpl=None if mnpl is None else {"distribution": "fixed", "value": mnpl},
         initial_depletion=_uniform(form, "depletion") if form.get("start") == "depleted" else None,
     )
-    policies = [{"name": "limit", "policy": "limit"}, {"name": "0", "policy": "number", "value": 0}]
+    policies: list[dict[str, Any]] = [
+        {"name": "limit", "policy": "limit"},
+        {"name": "0", "policy": "number", "value": 0},
+    ]
     return {
         "models": [model],
         "projections": [policy | {"years": years} for policy in policies] if years else [],

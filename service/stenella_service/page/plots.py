@@ -10,7 +10,7 @@ from stenella import Dataset
 from stenella.inference.optimiser import wald_interval
 from stenella.report.content import Wording
 
-_WIDTH, _HEIGHT, _LEFT, _MARGIN = 440, 220, 72, 24
+_WIDTH, _HEIGHT, _MARGIN = 440, 220, 24
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("", "7 4", "2 3")
 
@@ -56,9 +56,10 @@ def figure(words: Wording, title: str, *series: Series) -> Markup:
     first, last = min(one.x for one in points) - 0.7, max(one.x for one in points) + 0.7
     step = _step(highest := max(max(one.value, min(one.upper or 0, 3 * one.value), 1e-6) for one in points), 5)
     top = step * math.ceil(highest / step)
+    left = 10 + 8 * max(len(words.exact(y)) for y in (step, top))
 
     def at(x: float, y: float) -> tuple[float, float]:
-        across = _LEFT + (x - first) / (last - first) * (_WIDTH - _LEFT - _MARGIN / 2)
+        across = left + (x - first) / (last - first) * (_WIDTH - left - _MARGIN / 2)
         return round(across, 1), round(_HEIGHT - _MARGIN - min(y / top, 1) * (_HEIGHT - 1.5 * _MARGIN), 1)
 
     def path(*corners: tuple[float, float]) -> str:
@@ -67,7 +68,7 @@ def figure(words: Wording, title: str, *series: Series) -> Markup:
     marks, legend, stride = [], Markup(), max(int(_step(last - first, 6)), 1)
     for y in (step * index for index in range(round(top / step) + 1)):
         marks.append(f'<path d="{path((first, y), (last, y))}" stroke="#e0e3e6"/>')
-        marks.append(f'<text x="{_LEFT - 5}" y="{at(first, y)[1] + 4}" text-anchor="end">{words.exact(y)}</text>')
+        marks.append(f'<text x="{left - 5}" y="{at(first, y)[1] + 4}" text-anchor="end">{words.exact(y)}</text>')
     for x in range(math.ceil(first / stride) * stride, math.floor(last) + 1, stride):
         marks.append(f'<text x="{at(x, 0)[0]}" y="{_HEIGHT - 6}" text-anchor="middle">{x}</text>')
     for index, (label, kind, own) in enumerate(series):
