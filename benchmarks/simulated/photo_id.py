@@ -67,7 +67,7 @@ if __name__ == "__main__":
         for year in (2023, 2024, 2025)
         for k in range(5)
     ]
-    print(f"# {SOURCE} It had {example.present[-1]} dolphins in 2025, and about 70% were distinctive.\nanimal,date")
+    print(f"# {SOURCE} It had {example.present[-1]} dolphins in 2025; about 70% were distinctive.\nanimal,date")
     names = np.argsort(np.argsort(example.seen.argmax(axis=1), kind="stable")) + 1
     for occasion, day in enumerate(days):
         print(*(f"D{name:03},{day}" for name in sorted(names[example.seen[:, occasion]])), sep="\n")

@@ -196,6 +196,12 @@ class Table:
             return "point"  # Where commas separate the columns, a point is a decimal point.
         return marks.pop() if len(marks) == 1 else ""
 
+    def take_simulated_label(self) -> None:
+        """A title or a comment that starts with "Simulated" marks the dataset so, and is its source."""
+        if label := next((text for text in self.asides if key_of(text).startswith("simulated")), None):
+            self.reading.set(self.sheet, "simulated", True)
+            self.reading.content.setdefault("source", label.lstrip("# ").strip())
+
     def unused(self) -> list[int]:
         """The columns that hold something, and have not been read so far."""
         unread = (column for column in range(len(self.headers)) if column not in self._used)

@@ -12,6 +12,7 @@ mark(
 )  # fmt: skip
 # pydantic's own.
 mark(
+    "{0} or {1}",
     "should be greater than {0}",
     "should be greater than or equal to {0}",
     "should be less than {0}",

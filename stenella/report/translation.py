@@ -16,6 +16,7 @@ from stenella.contract.result import Result
 _PLACE = re.compile(r"\{[0-9]+\}")
 _NUMBER_OR_NAME = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|(?<![\w.])[0-9]+(?:,[0-9]{3})*(?:\.[0-9]+)?(?!\w|\.\w)""")
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*\"""")
+_PROSE = re.compile("[a-z]{2} [a-z]{2}", re.IGNORECASE)
 _BREAK = re.compile(r"(?<=\.) |[:;,] ")
 # A text is cut in every way to find its best reading, so a longer one is first cut in two.
 _MOST_BREAKS = 24
@@ -26,6 +27,20 @@ _TELLING = 10
 def mark(*messages: str) -> tuple[str, ...]:
     """Put messages in the catalogues that the code passes on as values."""
     return messages
+
+
+class _Reading(NamedTuple):
+    letters: int
+    """How much of the English its messages account for."""
+    text: str
+    has_prose: bool
+    """Whether it holds words that no message covers, such as a user's own. No word among those is translated."""
+
+
+def _joined(parts: list[_Reading], text: str, letters: int, may_hold_prose: bool) -> list[_Reading]:
+    has_prose = any(part.has_prose for part in parts)
+    reading = _Reading(letters + sum(part.letters for part in parts), text, has_prose)
+    return [reading] if may_hold_prose or not has_prose else []
 
 
 class _Template(NamedTuple):
@@ -77,35 +92,24 @@ class Catalogue:
             return self.retell(text[: middle.start()]) + middle[0] + self.retell(text[middle.end() :])
         candidates = [one for one in self._templates if all(literal in text for literal in one.literals)]
 
-        def is_prose(part: str) -> bool:
-            """Words that no message covers, such as a user's own."""
-            return not best(part)[0] and bool(
-                re.search("[a-z]{2} [a-z]{2}", _NUMBER_OR_NAME.sub("", part), re.IGNORECASE)
-            )
-
         @cache
-        def best(part: str) -> tuple[int, str]:
-            readings = [(0, _NUMBER_OR_NAME.sub(lambda x: self.digits(x[0]) if x[0][0].isdigit() else x[0], part))]
-            if _QUOTED.fullmatch(part) or not (
-                own := [one for one in candidates if max(one.literals, key=len) in part]
-            ):
-                return readings[0]
+        def best(part: str) -> _Reading:
+            marked = _NUMBER_OR_NAME.sub(lambda x: self.digits(x[0]) if x[0][0].isdigit() else x[0], part)
+            is_prose = bool(_PROSE.search(_NUMBER_OR_NAME.sub("", part)))
+            readings = [_Reading(0, part if is_prose else marked, is_prose)]
+            own = [] if _QUOTED.fullmatch(part) else [one for one in candidates if max(one.literals, key=len) in part]
             for template in own:
                 if (values := template.values(part)) is not None:
-                    inner = [best(value) for value in values]
-                    letters = sum(map(len, template.literals)) + sum(count for count, _ in inner)
-                    if sum(map(len, template.literals)) < _TELLING and any(map(is_prose, values)):
-                        continue
-                    readings.append((letters, template.translation.format(*(said for _, said in inner))))
-            for start, end in _cuts(part, own):
-                (left, before), (right, after) = best(part[:start]), best(part[end:])
-                is_mid_phrase = part[start] == " " and not part[:start].endswith(".")
-                if is_mid_phrase and (is_prose(part[:start]) or is_prose(part[end:])):
-                    continue
-                readings.append((left + right, before + part[start:end] + after))
-            return max(readings, key=lambda reading: reading[0])
+                    inner, letters = list(map(best, values)), sum(map(len, template.literals))
+                    said = template.translation.format(*(one.text for one in inner))
+                    readings += _joined(inner, said, letters, may_hold_prose=letters >= _TELLING)
+            for start, end in _cuts(part, own) if own else ():
+                before, after = best(part[:start]), best(part[end:])
+                is_clause = part[start] == ":" or part[: start + 1].endswith(". ")
+                readings += _joined([before, after], before.text + part[start:end] + after.text, 0, is_clause)
+            return max(readings, key=lambda reading: reading.letters)
 
-        return best(text)[1]
+        return best(text).text
 
     def result(self, result: Result) -> Result:
         """With its warnings, its checks and its stocks' errors in this language. No code or number changes."""
@@ -123,7 +127,7 @@ def _cuts(text: str, templates: list[_Template]) -> list[tuple[int, int]]:
     found = {one.span() for one in _BREAK.finditer(text)} | {
         (at, at + 1) for at in (0, len(text) - 1) if text[at] in " .,"
     }
-    for template in templates:
+    for template in (one for one in templates if " " in "".join(one.literals)):  # A lone word could be anyone's.
         first, last = template.literals[0], template.literals[-1]
         if len(first) > 1 and (at := text.find(f" {first}")) >= 0:
             found.add((at, at + 1))

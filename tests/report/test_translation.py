@@ -40,7 +40,9 @@ def test_numbers_take_the_languages_marks_and_names_stay():
         "Modelo 'the kills, 1.5': El ajuste tiene 1\xa0234 muestras efectivas de las 10\xa0000 pedidas. "
         "La abundancia tiene un CV de 0,25."
     )
-    assert SPANISH.retell("Words of an older release.") == "Words of an older release."
+    own = "Simulated survey of an invented stock of 510 dolphins, with survival 0.88 and recapture 0.1. "
+    own += "Animal Biodiversity and Conservation."
+    assert SPANISH.retell(f"These data are simulated, wholly or in part. {own}").endswith(f"en parte. {own}")
     assert catalogue("en").retell(english) == english
 
 

@@ -30,6 +30,7 @@ def from_catalogue(table: Table) -> list[Entry]:
     for animal, day in zip(animals, days, strict=True):
         seen.setdefault(animal, set()).add(day[: _LENGTH_OF_NAME[unit]])
     table.reading.set(table.sheet, "capture_dates", [median_low(own) for own in occasions.values()])
+    table.take_simulated_label()
     table.note(f"With `occasion={unit}` it has {len(occasions)} occasions, from {min(days)} to {max(days)}.")
     return [Entry(0, "".join("01"[one in own] for one in occasions), 1) for own in seen.values()]
 

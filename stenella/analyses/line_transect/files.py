@@ -102,9 +102,7 @@ def read(sheet: Sheet, reading: Reading) -> bool:
         )
     if not any(one.size for one in sightings):
         table.note("There are no school sizes, so each sighting is one animal. The option `size_column` names them.")
-    if label := next((text for text in table.asides if key_of(text).startswith("simulated")), None):
-        reading.set(sheet, "simulated", True)
-        reading.content.setdefault("source", label.lstrip("# ").strip())
+    table.take_simulated_label()
     _doubt_unused(table, columns, records)
     table.note_unused()
     return True

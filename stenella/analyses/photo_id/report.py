@@ -100,7 +100,9 @@ def _by_time(view: View) -> list[Chart]:
         style.label(view, axes, when, populations.abundance_label(view))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
-    caption = view.say("Model “{model}”: the animals present at each time, with 95% intervals.", model=model)
+    caption = view.say(
+        "Model “{model}”: the animals present at each time, with 95% intervals.", model=view.name_of(model)
+    )
     return [Chart("abundance", view.say("Abundance over time"), caption, draw)] * bool(rows)
 
 

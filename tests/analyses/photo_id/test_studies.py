@@ -177,6 +177,7 @@ def test_from_a_file_through_a_stock_to_a_limit(service, analysis, model):
         "stocks"
     ]
     assert (stock["n_min"], stock["limit"]) == pytest.approx((limit["n_min"], limit["n_min"] * 0.04 / 2 * 0.5))
+    assert http.get(f"/v1/stocks/{slug}").json()["dataset"]["simulated"]
     assert http.get(f"/v1/jobs/{job_id}/figures/{'detection' if model else 'discovery'}.svg").is_success
 
 
