@@ -73,6 +73,8 @@ class Editor:
             old = latest.as_request() if latest else None
             request, remarks = edit(old) if old else first, Remarks()
             assert request
+            # An import's doubts are about sightings and captures, which no stock's limit rests on.
+            request = request.model_copy(update={"dataset": request.data.without_doubts()})
             if not old or request.model_dump(exclude={"current_limit"}) != old.model_dump(exclude={"current_limit"}):
                 request.check()
             if latest and old:

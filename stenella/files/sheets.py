@@ -20,6 +20,7 @@ MOST_CELLS = 2_000_000
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 _LINES_TO_JUDGE_BY = 200
 DATE = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})([ T].*)?")
+_NAMED_MONTH = re.compile(r"[0-9]{1,2}[- ][A-Za-z]{3,10}[- ][0-9]{2,4}|[A-Za-z]{3,10} [0-9]{1,2},? [0-9]{4}")
 _UNSEEN = re.compile("[\xad\u200b\u2060\ufeff]")
 _SPACE = re.compile(r"[^\S\0-\x7f]")
 
@@ -112,7 +113,7 @@ class Sheet:
 
 
 def _is_figure(cell: Cell) -> bool:
-    return bool(readings(cell) or DATE.fullmatch(str(cell)))
+    return bool(readings(cell) or DATE.fullmatch(str(cell)) or _NAMED_MONTH.fullmatch(str(cell)))
 
 
 def _cell(value: Any) -> Cell:

@@ -52,7 +52,8 @@ def shown(place: Place, value: Any) -> str:
     if place.year is not None:
         return f"{value['value']:,.10g}" + (f" with CV {value['cv']:.4g}" if value.get("cv") else "")
     if isinstance(value, list):
-        return ", ".join(str(one.get("name") or one.get("check") or "…") for one in value[:5])
+        names = (one.get("name") or one.get("check") or "…" if isinstance(one, dict) else one for one in value[:5])
+        return ", ".join(map(str, names))
     return f"{value:,.10g}" if isinstance(value, float) else str(value)[:100]
 
 

@@ -19,7 +19,7 @@ _QUOTED = re.compile(r"""'[^']*'|"[^"]*\"""")
 _PROSE = re.compile("[a-z]{2} [a-z]{2}", re.IGNORECASE)
 _BREAK = re.compile(r"(?<=\.) |[:;,] ")
 # A text is cut in every way to find its best reading, so a longer one is first cut in two.
-_MOST_BREAKS = 24
+_MOST_BREAKS, _MOST_WORDS = 24, 120
 # A message with fewer letters, such as "{0} in {1}", could be part of any sentence.
 _TELLING = 10
 
@@ -87,7 +87,9 @@ class Catalogue:
         """The reading of an English text that accounts for most of its letters. What no message covers is kept."""
         if not self._messages:
             return text
-        if len(breaks := list(_BREAK.finditer(text))) > _MOST_BREAKS:
+        if len(breaks := list(_BREAK.finditer(text))) > _MOST_BREAKS or text.count(" ") > _MOST_WORDS:
+            if not breaks:
+                return text
             middle = min(breaks, key=lambda found: abs(found.end() / len(text) - 0.5) + 0.3 * (found[0] != " "))
             return self.retell(text[: middle.start()]) + middle[0] + self.retell(text[middle.end() :])
         candidates = [one for one in self._templates if all(literal in text for literal in one.literals)]

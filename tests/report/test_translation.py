@@ -79,3 +79,8 @@ def test_doubts_notes_and_refusals_are_spanish_throughout():
             texts.append(str(error))
     assert len(texts) > 9
     assert [text for text in map(SPANISH.retell, texts) if english_in(text)] == []
+
+
+@pytest.mark.parametrize("words", [110, 650])
+def test_a_name_made_of_a_messages_own_words_is_survived(words):
+    assert SPANISH.retell("of " * words + "x").endswith(" x")

@@ -39,7 +39,7 @@ long = partial(pytest.param, marks=pytest.mark.long)
 
 STATUS = {"depletion", "kobe", "production"}
 LOGISTIC = STATUS | {"trajectory", "kills", "n_min", "priors", "residuals"}
-INTEGRATED = {"trajectory", "depletion", "ages", "stages", "deviates"}
+INTEGRATED = {"trajectory", "depletion", "kobe", "ages", "stages", "deviates"}
 SHORT_CHAINS = example("integrated") | {"sampling": {"seed": 1, "effective_draws": 100, "max_draws": 400}}
 ONE_SITE = {
     "dataset": {

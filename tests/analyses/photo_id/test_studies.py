@@ -152,7 +152,11 @@ def test_a_catalogue_gives_the_same_dataset_however_its_dates_are_written():
     assert (data.capture_dates[-1], [row.history for row in data.captures]) == ("2025-01-02", ["101", "110"])
     assert read(text("{0},{3}/{2}/{1} 10:30"), date_order="day_first") == data
     assert [row.history for row in read(text("{},{}-{}-{}"), occasion="month").captures] == ["10", "11"]
-    for form, cause in (("{0},{3}/{2}/{1}", "date_order"), ("{0},{1}-{2}-3{3}", "line 2")):
+    for form, cause in (
+        ("{0},{3}/{2}/{1}", "date_order"),
+        ("{0},{1}-{2}-3{3}", "line 2"),
+        ("{0},{3} Jun {1}", "write it as"),
+    ):
         with pytest.raises(InputError, match=cause):
             read(text(form))
 
@@ -184,3 +188,13 @@ def test_from_a_file_through_a_stock_to_a_limit(service, analysis, model):
 @pytest.mark.long
 def test_a_study_with_unmarked_animals_is_calibrated():
     assert_calibrated(photo_id.trials(200, *photo_id.CASES["Mt, 70% marked"])[:, 0])
+
+
+def test_a_stock_may_hold_a_dated_catalogue_and_is_not_changed_by_doubts(embedded):
+    surveys = {"abundance": [{"year": 2020, "value": 300, "cv": 0.2}]}
+    photos = {"captures": [{"history": "11"}], "capture_dates": ["2020-01-01", "2020-02-01"], "doubts": ["One."]}
+    stocks = [
+        embedded.http.put("/v1/stocks/dated", json={"dataset": data}).json()
+        for data in (surveys, *[surveys | photos] * 2)
+    ]
+    assert [stock["version"] for stock in stocks] == [1, 2, 2]
