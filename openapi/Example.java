@@ -30,13 +30,13 @@ public class Example {
     var file = new EncodedFile().name(path.getFileName().toString()).content(content);
     var data = new DatasetsApi(client).uploadDataset(new Upload().addFilesItem(file)).getId();
     var request = new LogisticRequest().datasetId(data).sampling(new LogisticSampling().seed(1).effectiveDraws(300_000));
-    var fit = finished(jobs, new AnalysesApi(client).submitLogistic(request, null, null));
+    var fit = finished(jobs, new AnalysesApi(client).submitLogistic(request, null, null, null));
     System.out.println(jobs.getResult(fit).getLimits().get(0).getLimit());
 
     var stock = new StockRequest().datasetId(data).method(StockRequest.MethodEnum.ML);
     var version = stocks.putStock(slug, stock, null, null, null).getVersion();
     stocks.patchStock(slug, new StockPatch().currentLimit(BigDecimal.valueOf(648)), version.toString());
-    var run = finished(jobs, stocks.submitRecalculation(new RecalculationRequest().year(2003).addStocksItem(slug), null, null));
+    var run = finished(jobs, stocks.submitRecalculation(new RecalculationRequest().year(2003).addStocksItem(slug), null, null, null));
     System.out.println(stocks.adoptLimit(slug, new AdoptionRequest().year(2003).jobId(run), null).getLimit());
     File report = jobs.getReport(run, "en");
     Files.copy(report.toPath(), Path.of("report.html"), StandardCopyOption.REPLACE_EXISTING);
