@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
@@ -11,7 +11,7 @@ from stenella.contract.schema import Name, Schema
 from stenella.report.translation import catalogue
 from stenella_service.access import READ, SUBMIT
 from stenella_service.context import CallerOf, Id, ServiceOf
-from stenella_service.languages import LanguageOf
+from stenella_service.languages import language_of
 from stenella_service.problems import documented
 from stenella_service.store import jobs, results
 from stenella_service.store.jobs import Job, JobPage, Status
@@ -89,8 +89,10 @@ def cancel_job(id: Id, service: ServiceOf, caller: CallerOf) -> Job:
     response_model=Result,
     responses=documented(404, 409),
 )
-def get_result(id: Id, service: ServiceOf, lang: LanguageOf) -> Response:
-    """Answers 409 until the job has succeeded. Its warnings and checks are in the language asked for."""
+def get_result(id: Id, service: ServiceOf, request: Request) -> Response:
+    """Answers 409 until the job has succeeded. Its warnings and checks follow `?lang=` or `Accept-Language`."""
+    # Described in words: as a parameter, it would change this call's arguments in every generated Java client.
+    lang = language_of(request)
     with service.engine.connect() as connection:
         document = results.document(connection, id)
     if lang != "en":
