@@ -6,23 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from stenella.contract.result import StockOutcome
-from stenella.recalculation.assembly import PARAMETERS
+from stenella.recalculation.labels import causes, parameter_names
 from stenella.report import style
-from stenella.report.content import Chart, Content, FitLink, Table, View, Wording
+from stenella.report.content import Chart, Content, FitLink, Table, View
 
 _MOST_PANELS = 24
-
-
-def causes(view: Wording) -> dict[str, str]:
-    return {
-        "growth": view.say("Growth, or ageing surveys"),
-        "new_kills": view.say("New kills"),
-        "new_surveys": view.say("New surveys"),
-        "revised_data": view.say("Revised data"),
-        "changed_model": view.say("Changed model"),
-        "monte_carlo": view.say("Sampling noise"),
-        "unattributed": view.say("Not separable"),
-    }
 
 
 def describe(view: View) -> Content:
@@ -118,17 +106,6 @@ def _by_year(view: View, title: str, values: dict[str, dict[int | None, float | 
         [view.name_of(slug), *(view.number(own.get(year)) for year in years)] for slug, own in values.items() if own
     ]
     return Table(title, [view.say("Stock"), *map(str, years)], rows)
-
-
-def parameter_names(view: Wording) -> dict[str, str]:
-    say = view.say
-    names = (
-        say("Carrying capacity K (animals)"),
-        say("Growth rate r (per year)"),
-        say("MNPL (share of K)"),
-        say("First year's abundance over K"),
-    )
-    return dict(zip(PARAMETERS, names, strict=True))
 
 
 def _parameters(view: View, stocks: list[StockOutcome]) -> Table:

@@ -13,7 +13,7 @@ from stenella.contract.errors import parse
 from stenella.contract.result import Estimate
 from stenella.contract.schema import Name, Schema
 from stenella.recalculation.assembly import PARAMETERS
-from stenella.recalculation.report import causes, parameter_names
+from stenella.recalculation.labels import causes, parameter_names
 from stenella.recalculation.stock import StockRequest
 from stenella_service.access import MANAGE_STOCKS, READ, SUBMIT
 from stenella_service.context import CallerOf, Id, ServiceOf

@@ -9,8 +9,8 @@ from fastapi.responses import RedirectResponse
 from stenella import InputError
 from stenella.contract.errors import parse
 from stenella.recalculation.adoption import AdoptionRequest
+from stenella.recalculation.labels import causes
 from stenella.recalculation.observations import Observations, next_limit_year
-from stenella.recalculation.report import causes
 from stenella.recalculation.run import RecalculationRequest
 from stenella.report.inputs import MOST_ROWS, data_tables
 from stenella_service.access import MANAGE_STOCKS, READ
