@@ -1,4 +1,4 @@
-"""Every stock at a glance, in three queries however many there are."""
+"""Every stock at a glance, in two queries however many there are."""
 
 from collections import defaultdict
 from statistics import fmean
@@ -58,9 +58,6 @@ def overview(connection: Connection, size: int, offset: int = 0) -> Overview:
         select(columns.dataset_id, columns.kind, columns.year, columns.value).where(*wanted).order_by(columns.year)
     ).all():
         series[dataset_id, kind].append((year, value))
-    numbers = stock_limits.c.number.in_([row.run for row in shown if row.run])
-    runs = connection.execute(select(stock_limits.c.stock, stock_limits.c.year, stock_limits.c.limit).where(numbers))
-    latest = {slug: {"latest_year": year, "latest_limit": limit} for slug, year, limit in runs}
     items = []
     for row in shown:
         kills, surveys = (
@@ -72,12 +69,12 @@ def overview(connection: Connection, size: int, offset: int = 0) -> Overview:
             "survey_years": [year for year, _ in surveys],
             "surveys": [value for _, value in surveys],
         }
-        items.append(StockGlance.model_validate({**row._mapping, **figures, **latest.get(row.slug, {})}))
+        items.append(StockGlance.model_validate({**row._mapping, **figures}))
     return Overview(items=items, total=len(rows), needing_review=sum(bool(row.needs_review) for row in rows))
 
 
 def _stocks() -> Select[Any]:
-    """Each stock's latest version, with the number of its latest standing limit."""
+    """Each stock's latest version, with its latest standing limit."""
     version, other, run, any_run = stock_versions.c, stock_versions.alias().c, stock_limits.alias(), stock_limits.c
     newest = select(func.max(other.version)).where(other.slug == version.slug).scalar_subquery()
     standing = (
@@ -93,7 +90,9 @@ def _stocks() -> Select[Any]:
     needs_review = (func.coalesce(run.c.needs_review, False) & ~adopted) | doubted_since
     return (
         select(version.slug, version.dataset_id, version.current_limit, datasets.c.stock.label("name"))
-        .add_columns(run.c.number.label("run"), needs_review.label("needs_review"))
+        .add_columns(
+            run.c.year.label("latest_year"), run.c.limit.label("latest_limit"), needs_review.label("needs_review")
+        )
         .select_from(stock_versions.join(datasets).outerjoin(run, run.c.number == standing.scalar_subquery()))
         .where(version.version == newest, ~version.retired)
         .order_by(version.slug)
