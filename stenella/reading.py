@@ -24,12 +24,13 @@ from pydantic import create_model
 from stenella.analyses.registry import ANALYSES
 from stenella.contract.data.dataset import MOST_DOUBTS, Dataset
 from stenella.contract.errors import InputError, parse
+from stenella.contract.messages import Message, listed
 from stenella.files import covariances, series
 from stenella.files.decoding import decode
 from stenella.files.documents import parse_json
 from stenella.files.numbers import readings
 from stenella.files.options import FileOptions, SeriesOptions
-from stenella.files.reading import Reading, listed
+from stenella.files.reading import Reading
 from stenella.files.sheets import Sheet, json_sheet
 from stenella.files.stocks import read_stocks
 from stenella.files.table import text_of
@@ -77,7 +78,14 @@ def read_contents(files: Iterable[tuple[str, bytes]], options: Mapping[str, Any]
     """The same, from each file's name and bytes."""
     files, reading = list(files), Reading(parse(ImportOptions, options))
     if not 0 < len(files) <= MOST_FILES or sum(len(content) for _, content in files) > MOST_BYTES:
-        raise InputError("files", f"send from 1 to {MOST_FILES} files, of at most {MOST_BYTES >> 20} MB in all")
+        raise InputError(
+            "files",
+            Message(
+                "send from 1 to {most_files} files, of at most {most_bytes} MB in all",
+                most_files=MOST_FILES,
+                most_bytes=MOST_BYTES >> 20,
+            ),
+        )
     by_file = [_sheets(_plain(name), content, reading) for name, content in files]
     reading.sheets = [sheet for sheets in by_file for sheet in sheets]
     readers = (*_READERS, covariances, series)
@@ -87,13 +95,13 @@ def read_contents(files: Iterable[tuple[str, bytes]], options: Mapping[str, Any]
             raise _unrecognised(max(unread, key=lambda sheet: len(sheet.rows)))
         for sheet in unread:
             if sheet.rows:
-                reading.note(sheet, "This sheet is left out: it has no header that Stenella knows.")
+                reading.note(sheet, Message("This sheet is left out: it has no header that Stenella knows."))
     doubts = [_plain(doubt, 2000) for doubt in dict.fromkeys(reading.content.pop("doubts", []))]
     if not any(value and isinstance(value, list) for value in reading.content.values()):
-        raise InputError("files", "there is a header, but no rows of data under it")
+        raise InputError("files", Message("there is a header, but no rows of data under it"))
     stated = reading.options.model_dump(include={"stock", "source", "simulated"}, exclude_none=True)
     if len(reading.notes) > _MOST_NOTES:
-        reading.notes[_MOST_NOTES:] = [f"There are {len(reading.notes) - _MOST_NOTES} more notes."]
+        reading.notes[_MOST_NOTES:] = [Message("There are {count} more notes.", count=len(reading.notes) - _MOST_NOTES)]
     dataset = parse(Dataset, reading.content | stated | {"doubts": doubts[:MOST_DOUBTS]})
     return dataset, [_plain(note, 2000) for note in reading.notes]
 
@@ -103,14 +111,16 @@ def read_stock_table(path: Path, options: Mapping[str, Any]) -> tuple[list[dict[
     with path.open("rb") as file:
         name, content, reading = _plain(path.name), file.read(MOST_BYTES + 1), Reading(parse(ImportOptions, options))
     if len(content) > MOST_BYTES:
-        raise InputError(name, f"the file is over {MOST_BYTES >> 20} MB: split it")
+        raise InputError(name, Message("the file is over {most_bytes} MB: split it", most_bytes=MOST_BYTES >> 20))
     rows = []
     for sheet in _sheets(name, content, reading):
         if (found := read_stocks(sheet, reading)) is None and sheet.rows:
-            reading.note(sheet, "This sheet is left out: it has no column `n` or `n_min`.")
+            reading.note(sheet, Message("This sheet is left out: it has no column `n` or `n_min`."))
         rows += found or []
     if not rows:
-        raise InputError(name, "a table of stocks needs a header with `stock`, and with `n` and `cv` or `n_min`")
+        raise InputError(
+            name, Message("a table of stocks needs a header with `stock`, and with `n` and `cv` or `n_min`")
+        )
     return rows, [_plain(note, 2000) for note in reading.notes]
 
 
@@ -125,14 +135,19 @@ def _sheets(name: str, content: bytes, reading: Reading) -> list[Sheet]:
     text, inferred = decode(name, content, reading.options.encoding)
     sheet = Sheet(name, text, reading.options.separator)
     if inferred:
-        reading.note(sheet, f"The text is read as {inferred}. If names look wrong, give the option `encoding`.")
+        reading.note(
+            sheet,
+            Message(
+                "The text is read as {inferred}. If names look wrong, give the option `encoding`.", inferred=inferred
+            ),
+        )
     if not text.lstrip().startswith(("{", "[")):
         return [sheet]
     document = parse_json(name, text)
     if table := json_sheet(name, document):
         return [table]
     if isinstance(document, dict) and "dataset" in document:
-        reading.note(sheet, "Only its `dataset` is read.")
+        reading.note(sheet, Message("Only its `dataset` is read."))
         document = document["dataset"]
     for field, value in parse(Dataset, document).content().items():
         reading.add(field, value) if isinstance(value, list) else reading.set(sheet, field, value)
@@ -141,17 +156,20 @@ def _sheets(name: str, content: bytes, reading: Reading) -> list[Sheet]:
 
 def _unrecognised(sheet: Sheet) -> InputError:
     if not sheet.rows:
-        return InputError(sheet.name, "the file is empty")
+        return InputError(sheet.name, Message("the file is empty"))
     first = sheet.rows[0].cells
     shown = listed(repr(text_of(cell)) for cell in first)
     if sum(bool(readings(cell)) for cell in first) > len(first) / 2:
-        message = (
-            f"it has no header, as its first line is {shown}: add one, or name its {len(first)} columns "
-            "with the option `columns`, such as `year,mortality`"
+        message = Message(
+            "it has no header, as its first line is {shown}: add one, or name its {count} columns with the option "
+            "`columns`, such as `year,mortality`",
+            shown=shown,
+            count=len(first),
         )
         return InputError(sheet.name, message)
-    message = (
-        f"no header is known in it; its first line is {shown}. A yearly table needs a `year` column, "
-        "or the option `year_column`"
+    message = Message(
+        "no header is known in it; its first line is {shown}. A yearly table needs a `year` column, or the option "
+        "`year_column`",
+        shown=shown,
     )
     return InputError(sheet.name, message)

@@ -11,6 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPBearer, SecurityScopes
 from sqlalchemy import Engine
 
+from stenella.contract.messages import Message
 from stenella_service.problems import RefusalError
 from stenella_service.settings import Settings
 from stenella_service.store import keys
@@ -58,12 +59,12 @@ class Access:
         except ValueError:
             is_local = is_own = False
         if self.local_only and not is_local:
-            raise RefusalError(403, "foreign_host", "This service answers only as localhost or 127.0.0.1.")
+            raise RefusalError(403, "foreign_host", Message("This service answers only as localhost or 127.0.0.1."))
         follows_link = request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document"
         # A browser's own word comes first, as a proxy may have rewritten `Host`.
         foreign = site not in ("same-origin", "none") if site else origin is not None and not is_own
         if foreign and not follows_link:
-            raise RefusalError(403, "foreign_origin", "A page from another origin may not use this service.")
+            raise RefusalError(403, "foreign_origin", Message("A page from another origin may not use this service."))
 
     def is_open(self, request: Request) -> bool:
         """Whether this is one of the few routes that anyone may call, where the others need a key."""
@@ -92,14 +93,18 @@ class Access:
             return Caller(COMMAND_LINE, SCOPES)
         if key and (found := await run_in_threadpool(look_up, key)):
             return found
-        detail = "This key is unknown or revoked." if key else "Send an API key, as `Authorization: Bearer KEY`."
+        detail = (
+            Message("This key is unknown or revoked.")
+            if key
+            else Message("Send an API key, as `Authorization: Bearer KEY`.")
+        )
         raise RefusalError(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"})
 
 
 async def _check_scopes(wanted: SecurityScopes, request: Request, declared: Any = Security(_bearer)) -> None:  # noqa: B008
     for scope in wanted.scopes:
         if scope not in request.state.caller.scopes:
-            raise RefusalError(403, "forbidden", f"This key lacks the scope `{scope}`.")
+            raise RefusalError(403, "forbidden", Message("This key lacks the scope `{scope}`.", scope=scope))
 
 
 READ, SUBMIT, MANAGE_STOCKS = ([Security(_check_scopes, scopes=[scope])] for scope in SCOPES)

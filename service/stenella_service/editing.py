@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import Depends, Header, Path, Response
 from sqlalchemy import Connection
 
+from stenella.contract.messages import Message
 from stenella.recalculation.history import Remarks
 from stenella.recalculation.run import SLUG
 from stenella.recalculation.stock import StockRequest
@@ -50,8 +51,13 @@ class Editor:
         if not stock and not may_be_new:
             raise not_found("stock")
         if (self.if_match is not None and not _lists(self.if_match, stock)) or _lists(self.if_none_match or "", stock):
-            state = f"is now at version {stock.version}" if stock else "does not exist"
-            detail = f"The stock {state}, which is not what this edit expects. Fetch it, and make the edit again."
+            state = (
+                Message("is now at version {version}", version=stock.version) if stock else Message("does not exist")
+            )
+            detail = Message(
+                "The stock {state}, which is not what this edit expects. Fetch it, and make the edit again.",
+                state=state,
+            )
             raise RefusalError(412, "stock_changed", detail)
         return stock
 

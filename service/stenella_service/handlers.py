@@ -9,6 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from stenella.contract.errors import Fault, InputError, TooLargeError, describe
+from stenella.contract.messages import Message
 from stenella_service.problems import MEDIA_TYPE, Problem, RefusalError, problem
 from stenella_service.store.database import UNAVAILABLE, explanation, reason
 from stenella_service.templating import page
@@ -19,7 +20,9 @@ _log = logging.getLogger(__name__)
 def _faults(error: RequestValidationError) -> list[Fault]:
     first = error.errors()[0]
     if first["loc"] == ("body",) and not isinstance(error.body, dict):
-        return [Fault(field="", message="send a JSON object, with the header `Content-Type: application/json`")]
+        return [
+            Fault(field="", message=Message("send a JSON object, with the header `Content-Type: application/json`"))
+        ]
     # The input itself is left out of the answer: it may hold NaN, which JSON cannot carry.
     return describe(({**one, "loc": one["loc"][1:]} for one in error.errors()), error.body)
 
@@ -39,8 +42,10 @@ def _problem(error: Exception) -> tuple[Problem, Mapping[str, str] | None]:
         return problem(error.status_code, code, str(error.detail)), error.headers
     if isinstance(error, UNAVAILABLE):
         _log.warning("The database failed: %s", reason(error))
-        return problem(503, "database_unavailable", f"{explanation(error)} Try again shortly."), {"Retry-After": "2"}
-    return problem(500, "internal_error", "The service failed. Its log has the cause."), None
+        return problem(
+            503, "database_unavailable", Message("{explanation} Try again shortly.", explanation=explanation(error))
+        ), {"Retry-After": "2"}
+    return problem(500, "internal_error", Message("The service failed. Its log has the cause.")), None
 
 
 async def handle(request: Request, error: Exception) -> Response:

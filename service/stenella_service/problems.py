@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from stenella.contract.errors import Fault
+from stenella.contract.messages import Message
 from stenella.contract.schema import Output
 
 MEDIA_TYPE = "application/problem+json"
@@ -45,7 +46,7 @@ class RefusalError(Exception):
 
 
 def not_found(kind: str) -> RefusalError:
-    return RefusalError(404, "not_found", f"There is no such {kind}.")
+    return RefusalError(404, "not_found", Message("There is no such {kind}.", kind=kind))
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:

@@ -10,8 +10,9 @@ from jinja2 import Environment, PackageLoader
 from pydantic.fields import FieldInfo
 
 from stenella.contract.choices import LANGUAGES
+from stenella.contract.messages import mark
 from stenella.report.content import Wording
-from stenella.report.translation import language_name, mark
+from stenella.report.translation import language_name
 from stenella_service.languages import language_of
 
 _LANGUAGE_COOKIE = "stenella_lang"
@@ -61,7 +62,7 @@ def page(request: Request, template: str, status: int = 200, here: str | None = 
         scopes=caller.scopes if caller else (),
         lang=words.language,
         say=words.say,
-        retell=lambda text: words.retell(str(text)).replace("`", ""),
+        translate=lambda text: words.translate(str(text)).replace("`", ""),
         number=words.number,
         exact=words.exact,
     )

@@ -18,6 +18,7 @@ from stenella.analyses.photo_id.spec import PhotoIdRequest
 from stenella.analyses.strategy.spec import StrategyRequest
 from stenella.analyses.surveys.spec import SurveysRequest
 from stenella.contract.errors import InputError, parse
+from stenella.contract.messages import Message
 from stenella.contract.request import AnalysisRequest, Progress
 from stenella.contract.result import Result
 
@@ -58,7 +59,10 @@ ANALYSES = {request.analysis: Analysis(request) for request in _REQUESTS}
 
 def find(analysis: str) -> Analysis:
     if analysis not in ANALYSES:
-        raise InputError("analysis", f"{analysis!r} is unknown: choose one of {', '.join(ANALYSES)}")
+        raise InputError(
+            "analysis",
+            Message("{analysis!r} is unknown: choose one of {names}", analysis=analysis, names=", ".join(ANALYSES)),
+        )
     return ANALYSES[analysis]
 
 

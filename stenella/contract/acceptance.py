@@ -5,6 +5,7 @@ from difflib import get_close_matches
 
 from pydantic import field_validator
 
+from stenella.contract.messages import Message
 from stenella.contract.result import Check
 from stenella.contract.schema import Name, Schema, Text
 
@@ -72,15 +73,15 @@ class Acceptance(Schema):
     @classmethod
     def _is_a_check(cls, name: str) -> str:
         if name not in CHECKS:
-            hint = "".join(f", such as `{near}`" for near in get_close_matches(name, CHECKS, 1))
-            raise ValueError(f"there is no such check: give a name from `diagnostics.checks`{hint}")
+            hint = "".join(Message(", such as `{near}`", near=near) for near in get_close_matches(name, CHECKS, 1))
+            raise ValueError(Message("there is no such check: give a name from `diagnostics.checks`{hint}", hint=hint))
         return name
 
     @field_validator("reason")
     @classmethod
     def _is_given(cls, reason: str) -> str:
         if not reason.strip():
-            raise ValueError("say why the check is accepted")
+            raise ValueError(Message("say why the check is accepted"))
         return reason
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 
 STORED_DRAWS = 4000
 
@@ -56,7 +57,7 @@ def draws_netcdf(stored: Draws, model: str | None = None) -> bytes:
 
     model = model or ("average" if "average" in stored else next(iter(stored)))
     if model not in stored:
-        raise InputError("model", f"choose one of {', '.join(stored)}")
+        raise InputError("model", Message("choose one of {names}", names=", ".join(stored)))
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         group = file.create_group("posterior")

@@ -6,11 +6,25 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from stenella.contract.messages import Message, Worded, joined, mark
 from stenella.contract.schema import Output
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
 MOST_FAULTS = 50
+# By pydantic's type of error, whose context has the values. The types that are not here keep pydantic's English.
+_TEMPLATES = {
+    "greater_than": mark("should be greater than {gt:g}"),
+    "greater_than_equal": mark("should be greater than or equal to {ge:g}"),
+    "less_than": mark("should be less than {lt:g}"),
+    "less_than_equal": mark("should be less than or equal to {le:.10g}"),
+    "literal_error": mark("should be one of {expected}"),
+    "string_too_long": mark("should have at most {max_length} characters"),
+    "string_pattern_mismatch": mark("should match the pattern {pattern!r}"),
+    "too_long": mark("should have at most {max_length} items"),
+    **dict.fromkeys(("float_type", "float_parsing"), mark("should be a valid number")),
+    **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), mark("should be a valid integer")),
+}
 
 
 class Fault(Output):
@@ -20,12 +34,14 @@ class Fault(Output):
     """Where it is, such as `dataset.mortality[3].value`."""
     year: int | None = None
     """The year of the row at fault, if it has one."""
-    message: str
+    message: Worded
     """What is wrong, and how to mend it."""
+    code: str | None = None
+    """A stable name for programs, where the kind of fault has one, such as `unknown_field` or `missing_table`."""
 
     def __str__(self) -> str:
-        place = self.field if self.year is None else f"{self.field} (year {self.year})"
-        return f"{place}: {self.message}" if place else self.message
+        place = self.field if self.year is None else Message("{field} (year {year})", field=self.field, year=self.year)
+        return joined([place, self.message], ": ")
 
 
 class StenellaError(Exception):
@@ -35,13 +51,18 @@ class StenellaError(Exception):
 class InputError(StenellaError, ValueError):
     """An input is refused before any fit. Inside a validator, `field` is relative to the model."""
 
-    def __init__(self, field: str, message: str, year: int | None = None, more: Sequence[Fault] = ()) -> None:
-        self.faults = [Fault(field=field, year=year, message=message), *more]
-        super().__init__("; ".join(map(str, self.faults)))
+    def __init__(
+        self, field: str, message: str, year: int | None = None, more: Sequence[Fault] = (), code: str | None = None
+    ) -> None:
+        self.faults = [Fault(field=field, year=year, message=message, code=code), *more]
+        super().__init__(joined(self.faults, "; "))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.of, (self.faults,)
 
     @classmethod
     def of(cls, faults: Sequence[Fault]) -> "InputError":
-        return cls(faults[0].field, faults[0].message, faults[0].year, faults[1:MOST_FAULTS])
+        return cls(faults[0].field, faults[0].message, faults[0].year, faults[1:MOST_FAULTS], faults[0].code)
 
 
 class TooLargeError(InputError):
@@ -67,10 +88,10 @@ def describe(errors: Iterable[Mapping[str, Any]], content: Any) -> list[Fault]:
         path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in error["loc"])
         year = _year_at(error["loc"], content)
         cause = error.get("ctx", {}).get("error")
-        own = cause.faults if isinstance(cause, InputError) else [Fault(field="", message=_mend(error))]
+        own = cause.faults if isinstance(cause, InputError) else [_fault(error)]
         for fault in own:
             field = _encodable(f"{path}.{fault.field}".strip("."))
-            faults.append(Fault(field=field, year=fault.year or year, message=fault.message))
+            faults.append(fault.model_copy(update={"field": field, "year": fault.year or year}))
     return faults[:MOST_FAULTS]
 
 
@@ -90,15 +111,21 @@ def _year_at(location: Sequence[str | int], content: Any) -> int | None:
     return year
 
 
-def _mend(error: Mapping[str, Any]) -> str:
-    given = error.get("input")
-    if error["type"] == "extra_forbidden":
-        return "this field is unknown: check its spelling against the API reference, or remove it"
-    if error["type"] == "missing":
-        return "this field is required: add it"
-    if error["type"] == "finite_number" or (isinstance(given, float) and given - given != 0):
-        return "this is not a finite number: give the real value"
-    message = str(error["msg"]).removeprefix("Value error, ").replace("Input should", "should")
+def _fault(error: Mapping[str, Any]) -> Fault:
+    kind, given, context = error["type"], error.get("input"), error.get("ctx", {})
+    if kind == "extra_forbidden":
+        message = Message("this field is unknown: check its spelling against the API reference, or remove it")
+        return Fault(field="", message=message, code="unknown_field")
+    if kind == "missing":
+        return Fault(field="", message=Message("this field is required: add it"))
+    if kind == "finite_number" or (isinstance(given, float) and given - given != 0):
+        return Fault(field="", message=Message("this is not a finite number: give the real value"))
+    cause = _encodable(str(error["msg"]).removeprefix("Value error, ").replace("Input should", "should"))
+    if kind in _TEMPLATES:
+        values = context | {"expected": context.get("expected", "").replace("' or '", "', '")}
+        cause = Message.of(cause, _TEMPLATES[kind][0], values)
+    elif str(context.get("error")) == cause:  # One of our own validators raised it.
+        cause = str(context["error"])
     if given is None or isinstance(given, int | float | str):
-        message += f" (found {'null' if given is None else repr(given)[:40]})"
-    return _encodable(message)
+        cause = Message("{cause} (found {value})", cause=cause, value="null" if given is None else repr(given)[:40])
+    return Fault(field="", message=cause)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from stenella.contract.draws import Variable
+from stenella.contract.messages import Message
 from stenella.contract.result import Check, Estimate, Limit, ModelSummary, Notice
 
 _Sample = TypeVar("_Sample")
@@ -28,7 +29,7 @@ class Key(NamedTuple):
         return self.name.startswith("p_") or self.name.endswith("probability")
 
     def __str__(self) -> str:
-        return self.title if self.year is None else f"{self.title} in {self.year}"
+        return self.title if self.year is None else Message("{title} in {year}", title=self.title, year=self.year)
 
 
 @dataclass

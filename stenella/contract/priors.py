@@ -9,6 +9,7 @@ from pydantic import model_validator
 from scipy.special import ndtr
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.schema import Positive, Real, Schema
 
 _PARAMETERS = {
@@ -70,27 +71,34 @@ class Prior(Schema):
     @model_validator(mode="after")
     def _complete_and_consistent(self) -> Self:
         family, needed = self.distribution, _PARAMETERS[self.distribution]
-        takes = f"a {family} prior takes {' and '.join(f'`{name}`' for name in needed)}"
+        takes = Message(
+            "a {family} prior takes {names}", family=family, names=" and ".join(f"`{name}`" for name in needed)
+        )
         for name, value in self:
             if value is None and name in needed:
-                raise InputError(name, f"{takes}: add `{name}`")
+                raise InputError(name, Message("{takes}: add `{name}`", takes=takes, name=name))
             if value is not None and name not in (*needed, "distribution", "lower", "upper"):
-                raise InputError(name, f"{takes}: remove `{name}`")
+                raise InputError(name, Message("{takes}: remove `{name}`", takes=takes, name=name))
         lower, upper = self._bounds()
         if lower > upper:
-            raise InputError("lower", f"`lower` ({lower:.10g}) is above `upper` ({upper:.10g}): swap them")
+            raise InputError(
+                "lower",
+                Message("`lower` ({lower:.10g}) is above `upper` ({upper:.10g}): swap them", lower=lower, upper=upper),
+            )
         if self.value is not None:
             if not lower <= self.value <= upper:
-                raise InputError("value", "the fixed value is outside `lower` and `upper`: remove them")
+                raise InputError("value", Message("the fixed value is outside `lower` and `upper`: remove them"))
         elif family == "discrete_uniform":
             if lower % 1 or upper % 1:
-                raise InputError("lower", "a discrete_uniform prior needs whole numbers as its bounds")
+                raise InputError("lower", Message("a discrete_uniform prior needs whole numbers as its bounds"))
         elif lower == upper:
-            raise InputError("lower", "`lower` equals `upper`: widen them, or use a `fixed` prior")
+            raise InputError("lower", Message("`lower` equals `upper`: widen them, or use a `fixed` prior"))
         elif family == "log_uniform" and lower <= 0:
-            raise InputError("lower", "a log_uniform prior needs `lower` above zero")
+            raise InputError("lower", Message("a log_uniform prior needs `lower` above zero"))
         elif family != "uniform" and not _truncated(self)[2] > 1e-9:
-            raise InputError("lower", f"the bounds exclude nearly all of this {family} prior: move them")
+            raise InputError(
+                "lower", Message("the bounds exclude nearly all of this {family} prior: move them", family=family)
+            )
         return self
 
     def _bounds(self) -> tuple[float, float]:
@@ -157,7 +165,14 @@ class Prior(Schema):
             return self
         stated = [x for x in (self.lower, self.upper, self.value) if x is not None]
         if any(not least <= x <= most for x in stated) or self.cdf(most) - self.cdf(least) < 0.5:
-            raise InputError("", f"this parameter must lie between {least:g} and {most:g}: keep the prior within that")
+            raise InputError(
+                "",
+                Message(
+                    "this parameter must lie between {least:g} and {most:g}: keep the prior within that",
+                    least=least,
+                    most=most,
+                ),
+            )
         cut = {"lower": least} if lower < least else {}
         return self.model_copy(update=cut | ({"upper": most} if most < upper else {}))
 

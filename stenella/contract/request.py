@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from stenella.contract.acceptance import Acceptance, after_acceptance
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
 from stenella.contract.result import AVERAGE, Diagnostics, ModelSummary, Notice, Provenance, Result
 from stenella.contract.schema import WHOLE, Schema
@@ -43,7 +44,9 @@ def require_distinct(field: str, names: Iterable[str]) -> None:
     seen = set()
     for index, name in enumerate(names):
         if name in seen:
-            raise InputError(f"{field}[{index}].name", f"{name!r} is already in use: choose another name")
+            raise InputError(
+                f"{field}[{index}].name", Message("{name!r} is already in use: choose another name", name=name)
+            )
         seen.add(name)
 
 
@@ -51,7 +54,9 @@ def require_averageable(names: Sequence[str]) -> None:
     """Refuse models whose names clash with each other, or with their average's."""
     require_distinct("models", names)
     if AVERAGE in names:
-        raise InputError(f"models[{names.index(AVERAGE)}].name", "`average` names the model average: choose another")
+        raise InputError(
+            f"models[{names.index(AVERAGE)}].name", Message("`average` names the model average: choose another")
+        )
 
 
 class Sampling(Schema):
@@ -83,15 +88,15 @@ class AnalysisRequest(Schema):
     @model_validator(mode="after")
     def _names_its_data(self) -> Self:
         if self.needs_data and self.dataset is None and self.dataset_id is None:
-            raise InputError("dataset", "give `dataset`, or the `dataset_id` of a stored one")
+            raise InputError("dataset", Message("give `dataset`, or the `dataset_id` of a stored one"))
         if self.dataset is not None and self.dataset_id not in (None, self.dataset.id):
-            raise InputError("dataset_id", "this is not the id of `dataset`: give only one of the two")
+            raise InputError("dataset_id", Message("this is not the id of `dataset`: give only one of the two"))
         return self
 
     @property
     def data(self) -> Dataset:
         if self.dataset is None:
-            raise InputError("dataset_id", "only the service can look up an id: give `dataset` instead")
+            raise InputError("dataset_id", Message("only the service can look up an id: give `dataset` instead"))
         return self.dataset
 
     def as_sent(self) -> dict[str, Any]:
@@ -127,7 +132,12 @@ class AnalysisRequest(Schema):
         checks, notices = [after_acceptance(check, self.accept) for check in checks], list(warnings)
         for check in checks:
             if not (check.passed or check.minor or check.accepted):
-                notices.append(Notice(code=check.name, message=f"Model {check.model!r}: {check.message}"))
+                notices.append(
+                    Notice(
+                        code=check.name,
+                        message=Message("Model {model!r}: {message}", model=check.model, message=check.message),
+                    )
+                )
         result = Result(
             analysis=self.analysis,
             estimates=[row for one in outcomes for row in one.estimates],

@@ -6,6 +6,7 @@ from pydantic import Field, PrivateAttr
 
 from stenella.contract import notebook
 from stenella.contract.draws import Draws
+from stenella.contract.messages import Worded
 from stenella.contract.schema import Output
 
 AVERAGE = "average"
@@ -108,7 +109,7 @@ class Check(Output):
     """The statistic."""
     threshold: float | None = None
     """The value at which the check starts to fail."""
-    message: str
+    message: Worded
     """The finding in words, and what to do if the check failed."""
     minor: bool = False
     """True for a failed check that gives no warning: it could not change the limit, or another warning covers it."""
@@ -145,8 +146,10 @@ class Notice(Output):
 
     code: str
     """A stable name for programs, such as `prior_bound`."""
-    message: str
+    message: Worded
     """The warning in words."""
+    stock: str | None = None
+    """In a recalculation, the slug of the stock that it is about."""
 
 
 class Provenance(Output):
@@ -173,7 +176,7 @@ class StockOutcome(Output):
     """Its name, if its data give one."""
     status: Literal["succeeded", "failed"]
     """A failed stock has no limit."""
-    error: str | None = None
+    error: Worded | None = None
     """Why it has no limit."""
     year: int
     """The year that the limit is for."""
@@ -274,6 +277,25 @@ class Result(Output):
     def draws(self) -> Draws:
         """Posterior draws by model and quantity. They are no part of the JSON."""
         return self._draws
+
+    @property
+    def best_model(self) -> str | None:
+        """The model that the data support most, by its probability or else by AIC."""
+        best = max(self.models, key=lambda model: (model.probability or 0, -(model.delta_aic or 0)), default=None)
+        return best.name if best else None
+
+    @property
+    def leading_model(self) -> str | None:
+        """The model whose answer counts: the average, or else the best supported. A recalculation has none."""
+        if any(row.model == AVERAGE for row in (*self.limits, *self.estimates)):
+            return AVERAGE
+        return self.best_model
+
+    @property
+    def leading_limit(self) -> Limit | None:
+        """The limit of `leading_model`, if it gives one."""
+        model = self.leading_model
+        return next((limit for limit in self.limits if limit.model == model), None)
 
     def estimate(self, name: str, year: int | None = None, model: str | None = None, **labels: str) -> Estimate:
         """The one row with this name, year and labels. Name the model if there are several."""

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
 from pydantic_core import PydanticUseDefault
 
+from stenella.contract.messages import Message
+
 
 class Schema(BaseModel):
     """An immutable record that refuses unknown fields, NaN and infinity."""
@@ -24,14 +26,14 @@ class Output(Schema):
 
 def _not_text_or_boolean(value: Any) -> Any:
     if isinstance(value, bool | str):
-        raise ValueError("give a whole number, without quotes")
+        raise ValueError(Message("give a whole number, without quotes"))
     return value
 
 
 def _printable(text: str) -> str:
     # Postgres cannot store NUL, and a terminal obeys escape codes.
     if any(character < " " and character not in "\t\r\n" for character in text):
-        raise ValueError("the text holds a control character: remove it")
+        raise ValueError(Message("the text holds a control character: remove it"))
     return text
 
 

@@ -7,6 +7,7 @@ from typing import Self
 from pydantic import model_validator
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.schema import Schema, Year
 
 
@@ -21,7 +22,7 @@ class YearRange(Schema):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if not self.years:
-            raise InputError("from_year", "`from_year` is after `to_year`: swap them", self.from_year)
+            raise InputError("from_year", Message("`from_year` is after `to_year`: swap them"), self.from_year)
         return self
 
     @property
@@ -33,11 +34,11 @@ def require_disjoint(field: str, spans: Sequence[YearRange]) -> None:
     for one, other in combinations(spans, 2):
         start = max(one.years.start, other.years.start)
         if start < min(one.years.stop, other.years.stop):
-            raise InputError(field, "two spans overlap: put each year in only one", start or None)
+            raise InputError(field, Message("two spans overlap: put each year in only one"), start or None)
 
 
 def require_kills(field: str, spans: Sequence[YearRange], kill_years: range) -> None:
     for index, span in enumerate(spans):
         if not any(year in span.years for year in kill_years):
-            message = "no year of the mortality data is in this span: correct its years"
+            message = Message("no year of the mortality data is in this span: correct its years")
             raise InputError(f"{field}[{index}]", message, span.from_year)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from stenella.contract.messages import Message, listed
 from stenella.files.headers import meaning_of
-from stenella.files.reading import listed
 from stenella.files.table import Table, key_of
 
 _OPTIONS = {"mortality": "mortality_column", "abundance": "abundance_column", "indices": "index_column"}
@@ -37,7 +37,14 @@ def find_measures(table: Table, year: int) -> list[Measure]:
             measures += [Measure(kind, [column]) for column in columns]
         elif len(columns) > 1 and not stated[kind]:
             headers, what = listed(repr(table.headers[c]) for c in columns), "kill" if kind == "mortality" else kind
-            raise table.error(f"several columns might be the {what} ({headers}): choose with the option `{option}`")
+            raise table.error(
+                Message(
+                    "several columns might be the {what} ({headers}): choose with the option `{option}`",
+                    what=what,
+                    headers=headers,
+                    option=option,
+                )
+            )
         elif columns:
             measures.append(Measure(kind, columns))
     if has_series and not measures:
@@ -65,7 +72,14 @@ def _stated(table: Table, option: str) -> list[int]:
     columns = [table.column(key_of(name)) for name in names if text]
     if None in columns and (len(set(columns)) > 1 or len(table.reading.sheets) == 1):
         absent = names[columns.index(None)].strip()
-        raise table.error(f"`{option}` names {absent!r}, but the columns are {listed(map(repr, table.headers), 40)}")
+        raise table.error(
+            Message(
+                "`{option}` names {absent!r}, but the columns are {names}",
+                option=option,
+                absent=absent,
+                names=listed(map(repr, table.headers), 40),
+            )
+        )
     return [column for column in dict.fromkeys(columns) if column is not None]
 
 
@@ -89,8 +103,12 @@ def _attach_error(table: Table, measures: list[Measure], column: int) -> None:
     if owner.error is not None and meaning_of(table.keys[owner.error]).error == error.error:
         headers = listed(repr(table.headers[c]) for c in (owner.error, column))
         raise table.error(
-            f"{headers} might both be the error of {table.headers[owner.columns[0]]!r}: "
-            "name each for its column, as `mortality_cv` and `abundance_cv`"
+            Message(
+                "{headers} might both be the error of {other_headers!r}: name each for its column, as `mortality_cv` and "
+                "`abundance_cv`",
+                headers=headers,
+                other_headers=table.headers[owner.columns[0]],
+            )
         )
     if owner.error is None or error.error == "cv":
         owner.error = column

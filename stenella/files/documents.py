@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stenella.contract.errors import InputError, TooLargeError
+from stenella.contract.messages import Message
 
 MOST_DEPTH = 32
 MOST_VALUES = 1_500_000
@@ -20,13 +21,22 @@ def parse_json(name: str, text: str) -> Any:
 
     def checked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(pairs) > MOST_FIELDS:  # Each would get an error of its own.
-            message = f"an object has {len(pairs):,} fields, from {ascii(pairs[0][0])[:60]} on"
-            raise InputError(name, f"{message}, and the most is {MOST_FIELDS:,}: give rows as a list")
+            message = Message(
+                "an object has {count:,} fields, from {ascii} on", count=len(pairs), ascii=ascii(pairs[0][0])[:60]
+            )
+            raise InputError(
+                name,
+                Message(
+                    "{message}, and the most is {most_fields:,}: give rows as a list",
+                    message=message,
+                    most_fields=MOST_FIELDS,
+                ),
+            )
         found = dict(pairs)
         if len(found) < len(pairs):
             keys = sorted(key for key, _ in pairs)
             repeated = next(key for key, following in itertools.pairwise(keys) if key == following)
-            raise ValueError(f"the field {ascii(repeated)[:60]} is given twice")
+            raise ValueError(Message("the field {ascii} is given twice", ascii=ascii(repeated)[:60]))
         return found
 
     _check_size(name, text)
@@ -35,7 +45,7 @@ def parse_json(name: str, text: str) -> Any:
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(name, f"this is not valid JSON: {error}") from None
+        raise InputError(name, Message("this is not valid JSON: {error}", error=error)) from None
 
 
 def _check_size(name: str, text: str) -> None:
@@ -45,7 +55,7 @@ def _check_size(name: str, text: str) -> None:
     quotes = marks == ord('"')
     outside = marks[~(np.logical_xor.accumulate(quotes) | quotes)].tobytes()
     if sum(map(outside.count, b"[{,")) > MOST_VALUES:
-        raise TooLargeError(name, f"JSON may have at most {MOST_VALUES:,} values")
+        raise TooLargeError(name, Message("JSON may have at most {most_values:,} values", most_values=MOST_VALUES))
     steps = np.frombuffer(outside.translate(bytes.maketrans(b"[{]},", b"\1\1\xff\xff\0")), np.int8)
     if np.cumsum(steps[: 2 * MOST_VALUES], dtype=np.int32).max(initial=0) > MOST_DEPTH:
-        raise InputError(name, f"JSON may be nested at most {MOST_DEPTH} deep")
+        raise InputError(name, Message("JSON may be nested at most {most_depth} deep", most_depth=MOST_DEPTH))

@@ -4,13 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from stenella.contract.messages import Message
 from stenella.contract.schema import Name, Schema, Text
 
 
 def _above_zero(value: float) -> float:
     """Not `gt`: an exclusive bound on a query parameter gives a generated R client that does not parse."""
     if not value > 0:
-        raise ValueError("should be greater than 0")
+        raise ValueError(Message("should be greater than 0"))
     return value
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.files.sheets import Sheet
 
 
@@ -36,10 +37,12 @@ class Reading:
     def set(self, sheet: Sheet, name: str, value: Any) -> None:
         """Give one of the dataset's single fields, which no other file may contradict."""
         if self.content.setdefault(name, value) != value:
-            raise InputError(sheet.name, f"its `{name}` is {value!r}, but another file's is {self.content[name]!r}")
-
-
-def listed(items: Iterable[object], most: int = 12) -> str:
-    """Some items for a message, cut short if there are many."""
-    texts = [str(item)[:60] for item in items]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+            raise InputError(
+                sheet.name,
+                Message(
+                    "its `{name}` is {value!r}, but another file's is {content!r}",
+                    name=name,
+                    value=value,
+                    content=self.content[name],
+                ),
+            )

@@ -7,9 +7,10 @@ from statistics import median
 from typing import Any
 
 from stenella.contract.data.series import LARGEST_CV
+from stenella.contract.messages import Message, listed
 from stenella.files.columns import Measure, find_measures, wide_indices
 from stenella.files.headers import meaning_of, mentions_scale
-from stenella.files.reading import Reading, listed
+from stenella.files.reading import Reading
 from stenella.files.sheets import Sheet
 from stenella.files.table import Table, find_table, key_of
 from stenella.files.years import read_years, year_columns
@@ -29,9 +30,11 @@ def read(sheet: Sheet, reading: Reading) -> bool:
         measures = wide_indices(table, year_column, with_errors=not errors)
     if not measures:
         raise table.error(
-            f"no column is known as a kill, an abundance or an index, and several might be "
-            f"({listed((repr(h) for c, h in enumerate(table.headers) if h and c != year_column), 40)}): name them "
-            "with the options `mortality_column`, `abundance_column` or `index_column`"
+            Message(
+                "no column is known as a kill, an abundance or an index, and several might be ({names}): name them with "
+                "the options `mortality_column`, `abundance_column` or `index_column`",
+                names=listed((repr(h) for c, h in enumerate(table.headers) if h and c != year_column), 40),
+            )
         )
     for measure in measures:
         rows = _rows(table, years, measure)
@@ -73,7 +76,11 @@ def _choose_stock(table: Table) -> None:
         if (meaning := meaning_of(key)).kind == "stock" and not meaning.rest:
             names = list(dict.fromkeys(filter(None, table.texts(column))))
             if len(names) > 1 and not chosen:
-                raise table.error(f"it holds several stocks ({listed(names)}): choose one with the option `stock`")
+                raise table.error(
+                    Message(
+                        "it holds several stocks ({names}): choose one with the option `stock`", names=listed(names)
+                    )
+                )
             if len(names) > 1:
                 table.keep_where(column, chosen)
             elif names and not chosen:
@@ -99,7 +106,9 @@ def _rows(table: Table, years: list[int], measure: Measure) -> list[dict[str, An
             row = {"kind": kind, "line": table.rows[index].line, "year": year, "value": float(value * scale), "cv": cv}
             rows.append(row | ({"series": name} if kind == "indices" else {}))
         elif cv:
-            raise table.error(f"{header!r} is empty, but has an error: fill it in, or empty both", index, year)
+            raise table.error(
+                Message("{header!r} is empty, but has an error: fill it in, or empty both", header=header), index, year
+            )
     return rows
 
 
@@ -108,12 +117,19 @@ def _values(table: Table, columns: list[int]) -> list[Decimal | None]:
     for index, parts in enumerate(zip(*map(table.decimals, columns), strict=True)):
         present = [part for part in parts if part is not None]
         if 0 < len(present) < len(parts):
-            raise table.error("some of the columns to add up are empty: write 0 where none were killed", index)
+            raise table.error(Message("some of the columns to add up are empty: write 0 where none were killed"), index)
         values.append(sum(present, Decimal(0)) if present else None)
     for column in columns:
         for index, text in enumerate(table.texts(column)):
             if text.endswith("%"):
-                raise table.error(f"{text!r} under {table.headers[column]!r} is a percentage: give animals", index)
+                raise table.error(
+                    Message(
+                        "{text!r} under {headers!r} is a percentage: give animals",
+                        text=text,
+                        headers=table.headers[column],
+                    ),
+                    index,
+                )
     return values
 
 
@@ -123,17 +139,31 @@ def _multiplier(table: Table, columns: list[int]) -> Decimal:
     scales = {meaning_of(table.keys[column]).scale for column in columns}
     aside = next(filter(mentions_scale, table.asides), None)
     if len(scales) > 1 or (scales == {1} and aside):
-        cause = f"the text {aside[:80]!r} speaks of a unit" if aside else "the columns to add up differ in unit"
-        raise table.error(f"{cause}: give the option `multiplier`, as 1000 for thousands or 1 for animals")
+        cause = (
+            Message("the text {aside!r} speaks of a unit", aside=aside[:80])
+            if aside
+            else Message("the columns to add up differ in unit")
+        )
+        raise table.error(
+            Message("{cause}: give the option `multiplier`, as 1000 for thousands or 1 for animals", cause=cause)
+        )
     if scales != {1}:
-        table.note(f"{table.headers[columns[0]]!r} is multiplied by {max(scales):,}, to give animals.")
+        table.note(
+            Message(
+                "{headers!r} is multiplied by {most:,}, to give animals.",
+                headers=table.headers[columns[0]],
+                most=max(scales),
+            )
+        )
     return Decimal(max(scales))
 
 
 def _cvs(table: Table, column: int, values: list[Decimal | None], owner: int) -> list[float | None]:
     meaning, errors, header = meaning_of(table.keys[column]), table.decimals(column), table.headers[column]
     if meaning.error == "se":
-        table.note(f"Each CV is {header!r} divided by {table.headers[owner]!r}.")
+        table.note(
+            Message("Each CV is {header!r} divided by {headers!r}.", header=header, headers=table.headers[owner])
+        )
         ratio = Decimal(1) if meaning.scale == 1 else Decimal(meaning.scale) / meaning_of(table.keys[owner]).scale
         return [
             None if se is None else float(se * ratio / (value or 1)) for se, value in zip(errors, values, strict=True)
@@ -144,9 +174,14 @@ def _cvs(table: Table, column: int, values: list[Decimal | None], owner: int) ->
     if unit is None and bare and min(bare) >= 1 and median(bare) > LARGEST_CV and max(bare) <= 150 and not any(signed):
         unit = "percent"
     if unit is None and bare and (max(bare) > LARGEST_CV or median(bare) > 1.5):
-        raise table.error(f"{header!r} might hold fractions or percentages: correct it, or give the option `cv_unit`")
+        raise table.error(
+            Message(
+                "{header!r} might hold fractions or percentages: correct it, or give the option `cv_unit`",
+                header=header,
+            )
+        )
     if unit == "percent":
-        table.note(f"{header!r} is read as percentages.")
+        table.note(Message("{header!r} is read as percentages.", header=header))
     return [
         None if cv is None else float(cv / 100 if unit == "percent" and not sign else cv)
         for cv, sign in zip(errors, signed, strict=True)
@@ -157,14 +192,21 @@ def _add_wide_errors(rows: list[dict[str, Any]], errors: Table, column: int) -> 
     """JABBA's standard errors are of the logarithm. This CV gives that very σ back."""
     years = read_years(errors)[1]
     if len(set(years)) < len(years):
-        raise errors.error("a year is repeated: keep one row for each")
+        raise errors.error(Message("a year is repeated: keep one row for each"))
     by_year = dict(zip(years, errors.numbers(column), strict=True))
     logarithmic = _role(errors.sheet) == "se"
-    errors.note("These are log-scale errors, as in JABBA: CV = √(exp(SE²) − 1)." if logarithmic else "These are CVs.")
+    errors.note(
+        Message("These are log-scale errors, as in JABBA: CV = √(exp(SE²) − 1).")
+        if logarithmic
+        else Message("These are CVs.")
+    )
     for row in rows:
         if (error := by_year.get(row["year"])) is not None:
             if not 0 <= error < 1.8:
-                raise errors.error(f"{error:g} is no log-scale error of {row['series']!r}", year=row["year"])
+                raise errors.error(
+                    Message("{error:g} is no log-scale error of {series!r}", error=error, series=row["series"]),
+                    year=row["year"],
+                )
             row["cv"] = math.sqrt(math.expm1(error**2)) if logarithmic else error
 
 
@@ -174,19 +216,45 @@ def _store(table: Table, measure: Measure, rows: list[dict[str, Any]]) -> None:
     for row in rows[::-1] if keep == "last" else rows:
         first = kept.setdefault((row["kind"], row.get("series"), row["year"]), row)
         if first is not row and keep:
-            table.note(f"Line {row['line']} is left out: {row['year']} is repeated, and the {keep} row is kept.")
+            table.note(
+                Message(
+                    "Line {line} is left out: {year} is repeated, and the {keep} row is kept.",
+                    line=row["line"],
+                    year=row["year"],
+                    keep=keep,
+                )
+            )
         elif first is not row:
             raise table.error(
-                f"{row['year']} is repeated, with {first['value']:.10g} on line {first['line']} and "
-                f"{row['value']:.10g} on line {row['line']}: remove one, or give the option `repeated_year` or `where`",
+                Message(
+                    "{year} is repeated, with {value:.10g} on line {line} and {other_value:.10g} on line {other_line}: "
+                    "remove one, or give the option `repeated_year` or `where`",
+                    year=row["year"],
+                    value=first["value"],
+                    line=first["line"],
+                    other_value=row["value"],
+                    other_line=row["line"],
+                ),
                 year=row["year"],
             )
     headers = " + ".join(repr(table.headers[column]) for column in measure.columns)
-    with_error = "" if measure.error is None else f", with errors from {table.headers[measure.error]!r}"
+    with_error = (
+        "" if measure.error is None else Message(", with errors from {headers!r}", headers=table.headers[measure.error])
+    )
     for kind in dict.fromkeys(row["kind"] for row in rows):
         chosen = [row for row in kept.values() if row["kind"] == kind]
         years = [row["year"] for row in chosen]
-        table.note(f"`{kind}` is read from {headers}{with_error}: {len(chosen)} rows, {min(years)}-{max(years)}.")
+        table.note(
+            Message(
+                "`{kind}` is read from {headers}{with_error}: {count} rows, {least}-{most}.",
+                kind=kind,
+                headers=headers,
+                with_error=with_error,
+                count=len(chosen),
+                least=min(years),
+                most=max(years),
+            )
+        )
         if kind == "mortality" and (known := [row["year"] for row in chosen if row["cv"] is None]):
-            table.note(f"The kills of {len(known)} years have no CV, and are taken as known.")
+            table.note(Message("The kills of {count} years have no CV, and are taken as known.", count=len(known)))
         table.reading.add(kind, ({k: v for k, v in row.items() if k not in ("kind", "line")} for row in chosen))

@@ -12,6 +12,7 @@ from itertools import islice, pairwise
 from typing import Any
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.files.numbers import Cell, readings
 
 MOST_ROWS = 200_000
@@ -102,14 +103,16 @@ class Sheet:
             last = 0
             for cells in reader:
                 if reader.line_num > last + 10:  # Or else a stray quote would swallow rows unseen.
-                    raise csv.Error("a quotation mark is never closed")
+                    raise csv.Error(Message("a quotation mark is never closed"))
                 if len(cells) > MOST_CELLS:
                     raise too_large(self.name)
                 if any(cells):
                     yield Row(last + 1, list(map(_cell, cells)))
                 last = reader.line_num
         except csv.Error as error:
-            raise InputError(self.name, f"line {last + 1} cannot be read: {error}") from None
+            raise InputError(
+                self.name, Message("line {last} cannot be read: {error}", last=last + 1, error=error)
+            ) from None
 
 
 def _is_figure(cell: Cell) -> bool:
@@ -128,7 +131,14 @@ def _cell(value: Any) -> Cell:
 
 
 def too_large(name: str) -> InputError:
-    return InputError(name, f"a table may have at most {MOST_ROWS:,} rows and {MOST_CELLS:,} cells: trim or split it")
+    return InputError(
+        name,
+        Message(
+            "a table may have at most {most_rows:,} rows and {most_cells:,} cells: trim or split it",
+            most_rows=MOST_ROWS,
+            most_cells=MOST_CELLS,
+        ),
+    )
 
 
 def json_sheet(name: str, content: Any) -> Sheet | None:
@@ -141,6 +151,6 @@ def json_sheet(name: str, content: Any) -> Sheet | None:
     columns = list(content.values()) if isinstance(content, dict) else []
     if columns and all(isinstance(one, list) and one and not isinstance(one[0], dict) for one in columns):
         if len({len(one) for one in columns}) > 1:
-            raise InputError(name, "its columns differ in length: fill the gaps with null")
+            raise InputError(name, Message("its columns differ in length: fill the gaps with null"))
         return Sheet(name, typed_rows=[list(content), *zip(*columns, strict=True)])
     return None

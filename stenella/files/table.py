@@ -9,8 +9,9 @@ from itertools import pairwise
 from string import ascii_uppercase
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message, listed
 from stenella.files.numbers import Cell, decimal_marks, is_missing, readings
-from stenella.files.reading import Reading, listed
+from stenella.files.reading import Reading
 from stenella.files.sheets import Row, Sheet
 
 _DEEPEST_HEADER = 30
@@ -70,38 +71,47 @@ class Table:
         """The text of the rows that are not data, which may state a unit."""
         self._used: set[int] = set()
         if sheet.separator not in (None, "comma"):
-            self.note(f"Columns are separated by a {sheet.separator}.")
+            self.note(Message("Columns are separated by a {separator}.", separator=sheet.separator))
         if titles:
-            self.note(f"Left out above the header: {listed(map(repr, self.asides), 3)}.")
+            self.note(Message("Left out above the header: {names}.", names=listed(map(repr, self.asides), 3)))
         self.rows = [row for row in rows if row.cells != header.cells]
-        self._leave_out(lambda row: all(map(is_missing, row.cells)), "as they hold no value")
-        self.leave_out_text(_is_comment, "as comments")
+        self._leave_out(lambda row: all(map(is_missing, row.cells)), Message("as they hold no value"))
+        self.leave_out_text(_is_comment, Message("as comments"))
         self._fit_to_header(from_file=header.line > 0)
         self.keys = [key_of(header) for header in self.headers]
         insisted = {key_of(label) for label in (reading.options.not_totals or "").split(",")}
         self.totals = [row for row in self.rows if (label := _total_label(row)) and key_of(label) not in insisted]
         lines = {row.line for row in self.totals}
-        self.leave_out_text(lambda row: row.line in lines, "as totals")
+        self.leave_out_text(lambda row: row.line in lines, Message("as totals"))
         if where := reading.options.where:
             header_text, _, value = where.partition("=")
             if key_of(header_text) in self.keys:
                 self.keep_where(self.keys.index(key_of(header_text)), value.strip())
             else:
-                self.note(f"It has no column {header_text!r}, so the option `where` does not apply to it.")
+                self.note(
+                    Message(
+                        "It has no column {header_text!r}, so the option `where` does not apply to it.",
+                        header_text=header_text,
+                    )
+                )
 
     def note(self, message: str) -> None:
         self.reading.note(self.sheet, message)
 
     def error(self, message: str, row: int | None = None, year: int | None = None) -> InputError:
         """An error to raise, that names the file and the line."""
-        return InputError(self.sheet.name, message if row is None else f"line {self.rows[row].line}: {message}", year)
+        return InputError(
+            self.sheet.name,
+            message if row is None else Message("line {line}: {message}", line=self.rows[row].line, message=message),
+            year,
+        )
 
     def _leave_out(self, unwanted: Callable[[Row], bool], why: str) -> list[Row]:
         gone = [row for row in self.rows if unwanted(row)]
         if gone:
             lines = {row.line for row in gone}
             self.rows = [row for row in self.rows if row.line not in lines]
-            self.note(f"Lines left out {why}: {listed(row.line for row in gone)}.")
+            self.note(Message("Lines left out {why}: {names}.", why=why, names=listed(row.line for row in gone)))
         return gone
 
     def leave_out_text(self, unwanted: Callable[[Row], bool], why: str) -> None:
@@ -111,34 +121,57 @@ class Table:
     def keep_where(self, column: int, value: str) -> None:
         found = dict.fromkeys(text_of(row.cells[column]) for row in self.rows)
         if key_of(value) not in map(key_of, found):
-            raise self.error(f"no row has {value!r} under {self.headers[column]!r}: it has {listed(found)}")
+            raise self.error(
+                Message(
+                    "no row has {value!r} under {headers!r}: it has {names}",
+                    value=value,
+                    headers=self.headers[column],
+                    names=listed(found),
+                )
+            )
         self._used.add(column)
-        self._leave_out(lambda row: key_of(row.cells[column]) != key_of(value), f"as they are not of {value!r}")
+        self._leave_out(
+            lambda row: key_of(row.cells[column]) != key_of(value), Message("as they are not of {value!r}", value=value)
+        )
 
     def refuse_totals_that_may_be(self, what: str, looks_so: Callable[[list[Cell]], bool]) -> None:
         """A stratum called `Media`, or a dolphin called `Mean Joe`, has the label of a total, but is filled in."""
         for row in self.totals:
             if looks_so(row.cells):
-                mend = f"remove it, or keep it with the option `not_totals={_total_label(row)}`"
-                raise InputError(self.sheet.name, f"line {row.line}: this could be a total or {what}: {mend}")
+                mend = Message(
+                    "remove it, or keep it with the option `not_totals={total_label}`", total_label=_total_label(row)
+                )
+                raise InputError(
+                    self.sheet.name,
+                    Message(
+                        "line {line}: this could be a total or {what}: {mend}", line=row.line, what=what, mend=mend
+                    ),
+                )
 
     def _fit_to_header(self, from_file: bool) -> None:
         width = len(self.headers)
         firsts = [row.cells[0] for row in self.rows]
         one_longer = all(len(row.cells) == width + 1 for row in self.rows) and any(r.cells[-1] != "" for r in self.rows)
         if from_file and one_longer and len(set(firsts)) == len(firsts):
-            self.note("The rows are one cell longer than the header: the first is taken as R's row name.")
+            self.note(Message("The rows are one cell longer than the header: the first is taken as R's row name."))
             self.headers, width = ["", *self.headers], width + 1
         uneven = len({len(row.cells) for row in self.rows}) > 1
         for index, row in enumerate(self.rows):
             beyond = row.cells[width:]
             if any(cell != "" for cell in beyond) or (beyond and uneven and self._may_be_split(row)):
-                message = f"it has {len(row.cells)} cells, but there are {width} columns: quote any comma in a number"
-                raise self.error(message if from_file else f"name all {len(row.cells)} columns in `columns`", index)
+                message = Message(
+                    "it has {count} cells, but there are {width} columns: quote any comma in a number",
+                    count=len(row.cells),
+                    width=width,
+                )
+                raise self.error(
+                    message if from_file else Message("name all {count} columns in `columns`", count=len(row.cells)),
+                    index,
+                )
             if any(
                 isinstance(cell, str) and cell.count("\n") and re.search(r"\n\d+[,;\t]", cell) for cell in row.cells
             ):
-                raise self.error("a quotation mark here swallows the next lines: close or remove it", index)
+                raise self.error(Message("a quotation mark here swallows the next lines: close or remove it"), index)
         self.rows = [Row(row.line, (row.cells + [""] * width)[:width]) for row in self.rows]
 
     def _may_be_split(self, row: Row) -> bool:
@@ -150,7 +183,11 @@ class Table:
         """The one column that has any of these keys. Several are refused."""
         found = [index for index, key in enumerate(self.keys) if key in keys]
         if len(found) > 1:
-            raise self.error(f"the columns {listed(repr(self.headers[i]) for i in found)} mean the same: keep one")
+            raise self.error(
+                Message(
+                    "the columns {names} mean the same: keep one", names=listed(repr(self.headers[i]) for i in found)
+                )
+            )
         return found[0] if found else None
 
     def texts(self, column: int) -> list[str]:
@@ -170,21 +207,39 @@ class Table:
         cell, stated = self.rows[row].cells[column], self.reading.options.decimal
         if is_missing(cell) or text_of(cell) == self.reading.options.missing:
             return None
-        found, place = readings(cell), f"{text_of(cell)[:40]!r} under {self.headers[column]!r}"
+        found, place = (
+            readings(cell),
+            Message("{cell!r} under {headers!r}", cell=text_of(cell)[:40], headers=self.headers[column]),
+        )
         if self.sheet.in_workbook and column < 26 * 27:
-            place += (
-                f" (cell {['', *ascii_uppercase][column // 26]}{ascii_uppercase[column % 26]}{self.rows[row].line})"
+            place += Message(
+                " (cell {value}{ascii_uppercase}{line})",
+                value=["", *ascii_uppercase][column // 26],
+                ascii_uppercase=ascii_uppercase[column % 26],
+                line=self.rows[row].line,
             )
         if not found or (stated and stated not in found):
-            with_mark = f" with a decimal {stated}" if found else ""
-            raise self.error(f"{place} is not a number{with_mark}: correct it, or leave the cell empty", row)
+            with_mark = Message(" with a decimal {stated}", stated=stated) if found else ""
+            raise self.error(
+                Message(
+                    "{place} is not a number{with_mark}: correct it, or leave the cell empty",
+                    place=place,
+                    with_mark=with_mark,
+                ),
+                row,
+            )
         if len(set(found.values())) == 1:
             mark = next(iter(found))
         elif not (mark := stated or self._decimal_mark):
-            values = " or ".join(f"{float(value):.10g}" for value in found.values())
-            raise self.error(f"{place} is ambiguous, and could be {values}: give the option `decimal`", row)
+            values = Message(" or ").join(f"{float(value):.10g}" for value in found.values())
+            raise self.error(
+                Message(
+                    "{place} is ambiguous, and could be {values}: give the option `decimal`", place=place, values=values
+                ),
+                row,
+            )
         if mark == "comma":
-            self.note("Numbers have a decimal comma.")
+            self.note(Message("Numbers have a decimal comma."))
         return found[mark]
 
     @cached_property
@@ -209,5 +264,8 @@ class Table:
 
     def note_unused(self) -> None:
         """Call this last."""
-        if names := [repr(self.headers[one]) if self.headers[one] else f"number {one + 1}" for one in self.unused()]:
-            self.note(f"Columns left out: {listed(names, 40)}.")
+        if names := [
+            repr(self.headers[one]) if self.headers[one] else Message("number {one}", one=one + 1)
+            for one in self.unused()
+        ]:
+            self.note(Message("Columns left out: {names}.", names=listed(names, 40)))

@@ -16,6 +16,7 @@ import xlrd
 from python_calamine import CalamineWorkbook
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.files.sheets import MOST_CELLS, Sheet, too_large
 
 MOST_UNPACKED_BYTES = 100 * 2**20
@@ -45,20 +46,41 @@ def workbook_sheets(name: str, content: bytes, only: str | None) -> list[Sheet]:
     try:
         titles, rows_of = _zipped(name, content) if content.startswith(_ZIP) else _old_excel(name, content)
         if only and only not in titles:
-            raise InputError("sheet", f"{name} has no sheet {only!r}: choose from {', '.join(titles[:MOST_SHEETS])}")
+            raise InputError(
+                "sheet",
+                Message(
+                    "{name} has no sheet {only!r}: choose from {names}",
+                    name=name,
+                    only=only,
+                    names=", ".join(titles[:MOST_SHEETS]),
+                ),
+            )
         if not only and len(titles) > MOST_SHEETS:
-            raise InputError(name, f"it has more than {MOST_SHEETS} sheets: name one with the option `sheet`")
+            raise InputError(
+                name,
+                Message(
+                    "it has more than {most_sheets} sheets: name one with the option `sheet`", most_sheets=MOST_SHEETS
+                ),
+            )
         chosen = [only] if only else titles
         return [Sheet(f"{name} [{title}]", typed_rows=rows_of(title), in_workbook=True) for title in chosen]
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # Damage raises all kinds, and a panic in calamine is no `Exception`.
-        message = "this workbook is damaged, has a password, or is not xlsx, xls or ods: save it as plain xlsx or CSV"
+        message = Message(
+            "this workbook is damaged, has a password, or is not xlsx, xls or ods: save it as plain xlsx or CSV"
+        )
         raise InputError(name, message) from None
 
 
 def _too_much_text(name: str) -> InputError:
-    return InputError(name, f"it unpacks to more than {MOST_UNPACKED_BYTES >> 20} MB: save the data alone")
+    return InputError(
+        name,
+        Message(
+            "it unpacks to more than {most_unpacked_bytes} MB: save the data alone",
+            most_unpacked_bytes=MOST_UNPACKED_BYTES >> 20,
+        ),
+    )
 
 
 def _zipped(name: str, content: bytes) -> _Opened:

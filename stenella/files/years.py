@@ -3,9 +3,9 @@
 import re
 from decimal import Decimal
 
+from stenella.contract.messages import Message, listed
 from stenella.files.headers import meaning_of
 from stenella.files.numbers import is_missing, readings
-from stenella.files.reading import listed
 from stenella.files.sheets import Row
 from stenella.files.table import Table, key_of, text_of
 
@@ -28,16 +28,20 @@ def read_years(table: Table) -> tuple[int, list[int]]:
     columns = year_columns(table.keys, table.reading.options.year_column)
     if len(columns) > 1:
         headers = listed(repr(table.headers[column]) for column in columns)
-        raise table.error(f"several columns might be the year ({headers}): name one with the option `year_column`")
+        raise table.error(
+            Message(
+                "several columns might be the year ({headers}): name one with the option `year_column`", headers=headers
+            )
+        )
     column = columns[0]
 
     def is_footnote(row: Row) -> bool:
         return not any(readings(cell) or _SEASON.fullmatch(text_of(cell)) for cell in row.cells)
 
-    table.leave_out_text(is_footnote, "as they hold only text")
+    table.leave_out_text(is_footnote, Message("as they hold only text"))
     if table.rows and is_missing(table.rows[-1].cells[column]) and _adds_up(table):
         last = table.rows[-1]
-        table.leave_out_text(lambda row: row is last, "as totals")
+        table.leave_out_text(lambda row: row is last, Message("as totals"))
     return column, [_year(table, row, column, text) for row, text in enumerate(table.texts(column))]
 
 
@@ -55,11 +59,20 @@ def _year(table: Table, row: int, column: int, text: str) -> int:
     if season := _SEASON.fullmatch(text):
         first = int(season[1])
         if not str(first + 1).endswith(season[2]):
-            raise table.error(f"{text!r} spans more than one season: give one row for each year", row)
+            raise table.error(
+                Message("{text!r} spans more than one season: give one row for each year", text=text), row
+            )
         which = table.reading.options.season_year or "second"
-        table.note(f"A season stands for its {which} year. The option `season_year` changes that.")
+        table.note(Message("A season stands for its {which} year. The option `season_year` changes that.", which=which))
         return first + (which == "second")
     years = {value for value in readings(text).values() if 1000 <= value < 3000 and value % 1 == 0}
     if len(years) != 1:
-        raise table.error(f"{text[:40]!r} under {table.headers[column]!r} is not a year: write it as 1986", row)
+        raise table.error(
+            Message(
+                "{text!r} under {headers!r} is not a year: write it as 1986",
+                text=text[:40],
+                headers=table.headers[column],
+            ),
+            row,
+        )
     return int(years.pop())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from stenella.contract.messages import Message
 from stenella.contract.result import Check
 from stenella.inference.optimiser import Curvature
 
@@ -30,7 +31,11 @@ def agreeing(ends: Sequence[float], tolerance: float = 1e-3) -> int:
 def optimum_checks(curvature: Curvature, ends: Iterable[float], tolerance: float = 1e-3) -> Iterator[Check]:
     """Whether the search finished, and more than one start found its optimum. `ends` has each start's objective."""
     gain, count = curvature.remaining_gain(), agreeing(list(ends), tolerance)
-    finding = "The search ended at a minimum." if gain <= tolerance else "The search ended short of a minimum:"
-    yield at_most("gradient", gain, tolerance, finding, "use `bayes`.")
-    finding = f"{count} of the starts reached this optimum."
-    yield at_least("starts_agree", count, 2, finding, "There may be a better one.")
+    finding = (
+        Message("The search ended at a minimum.")
+        if gain <= tolerance
+        else Message("The search ended short of a minimum:")
+    )
+    yield at_most("gradient", gain, tolerance, finding, Message("use `bayes`."))
+    finding = Message("{count} of the starts reached this optimum.", count=count)
+    yield at_least("starts_agree", count, 2, finding, Message("There may be a better one."))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
+from stenella.contract.messages import Message
 from stenella.contract.result import Check
 
 _REJECT = 1e-4
@@ -20,11 +21,15 @@ def deviate_check(
     one = len(deviates) * 2 * ndtr(-np.abs(deviates).max(axis=0))
     many = chdtrc(len(deviates), (deviates**2).sum(axis=0))
     p = float(np.average(np.minimum(2 * np.minimum(one, many), 1), weights=weights))
-    message = f"The fit needs no implausible error in {what} (p = {p:.2g})."
+    message = Message("The fit needs no implausible error in {what} (p = {p:.2g}).", what=what, p=p)
     if p < _REJECT:
         sizes = np.abs(np.average(deviates, axis=1, weights=weights))
-        message = (
-            f"The fit needs implausible errors in {what}: {sizes.max():.1f} standard deviations in "
-            f"{years[int(sizes.argmax())]} (p = {p:.2g}). Check the surveys, the kills and their CVs around that year."
+        message = Message(
+            "The fit needs implausible errors in {what}: {most:.1f} standard deviations in {years} (p = {p:.2g}). "
+            "Check the surveys, the kills and their CVs around that year.",
+            what=what,
+            most=sizes.max(),
+            years=years[int(sizes.argmax())],
+            p=p,
         )
     return Check(name=name, passed=p >= _REJECT, value=p, threshold=_REJECT, message=message)

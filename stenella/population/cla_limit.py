@@ -8,6 +8,7 @@ import numpy as np
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import Survey
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
 from stenella.contract.result import Estimate, Limit, ModelSummary, Notice
 from stenella.population.catch_limit import ClaTuning, Grid, catch_limit, phase_out
@@ -24,7 +25,7 @@ def check_for_cla(data: Dataset, year: int | None, assumed: float | None = None)
     data.require("abundance")
     if not data.mortality:
         raise InputError(
-            "dataset.mortality", "`cla` needs every year's kill since the first: add them, with 0 for none"
+            "dataset.mortality", Message("`cla` needs every year's kill since the first: add them, with 0 for none")
         )
     year = year or usual_year(data)
     require_kills_until(year, data.mortality, assumed)
@@ -55,10 +56,14 @@ def cla_limit(data: Dataset, tuning: ClaTuning, year: int | None, assumed: float
 
 def _notices(surveys: Sequence[Survey], year: int, left: float, assumes_kills: bool) -> Iterator[Notice]:
     if left < 1:
-        message = (
-            f"The last survey, in {surveys[-1].year}, is over {OLDEST_SURVEY} years before {year}, so `cla` cuts the "
-            f"limit to {left:.0%} of its value. A new survey restores it."
+        message = Message(
+            "The last survey, in {year}, is over {oldest_survey} years before {other_year}, so `cla` cuts the limit "
+            "to {left:.0%} of its value. A new survey restores it.",
+            year=surveys[-1].year,
+            oldest_survey=OLDEST_SURVEY,
+            other_year=year,
+            left=left,
         )
         yield Notice(code="old_survey", message=message)
     if assumes_kills:
-        yield Notice(code="assumed_mortality", message="The last years' kills are assumed, and are not data.")
+        yield Notice(code="assumed_mortality", message=Message("The last years' kills are assumed, and are not data."))

@@ -8,6 +8,7 @@ from stenella.contract.choices import Pooling
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import CV
 from stenella.contract.errors import InputError, parse
+from stenella.contract.messages import Message
 from stenella.contract.result import Notice
 from stenella.contract.schema import Name, NonNegative, Output, Schema
 from stenella.population.cla_limit import check_for_cla, cla_limit
@@ -79,20 +80,26 @@ class LimitRequest(LimitSpec):
     def _one_source(self) -> Self:
         if self.cla and (self.dataset is None or self.pooling or self.pooling_years):
             field = "dataset" if self.dataset is None else "pooling"
-            raise InputError(field, "`cla` uses a `dataset` of kills and surveys, whole: give one, and no pooling")
+            raise InputError(
+                field, Message("`cla` uses a `dataset` of kills and surveys, whole: give one, and no pooling")
+            )
         if self.dataset is not None:
             if self.cla:
                 check_for_cla(self.dataset, self.year)
             if (self.n, self.cv, self.n_min) != (None, None, None):
-                raise InputError("dataset", "give `dataset`, or `n` and `cv`, or `n_min`, but only one of them")
+                raise InputError(
+                    "dataset", Message("give `dataset`, or `n` and `cv`, or `n_min`, but only one of them")
+                )
             self.dataset.require("abundance")
             surveys_for(self.dataset, self.year or usual_year(self.dataset), self.pooling_years)
         elif self.pooling or self.pooling_years:
-            raise InputError("dataset", "`pooling` needs surveys: give them in `dataset.abundance`")
+            raise InputError("dataset", Message("`pooling` needs surveys: give them in `dataset.abundance`"))
         elif self.n_min is not None and (self.n is not None or self.cv is not None):
-            raise InputError("n_min", "give either `n_min`, or `n` and `cv`, but not both")
+            raise InputError("n_min", Message("give either `n_min`, or `n` and `cv`, but not both"))
         elif self.n_min is None and (self.n is None or self.cv is None):
-            raise InputError("n" if self.n is None else "cv", "give `n` and `cv`, or else `n_min` or `dataset`")
+            raise InputError(
+                "n" if self.n is None else "cv", Message("give `n` and `cv`, or else `n_min` or `dataset`")
+            )
         return self
 
     def answer(self) -> LimitAnswer:
@@ -127,9 +134,14 @@ class LimitBatch(Schema):
     @model_validator(mode="after")
     def _quick_to_answer(self) -> Self:
         if sum(len(item.dataset.abundance) for item in self.items if item.dataset) > MOST_SURVEYS:
-            raise InputError("items", f"a batch may hold {MOST_SURVEYS:,} surveys in all: split it")
+            raise InputError(
+                "items",
+                Message("a batch may hold {most_surveys:,} surveys in all: split it", most_surveys=MOST_SURVEYS),
+            )
         if sum(len(item.dataset.mortality) + 20 for item in self.items if item.dataset and item.cla) > MOST_CLA_YEARS:
-            raise InputError("items", "`cla` is too slow for so many stocks and years at once: split the batch")
+            raise InputError(
+                "items", Message("`cla` is too slow for so many stocks and years at once: split the batch")
+            )
         return self
 
 

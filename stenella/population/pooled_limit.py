@@ -5,6 +5,7 @@ from typing import Any
 
 from stenella.contract.choices import Pooling
 from stenella.contract.data.dataset import Dataset
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
 from stenella.contract.result import Estimate, ModelSummary, Notice
 from stenella.inference.optimiser import wald_interval
@@ -12,9 +13,12 @@ from stenella.population.pooling import pool, surveys_for, usual_year
 from stenella.population.rules import LimitSpec, limit_notices
 from stenella.population.survey_trend import Fitted, Mends, add_survey_trend
 
-_MEND = "Pool fewer years with `pooling_years`, or set `pooling` to `latest` or `trend`."
+_MEND = Message("Pool fewer years with `pooling_years`, or set `pooling` to `latest` or `trend`.")
 _MENDS = Mends(
-    *(f"The recent surveys {how} the pooled estimate. {_MEND}" for how in ("are below", "are above", "miss"))
+    *(
+        Message("The recent surveys {how} the pooled estimate. {mend}", how=how, mend=_MEND)
+        for how in (Message("are below"), Message("are above"), "miss")
+    )
 )
 
 
@@ -39,6 +43,11 @@ def pooled_limit(data: Dataset, rule: LimitSpec, pooling: Pooling, pooling_years
 
 def left_out(data: Dataset, year: int) -> Iterator[Notice]:
     if data.abundance[-1].year > year:
-        yield Notice(code="data_not_used", message=f"The surveys after {year}, the limit's year, are not used.")
+        yield Notice(
+            code="data_not_used",
+            message=Message("The surveys after {year}, the limit's year, are not used.", year=year),
+        )
     if data.indices:
-        yield Notice(code="indices_not_used", message="Only absolute surveys count here: `indices` is not used.")
+        yield Notice(
+            code="indices_not_used", message=Message("Only absolute surveys count here: `indices` is not used.")
+        )

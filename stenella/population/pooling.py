@@ -10,6 +10,7 @@ from stenella.contract.choices import Pooling
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import MOST_YEARS, Survey
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.schema import WHOLE
 from stenella.inference.smoothing import random_walk, smooth
 from stenella.population.rules import lognormal_n_min
@@ -39,9 +40,16 @@ def usual_year(data: Dataset) -> int:
 def surveys_for(data: Dataset, year: int, pooling_years: int | None) -> list[Survey]:
     """Those that had been made by `year`, and are then younger than `pooling_years`."""
     if not (made := [row for row in data.abundance if row.year <= year]):
-        raise InputError("dataset.abundance", f"no survey is as early as the limit's year, {year}: choose a later year")
+        raise InputError(
+            "dataset.abundance",
+            Message("no survey is as early as the limit's year, {year}: choose a later year", year=year),
+        )
     if pooling_years and (age := year - made[-1].year) >= pooling_years:
-        message = f"the last survey is {age} years old in {year}, so none is pooled: raise this, or add a survey"
+        message = Message(
+            "the last survey is {age} years old in {year}, so none is pooled: raise this, or add a survey",
+            age=age,
+            year=year,
+        )
         raise InputError("pooling_years", message, made[-1].year)
     return [row for row in made if not pooling_years or year - row.year < pooling_years]
 

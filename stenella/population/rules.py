@@ -9,6 +9,7 @@ from pydantic import Field, Strict, model_validator
 
 from stenella.contract.data.series import MOST_YEARS, Mortality
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key
 from stenella.contract.result import Estimate, Limit, Notice
 from stenella.contract.schema import Schema, Year
@@ -58,7 +59,7 @@ class Rule(Schema):
         if self.rule == "cla":
             self.fill(cla=self.cla or ClaTuning())
         elif self.cla:
-            raise InputError("cla", "only the `cla` rule uses this: remove it, or set `rule` to `cla`")
+            raise InputError("cla", Message("only the `cla` rule uses this: remove it, or set `rule` to `cla`"))
         if self.rule == "pbr":
             self.fill(
                 r_max=self.r_max or DEFAULT_R_MAX[self.taxon or "cetacean"],
@@ -67,13 +68,15 @@ class Rule(Schema):
         else:
             for name in self.only_for_pbr:
                 if getattr(self, name) is not None:
-                    raise InputError(name, "only the `pbr` rule uses this: remove it, or set `rule` to `pbr`")
+                    raise InputError(name, Message("only the `pbr` rule uses this: remove it, or set `rule` to `pbr`"))
         return self
 
     def require_n_min(self) -> None:
         """Refuse a rule that cannot be applied to a fit's N_min."""
         if self.cla:
-            message = "`cla` fits its own model to the kills and surveys: use the `surveys` analysis, or another rule"
+            message = Message(
+                "`cla` fits its own model to the kills and surveys: use the `surveys` analysis, or another rule"
+            )
             raise InputError("limit.rule", message)
 
     def apply(self, n_min: _Number) -> _Number:
@@ -122,25 +125,34 @@ def require_kills_until(year: int, rows: Sequence[Mortality], assumed: float | N
     """Refuse a limit's year that the reported kills, and any that are assumed, do not lead to."""
     first, last = rows[0].year, rows[-1].year
     if not first <= year <= first + MOST_YEARS:
-        message = f"choose a year from {first}, when the mortality data start, to {first + MOST_YEARS}"
+        message = Message(
+            "choose a year from {first}, when the mortality data start, to {other_first}",
+            first=first,
+            other_first=first + MOST_YEARS,
+        )
         raise InputError("limit.year", message, year)
     if year > last + 1 and assumed is None:
         missing = str(last + 1) if year == last + 2 else f"{last + 1}-{year - 1}"
-        message = (
-            f"a limit for {year} needs the mortality of {missing}, which is missing: "
-            "add it to the dataset, or state a yearly kill in `limit.assumed_mortality`"
+        message = Message(
+            "a limit for {year} needs the mortality of {missing}, which is missing: add it to the dataset, or state a "
+            "yearly kill in `limit.assumed_mortality`",
+            year=year,
+            missing=missing,
         )
         raise InputError("limit.year", message, last + 1)
 
 
 def outside_the_kills(table: str, year: int, years: range) -> InputError:
     """The refusal of an observation from a year for which the model has no abundance."""
-    mend = "extend them back, with 0 where none were killed"
+    mend = Message("extend them back, with 0 where none were killed")
     if year > years[-1]:
-        mend = "extend them forward, or state a yearly kill for the gap in `limit.assumed_mortality`"
-    message = (
-        f"this is outside {years[0]}-{years[-1]}, the years that the mortality data give abundance for: {mend}. "
-        "Or set the limit from the surveys alone, by `pooling`"
+        mend = Message("extend them forward, or state a yearly kill for the gap in `limit.assumed_mortality`")
+    message = Message(
+        "this is outside {first}-{last}, the years that the mortality data give abundance for: {mend}. Or set the "
+        "limit from the surveys alone, by `pooling`",
+        first=years[0],
+        last=years[-1],
+        mend=mend,
     )
     return InputError(f"dataset.{table}", message, year)
 
@@ -149,22 +161,36 @@ def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: i
     """Warnings for limits that rest on an old survey, round to zero, or that another seed could change."""
     year = year or max((limit.year or 0 for limit in limits), default=0)
     if last_survey_year is not None and year - last_survey_year > OLDEST_SURVEY:
-        message = (
-            f"The last survey, in {last_survey_year}, is {year - last_survey_year} years before {year}. "
-            f"A survey over {OLDEST_SURVEY} years old is weak ground for a limit."
+        message = Message(
+            "The last survey, in {last_survey_year}, is {year} years before {other_year}. A survey over "
+            "{oldest_survey} years old is weak ground for a limit.",
+            last_survey_year=last_survey_year,
+            year=year - last_survey_year,
+            other_year=year,
+            oldest_survey=OLDEST_SURVEY,
         )
         yield Notice(code="old_survey", message=message)
     if any(limit.rule == "aidcp" and limit.n_min < AIDCP_STEP for limit in limits):
-        message = (
-            f"N_min is under {AIDCP_STEP:,}, so the `aidcp` limit rounds down to zero. Check that the data are in "
-            "animals, and not thousands. The `pbr` rule is not rounded."
+        message = Message(
+            "N_min is under {aidcp_step:,}, so the `aidcp` limit rounds down to zero. Check that the data are in "
+            "animals, and not thousands. The `pbr` rule is not rounded.",
+            aidcp_step=AIDCP_STEP,
         )
         yield Notice(code="limit_rounds_to_zero", message=message)
     if doubtful := [limit for limit in limits if limit.in_doubt]:
-        cases = "; ".join(f"{one.n_min:,.0f} ± {one.n_min_mcse:,.0f} in model {one.model!r}" for one in doubtful)
-        message = (
+        cases = "; ".join(
+            Message(
+                "{n_min:,.0f} ± {n_min_mcse:,.0f} in model {model!r}",
+                n_min=one.n_min,
+                n_min_mcse=one.n_min_mcse,
+                model=one.model,
+            )
+            for one in doubtful
+        )
+        message = Message(
             "The limit is in doubt: another seed could round to another one. N_min and its Monte Carlo error are "
-            f"{cases}. To narrow it, set `sampling.settle` in a logistic fit, or else ask for more draws."
+            "{cases}. To narrow it, set `sampling.settle` in a logistic fit, or else ask for more draws.",
+            cases=cases,
         )
         yield Notice(code="limit_in_doubt", message=message)
 

@@ -15,6 +15,7 @@ from scipy.special import ndtr
 
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import Survey
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
 from stenella.contract.result import Check, Estimate, Limit
 from stenella.inference.smoothing import random_walk, smooth
@@ -73,12 +74,22 @@ def add_survey_trend(outcome: Outcome[Any], data: Dataset, fit: Fitted, mends: M
     doubted, disagrees = (bool(matters and p < most and chances[0] > least) for most, least in (_DOUBT, _DISAGREEMENT))
     for name, value in (("survey_N", n), ("survey_n_min", n_min)):
         outcome.estimates.append(Estimate(name=name, model=limit.model, year=fit.year, value=value))
-    message = f"N_min is {_animals(limit.n_min)}, and the surveys by themselves give {_animals(n_min)} (p = {p:.2g})."
+    message = Message(
+        "N_min is {animals}, and the surveys by themselves give {other_animals} (p = {p:.2g}).",
+        animals=_animals(limit.n_min),
+        other_animals=_animals(n_min),
+        p=p,
+    )
     if doubted:
         weights = np.linalg.solve(noise, np.ones(len(years)))
         misses_level = abs(weights @ residuals) > 4 * math.sqrt(weights.sum()) and len(set(np.sign(residuals))) == 1
         mend = mends.level if misses_level else mends.fall if is_high else mends.rise
-        message += f" The limit {'is' if disagrees else 'may be'} too {'high' if is_high else 'low'}. {mend}"
+        message += Message(
+            " The limit {value} too {other_value}. {mend}",
+            value="is" if disagrees else "may be",
+            other_value="high" if is_high else "low",
+            mend=mend,
+        )
     required = blocks and (disagrees or not doubted)
     outcome.checks.append(
         Check(name="survey_trend", passed=not doubted, required=required, value=p, threshold=_DOUBT[0], message=message)
@@ -152,11 +163,12 @@ def _scatter_beyond(years: np.ndarray, residuals: np.ndarray, noise: np.ndarray)
 def movement_check(abundances: Sequence[float], mend: str) -> Check:
     """For a model that only the kills can move."""
     change = max(abundances) / max(min(abundances), 1e-300)
-    message = "The kills are large enough to move the model."
+    message = Message("The kills are large enough to move the model.")
     if change < _LEAST_MOVEMENT:
-        message = (
-            "The kills are too small to move the model, so it cannot decline or grow, and N_min is only an average "
-            f"of the surveys. {mend}"
+        message = Message(
+            "The kills are too small to move the model, so it cannot decline or grow, and N_min is only an average of "
+            "the surveys. {mend}",
+            mend=mend,
         )
     passed = change >= _LEAST_MOVEMENT
     figures = {"value": min(change, 1e15), "threshold": _LEAST_MOVEMENT, "message": message}

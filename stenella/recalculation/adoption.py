@@ -6,6 +6,7 @@ from typing import Self
 from pydantic import model_validator
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.result import Result
 from stenella.contract.schema import Flag, Name, NonNegative, Schema, Text, Year
 from stenella.recalculation import review
@@ -33,16 +34,20 @@ class AdoptionRequest(Schema):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (self.job_id is None) == (self.limit is None):
-            raise InputError("job_id", "give either `job_id` or `limit`")
+            raise InputError("job_id", Message("give either `job_id` or `limit`"))
         return self
 
     def run_among(self, runs: Sequence[Run]) -> Run:
         run = next((run for run in runs if run.recalculation_id == self.job_id), None)
         if run is None:
-            message = "this is no recalculation that has given this stock a limit. A dry run's limit cannot be adopted"
+            message = Message(
+                "this is no recalculation that has given this stock a limit. A dry run's limit cannot be adopted"
+            )
             raise InputError("job_id", message)
         if run.limit.year != self.year:
-            raise InputError("year", f"that recalculation's limit is for {run.limit.year}", self.year)
+            raise InputError(
+                "year", Message("that recalculation's limit is for {year}", year=run.limit.year), self.year
+            )
         return run
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 
+from stenella.contract.messages import Message
 from stenella.contract.result import (
     Check,
     Diagnostics,
@@ -39,7 +40,9 @@ def assemble(year: int, seed: int | None, plans: Sequence[StockPlan], outcomes: 
         stock = _outcome(plan, year, found, fit if isinstance(fit, Result) else None)
         stock = stock.model_copy(update={"needs_review": bool(doubts)})
         stocks.append(stock)
-        message = f"It has no limit: {found}" if isinstance(found, str) else "It has a limit."
+        message = (
+            Message("It has no limit: {found}", found=found) if isinstance(found, str) else Message("It has a limit.")
+        )
         checks.append(Check(name="stock_has_limit", model=plan.slug, passed=isinstance(found, Limit), message=message))
         if isinstance(fit, Result):
             checks += [one.model_copy(update={"model": plan.slug}) for one in fit.diagnostics.checks if one.accepted]
@@ -83,7 +86,14 @@ def with_refused_stocks(result: Result, year: int, reasons: Mapping[str, str]) -
     stocks, checks, warnings = list(result.stocks), list(result.diagnostics.checks), list(result.warnings)
     for slug, reason in reasons.items():
         stocks.append(StockOutcome(stock=slug, status="failed", error=reason, year=year, version=__version__))
-        checks.append(Check(name="stock_has_limit", model=slug, passed=False, message=f"It has no limit: {reason}"))
+        checks.append(
+            Check(
+                name="stock_has_limit",
+                model=slug,
+                passed=False,
+                message=Message("It has no limit: {reason}", reason=reason),
+            )
+        )
         warnings.append(Notice(code="stock_failed", message=f"{slug}: {checks[-1].message}"))
     return result.model_copy(update={"stocks": stocks, "diagnostics": Diagnostics.of(checks, []), "warnings": warnings})
 
@@ -103,7 +113,9 @@ def _limit(step: Step, outcomes: Outcomes) -> Limit | str:
     if isinstance(fit, str):
         return fit
     failed = [check.message for check in fit.diagnostics.checks if check.required and not check.passed]
-    return f"the fit did not converge. {' '.join(failed)}" if failed else fit.limits[-1]  # The average is last.
+    return (
+        Message("the fit did not converge. {names}", names=" ".join(failed)) if failed else fit.limits[-1]
+    )  # The average is last.
 
 
 def _outcome(plan: StockPlan, year: int, found: Limit | str, fit: Result | None) -> StockOutcome:
@@ -167,18 +179,25 @@ def _changes(plan: StockPlan, outcomes: Outcomes) -> Iterator[LimitChange]:
 
 def _notices_without_fit(plan: StockPlan, year: int) -> Iterator[Notice]:
     if plan.simulated:
-        yield Notice(code="simulated_data", message="These data are simulated, wholly or in part.")
+        yield Notice(code="simulated_data", message=Message("These data are simulated, wholly or in part."))
     yield from limit_notices(list(filter(None, [plan.steps[-1].limit])), plan.last_survey_year, year)
     if plan.steps[-1].limit and plan.mortality and plan.mortality[-1].year < year - 1:
-        message = f"The mortality data end in {plan.mortality[-1].year}. The lognormal formula does not use them."
+        message = Message(
+            "The mortality data end in {year}. The lognormal formula does not use them.", year=plan.mortality[-1].year
+        )
         yield Notice(code="missing_mortality", message=message)
 
 
 def _mortality_notices(stock: StockOutcome) -> Iterator[Notice]:
     for name, limit in (("new", stock.limit), ("current", stock.current_limit)):
         if limit is not None and (stock.recent_mortality or 0) > limit:
-            message = (
-                f"The mean kill of {stock.mortality_from_year}-{stock.mortality_to_year}, "
-                f"{stock.recent_mortality:,.6g}, is above the {name} limit of {limit:,.6g}."
+            message = Message(
+                "The mean kill of {mortality_from_year}-{mortality_to_year}, {recent_mortality:,.6g}, is above the "
+                "{name} limit of {limit:,.6g}.",
+                mortality_from_year=stock.mortality_from_year,
+                mortality_to_year=stock.mortality_to_year,
+                recent_mortality=stock.recent_mortality,
+                name=name,
+                limit=limit,
             )
             yield Notice(code=f"mortality_above_{name}_limit", message=message)

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from stenella.contract.data.dataset import Dataset
+from stenella.contract.messages import Message
 from stenella.recalculation.stock import StockRequest
 
-TABLES = {"mortality": "kill", "abundance": "survey", "indices": "index value", "covariances": "covariance"}
+TABLES = {"mortality": "kill", "abundance": "survey", "indices": Message("index value"), "covariances": "covariance"}
 GROUPS = ("dataset", "limit", "sampling")
 """The fields whose own fields are edited one by one."""
 
@@ -22,10 +23,14 @@ class Place(NamedTuple):
     def __str__(self) -> str:
         if self.year is None:
             return f"`{self.field}`"
-        years = f"{self.year} and {self.other_year}" if self.other_year else self.year
-        return f"the {TABLES[self.field.removeprefix('dataset.')]} of {years}" + f" in {self.series!r}" * bool(
-            self.series
+        years = (
+            Message("{year} and {other_year}", year=self.year, other_year=self.other_year)
+            if self.other_year
+            else self.year
         )
+        return Message(
+            "the {tables} of {years}", tables=TABLES[self.field.removeprefix("dataset.")], years=years
+        ) + Message(" in {series!r}", series=self.series) * bool(self.series)
 
 
 Contents = dict[Place, Any]
@@ -48,9 +53,9 @@ DEFAULTS = contents(StockRequest(dataset=Dataset()))
 
 def shown(place: Place, value: Any) -> str:
     if value == DEFAULTS.get(place):
-        return "its default" if place.year is None else "absent"
+        return Message("its default") if place.year is None else "absent"
     if place.year is not None:
-        return f"{value['value']:,.10g}" + (f" with CV {value['cv']:.4g}" if value.get("cv") else "")
+        return f"{value['value']:,.10g}" + (Message(" with CV {cv:.4g}", cv=value["cv"]) if value.get("cv") else "")
     if isinstance(value, list):
         names = (one.get("name") or one.get("check") or "…" if isinstance(one, dict) else one for one in value[:5])
         return ", ".join(map(str, names))
@@ -68,11 +73,27 @@ def changes(old: Mapping[Place, Any], new: Mapping[Place, Any]) -> list[str]:
     differing = [place for place, value in new.items() if old.get(place) != value and place not in gone]
     revised = [place for place in differing if old.get(place) != DEFAULTS.get(place)]
     return [
-        *(f"Removed {place} ({shown(place, old[place])})." for place in gone),
-        *(f"Changed {place} from {shown(place, old[place])} to {shown(place, new[place])}." for place in revised),
-        *(f"Added {one} ({shown(one, new[one])})." for one in differing if old.get(one) == DEFAULTS.get(one)),
+        *(Message("Removed {place} ({shown}).", place=place, shown=shown(place, old[place])) for place in gone),
+        *(
+            Message(
+                "Changed {place} from {shown} to {other_shown}.",
+                place=place,
+                shown=shown(place, old[place]),
+                other_shown=shown(place, new[place]),
+            )
+            for place in revised
+        ),
+        *(
+            Message("Added {one} ({shown}).", one=one, shown=shown(one, new[one]))
+            for one in differing
+            if old.get(one) == DEFAULTS.get(one)
+        ),
     ]
 
 
 def cut(sentences: list[str], most: int) -> list[str]:
-    return sentences if len(sentences) <= most else [*sentences[:most], f"There are {len(sentences) - most:,} more."]
+    return (
+        sentences
+        if len(sentences) <= most
+        else [*sentences[:most], Message("There are {count:,} more.", count=len(sentences) - most)]
+    )

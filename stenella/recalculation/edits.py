@@ -8,6 +8,7 @@ from pydantic import Field, create_model
 from stenella.analyses.logistic.spec import LogisticLimit, LogisticSampling
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import Fault, InputError, parse
+from stenella.contract.messages import Message
 from stenella.contract.schema import Flag, Schema
 from stenella.population.catch_limit import ClaTuning
 from stenella.population.rules import DEFAULT_R_MAX
@@ -74,9 +75,12 @@ def merged(stock: StockRequest, files: StockRequest, before: Contents) -> StockR
         if theirs == was or _was_filled_in(place, current):
             edits[place] = given.get(place)
         elif ours is not None or place.year is None:
-            message = (
-                f"the files give {place} as {shown(place, ours)}, but it was set to {shown(place, theirs)} in another "
-                "way: make the two agree, or let the files replace the whole stock (`--replace`)"
+            message = Message(
+                "the files give {place} as {shown}, but it was set to {other_shown} in another way: make the two "
+                "agree, or let the files replace the whole stock (`--replace`)",
+                place=place,
+                shown=shown(place, ours),
+                other_shown=shown(place, theirs),
             )
             conflicts.append(Fault(field=place.field, year=place.year, message=message))
     if conflicts:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from stenella.contract.messages import Message
 from stenella.contract.result import Limit, Notice
 from stenella.recalculation import review
 from stenella.recalculation.contents import DEFAULTS, Place, changes, contents, cut, removed, shown
@@ -102,7 +103,16 @@ class History:
         """`how_lost` says how this version could remove things unawares; None if its author saw the old one."""
         before, after, baseline = contents(old), contents(new), self.baseline(10_000)
         losses = [
-            Loss(place, f"Version {version} removed {place} ({shown(place, before[place])}), {how_lost}.")
+            Loss(
+                place,
+                Message(
+                    "Version {version} removed {place} ({shown}), {how_lost}.",
+                    version=version,
+                    place=place,
+                    shown=shown(place, before[place]),
+                    how_lost=how_lost,
+                ),
+            )
             for place in (removed(before, after) if how_lost else ())
         ]
         doubts = [doubt.message for doubt in review.doubts(old.data, new.data, baseline and baseline.limit)]

@@ -15,6 +15,7 @@ from stenella.contract.data.series import (
     Survey,
 )
 from stenella.contract.errors import InputError, parse
+from stenella.contract.messages import Message
 from stenella.contract.schema import Flag, Schema
 
 
@@ -39,7 +40,9 @@ class Observations(Schema):
             for row in getattr(self, table):
                 if old.pop(_place(row), row) != row and not self.revise:
                     raise InputError(
-                        table, "the stock has another value for this year: set `revise` to replace it", row.year
+                        table,
+                        Message("the stock has another value for this year: set `revise` to replace it"),
+                        row.year,
                     )
             tables[table] = [*old.values(), *getattr(self, table)]
         return parse(Dataset, dict(dataset) | tables)

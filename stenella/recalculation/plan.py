@@ -13,6 +13,7 @@ from pydantic import Field
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import Index, Mortality, Survey
 from stenella.contract.errors import InputError, parse
+from stenella.contract.messages import Message
 from stenella.contract.request import AnalysisRequest
 from stenella.contract.result import Limit
 from stenella.contract.schema import Output
@@ -170,8 +171,10 @@ def _places(rows: list[Survey | Index]) -> set[tuple[str | None, int]]:
 
 def _what_if(old: StockRequest, cause: str, tables: dict[str, list]) -> StockRequest | InputError:
     description = {
-        "stock": f"What if ({cause}): {old.data.stock or 'unnamed'}"[:200],
-        "source": "Not a real dataset: a mix of two versions of a stock, made to explain a change in its limit.",
+        "stock": Message("What if ({cause}): {stock}", cause=cause, stock=old.data.stock or "unnamed")[:200],
+        "source": Message(
+            "Not a real dataset: a mix of two versions of a stock, made to explain a change in its limit."
+        ),
         "simulated": True,
     }
     try:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.request import LARGEST_SEED, AnalysisRequest, Seed
 from stenella.contract.result import Result
 from stenella.contract.schema import Flag, Schema, Year
@@ -53,25 +54,35 @@ class RecalculationRequest(Schema):
     @model_validator(mode="after")
     def _only_tries_in_a_dry_run(self) -> Self:
         if self.what_if and not self.dry_run:
-            raise InputError("dry_run", "a real run takes the stocks as they are: set this, or remove `what_if`")
+            raise InputError(
+                "dry_run", Message("a real run takes the stocks as they are: set this, or remove `what_if`")
+            )
         if len({one.stock for one in self.what_if}) < len(self.what_if):
-            raise InputError("what_if", "a stock is given twice: put its changes together")
+            raise InputError("what_if", Message("a stock is given twice: put its changes together"))
         if any(getattr(one.changes, "dataset_id", None) for one in self.what_if):
-            raise InputError("what_if", "give other data as `dataset`, and not as `dataset_id`")
+            raise InputError("what_if", Message("give other data as `dataset`, and not as `dataset_id`"))
         return self
 
     def completed(self, known: Sequence[str], retired: Sequence[str] = ()) -> Self:
         """This request with its stocks listed, out of the `known` slugs."""
-        tried, mend = [one.stock for one in self.what_if], "with PUT /v1/stocks/{slug}"
+        tried, mend = [one.stock for one in self.what_if], Message("with PUT /v1/stocks/{{slug}}")
         slugs = list(dict.fromkeys([*(self.stocks or known), *tried]))
         if unknown := [slug for slug in slugs if slug not in known and slug not in tried]:
             if unknown[0] in retired:
                 raise InputError(
-                    "stocks", f"stock {unknown[0]!r} is retired: to bring it back, PATCH `retired` to false"
+                    "stocks",
+                    Message("stock {first!r} is retired: to bring it back, PATCH `retired` to false", first=unknown[0]),
                 )
-            raise InputError("stocks", f"there is no stock {unknown[0]!r}: register it {mend}")
+            raise InputError(
+                "stocks", Message("there is no stock {first!r}: register it {mend}", first=unknown[0], mend=mend)
+            )
         if not 0 < len(slugs) <= MOST_STOCKS:
-            raise InputError("stocks", f"a run takes 1 to {MOST_STOCKS} stocks: register them {mend}")
+            raise InputError(
+                "stocks",
+                Message(
+                    "a run takes 1 to {most_stocks} stocks: register them {mend}", most_stocks=MOST_STOCKS, mend=mend
+                ),
+            )
         return self.model_copy(update={"stocks": slugs})
 
 
@@ -97,7 +108,9 @@ def _tried(what_if: WhatIf, record: Record | None) -> Record:
     try:
         stock = what_if.applied_to(record.stock if record else None)
     except InputError as error:
-        raise InputError("what_if", f"for {what_if.stock!r}, {error}", error.faults[0].year) from None
+        raise InputError(
+            "what_if", Message("for {stock!r}, {error}", stock=what_if.stock, error=error), error.faults[0].year
+        ) from None
     return (
         record._replace(stock=stock)
         if record

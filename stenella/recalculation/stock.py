@@ -11,6 +11,7 @@ from stenella.analyses.logistic.suitability import last_data_year, require_morta
 from stenella.analyses.surveys.spec import SurveysRequest
 from stenella.contract.choices import Pooling
 from stenella.contract.errors import InputError, parse
+from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest
 from stenella.contract.result import Limit
 from stenella.contract.schema import NonNegative, Positive
@@ -59,16 +60,18 @@ class StockRequest(LogisticRequest):
     @model_validator(mode="after")
     def _gives_one_limit(self) -> Self:
         if self.pooling_years and not self.pooling:
-            raise InputError("pooling", "`pooling_years` needs `pooling`: say how to pool the surveys")
+            raise InputError("pooling", Message("`pooling_years` needs `pooling`: say how to pool the surveys"))
         if self.pooling and self.models:
-            raise InputError("models", "with `pooling` no model is fitted: remove one of the two")
+            raise InputError("models", Message("with `pooling` no model is fitted: remove one of the two"))
         if self.limit.cla and (self.pooling or self.models):
             raise InputError(
-                "limit.rule", "`cla` has its own model and uses every survey: remove `models` or `pooling`"
+                "limit.rule", Message("`cla` has its own model and uses every survey: remove `models` or `pooling`")
             )
         kinds = {(model.timing, model.survey_years, *sorted(model.excluded_series)) for model in self.models}
         if len(kinds) > 1 or (len(self.models) > 1 and self.method == "ml"):
-            message = "a stock has one limit: give one model, or `bayes` models that share their timing and surveys"
+            message = Message(
+                "a stock has one limit: give one model, or `bayes` models that share their timing and surveys"
+            )
             raise InputError("models", message)
         return self
 
@@ -95,7 +98,7 @@ class StockRequest(LogisticRequest):
             for field in ("probabilities", "projections", "retrospective"):
                 if getattr(self, field):
                     raise InputError(
-                        field, "pooled surveys have no model for this: remove it, or give kills and a model"
+                        field, Message("pooled surveys have no model for this: remove it, or give kills and a model")
                     )
         elif not self.uses_formula:
             require_mortality(self.data)

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from stenella.contract.choices import Language
+from stenella.contract.messages import mark
 from stenella.contract.priors import Prior
-from stenella.contract.result import AVERAGE, Estimate, Limit, Result
-from stenella.report.translation import catalogue, mark
+from stenella.contract.result import AVERAGE, Estimate, Notice, Result
+from stenella.report.translation import catalogue
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,7 +74,7 @@ class Wording:
 
     def __init__(self, language: Language) -> None:
         self.language, self.catalogue = language, catalogue(language)
-        self.say, self.retell = self.catalogue.say, self.catalogue.retell
+        self.say, self.translate = self.catalogue.say, self.catalogue.translate
 
     def number(self, value: float | None, digits: int = 3, sign: str = "") -> str:
         """Whole above a thousand, and otherwise to a few significant digits."""
@@ -112,27 +113,15 @@ class View(Wording):
         super().__init__(language)
         self.result, self.request = result, request
         self._index: dict[tuple[str, str], list[Estimate]] = defaultdict(list)
-        self._averaged = any(row.model == AVERAGE for row in result.estimates)
+        self.lead, self.limit = result.leading_model or "", result.leading_limit
         for row in result.estimates:
             self._index[row.name, row.model].append(row)
 
     @property
     def best(self) -> Any:
         """The request's best supported model, which stands for them all in figures of a single fit."""
-        return next(model for model in self.request.models if model.name == self._best_name)
-
-    @property
-    def _best_name(self) -> str:
-        return max(self.result.models, key=lambda model: (model.probability or 0, -(model.delta_aic or 0))).name
-
-    @property
-    def lead(self) -> str:
-        """The name of the model whose answer opens the report."""
-        return AVERAGE if self._averaged else self._best_name
-
-    @property
-    def limit(self) -> Limit | None:
-        return next((limit for limit in self.result.limits if limit.model == self.lead), None)
+        best = self.result.best_model
+        return next(model for model in self.request.models if model.name == best)
 
     def name_of(self, slug: str) -> str:
         """A recalculated stock's name; and any other model's own."""
@@ -142,12 +131,12 @@ class View(Wording):
             f"{found} ({slug})" if found and is_shared else found or (self.say("average") if slug == AVERAGE else slug)
         )
 
-    def warning(self, message: str) -> str:
+    def warning(self, warning: Notice) -> str:
         """In this language, with a stock's name for its slug."""
-        slug, colon, rest = message.partition(": ")
-        if any(row.stock == slug for row in self.result.stocks):
-            return self.name_of(slug) + colon + self.retell(rest).replace("`", "")
-        return self.retell(message).replace("`", "")
+        text = self.translate(warning.message).replace("`", "")
+        if warning.stock is None:
+            return text
+        return f"{self.name_of(warning.stock)}: {text.removeprefix(f'{warning.stock}: ')}"
 
     def rows(self, name: str, model: str, **labels: str) -> list[Estimate]:
         """The estimates that have at least these labels, in their order."""

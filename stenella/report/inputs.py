@@ -3,8 +3,8 @@
 from typing import Any
 
 from stenella.contract.data.dataset import Dataset
+from stenella.contract.messages import mark
 from stenella.report.content import Table, View, Wording
-from stenella.report.translation import mark
 
 MOST_ROWS = 200
 _MOST_PASSED = 40
@@ -95,7 +95,7 @@ def checks_table(view: View) -> Table:
         rows.append(
             [
                 *[view.name_of(check.model or "")] * several,
-                view.retell(check.message).replace("`", ""),
+                view.translate(check.message).replace("`", ""),
                 outcome,
                 *figures,
             ]

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 
 from stenella import InputError
+from stenella.contract.messages import Message
 from stenella.files.documents import parse_json
 
 Fields = Mapping[str, str]
@@ -25,7 +26,7 @@ def number(form: Fields, name: str) -> float | None:
     try:
         return float(form[name]) if name in form else None
     except ValueError:
-        raise InputError(name, "give a number, with a decimal point and no other marks") from None
+        raise InputError(name, Message("give a number, with a decimal point and no other marks")) from None
 
 
 def _filled(**fields: Any) -> dict[str, Any]:
@@ -48,7 +49,7 @@ def observations(form: Fields) -> dict[str, Any]:
         if (row := _filled(value=number(form, name), cv=number(form, f"{name}_cv")))
     }
     if not rows:
-        raise InputError("", "give the year's kill, or its survey, or both")
+        raise InputError("", Message("give the year's kill, or its survey, or both"))
     return rows | {"revise": "revise" in form}
 
 
@@ -97,7 +98,7 @@ def assessment(form: Fields) -> tuple[str, dict[str, Any]]:
     analysis = "surveys" if "pooling" in form else form.get("analysis", "logistic")
     if "settings" in form:
         if not isinstance(settings := parse_json("settings", form["settings"]), dict):
-            raise InputError("settings", "give a JSON object, such as the request files in the manual")
+            raise InputError("settings", Message("give a JSON object, such as the request files in the manual"))
         return analysis, settings
     limit = _filled(rule=form.get("rule"), year=number(form, "year"))
     if form.get("rule") == "pbr":
@@ -107,6 +108,6 @@ def assessment(form: Fields) -> tuple[str, dict[str, Any]]:
     if analysis == "logistic":
         limit |= _filled(taxon=form.get("taxon"), assumed_mortality=number(form, "assumed_mortality"))
     if analysis == "strategy":
-        return analysis, {"models": [{"name": "own posterior", "population": "posterior"}]}
+        return analysis, {"models": [{"name": Message("own posterior"), "population": "posterior"}]}
     fields = {"logistic": _logistic, "line-transect": _line_transect, "photo-id": _photo_id}.get(analysis)
     return analysis, fields(form) | {"limit": limit} if fields else {}

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from stenella import InputError, Result
 from stenella.contract.errors import parse
+from stenella.contract.messages import Message
 from stenella.contract.result import Estimate
 from stenella.contract.schema import Name, Schema
 from stenella.recalculation.assembly import PARAMETERS
@@ -113,7 +114,9 @@ def keep(id: Id, service: ServiceOf, caller: CallerOf, form: FieldsOf) -> Respon
 @router.get("/ui/compare", dependencies=READ)
 def compare(service: ServiceOf, request: Request, job: Annotated[list[Name] | None, Query()] = None) -> Response:
     if not job or not 2 <= len(job) <= _MOST_COMPARED:
-        raise InputError("", f"tick from 2 to {_MOST_COMPARED} jobs that have succeeded")
+        raise InputError(
+            "", Message("tick from 2 to {most_compared} jobs that have succeeded", most_compared=_MOST_COMPARED)
+        )
     words, columns, series = wording(request), list[dict[str, Any]](), []
     with service.engine.connect() as connection:
         for number, job_id in enumerate(job, start=1):

@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Response
 
 from stenella import Result
+from stenella.contract.messages import Message
 from stenella.contract.schema import Output
 from stenella.recalculation.adoption import AdoptionRequest, objections_to_figure, objections_to_run
 from stenella.recalculation.run import RecalculationRequest, plan
@@ -89,7 +90,9 @@ def adopt_limit(body: AdoptionRequest, service: ServiceOf, editor: EditorOf) -> 
             limit = body.limit or 0.0
             objections = objections_to_figure(limit, stocks.get(connection, editor.slug))
         if objections and not body.reviewed:
-            detail = f"{' '.join(objections)} Once you have looked into this, adopt the limit with `reviewed`."
+            detail = Message(
+                "{names} Once you have looked into this, adopt the limit with `reviewed`.", names=" ".join(objections)
+            )
             raise RefusalError(409, "needs_review", detail)
 
         def in_force(old: StockRequest) -> StockRequest:

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query, Response
 from sqlalchemy import Connection
 
 from stenella import InputError, Result
+from stenella.contract.messages import Message
 from stenella.contract.result import Notice
 from stenella.contract.schema import Flag, Name, Output, Schema, Year
 from stenella.recalculation import review
@@ -94,15 +95,15 @@ def put_stock(
         request = jobs.with_dataset(connection, body)
         known = {None, request.data.id, *(one.dataset_id for one in stocks.versions(connection, editor.slug))}
         if body.fetched_dataset_id not in known:
-            raise InputError("dataset_id", "this is not the id of `dataset`: give only one of the two")
+            raise InputError("dataset_id", Message("this is not the id of `dataset`: give only one of the two"))
         held = stocks.files_held(connection, editor.slug, COMMAND_LINE) if files == "merge" else {}
-        how_lost = None if editor.has_seen_it else "by a PUT with no If-Match"
+        how_lost = None if editor.has_seen_it else Message("by a PUT with no If-Match")
         stock = editor.change(
             connection,
             lambda old: merged(old, request, held) if files == "merge" else request,
             first=request,
             retired=False,
-            how_lost="which the stock's files no longer hold" if files == "merge" else how_lost,
+            how_lost=Message("which the stock's files no longer hold") if files == "merge" else how_lost,
         )
         if files:
             stocks.set_files_held(connection, editor.slug, held_by(request, held))
@@ -118,10 +119,10 @@ def patch_stock(body: StockPatch, service: ServiceOf, editor: EditorOf) -> Stock
     with service.engine.begin() as connection:
         patch = body.model_dump(exclude_unset=True, exclude={"dataset_id"})
         if body.dataset_id and body.dataset:
-            raise InputError("dataset_id", "give only one of `dataset` and `dataset_id`")
+            raise InputError("dataset_id", Message("give only one of `dataset` and `dataset_id`"))
         if body.dataset_id:
             patch["dataset"] = jobs.with_dataset(connection, body).dataset.model_dump()
-        how_lost = "by a PATCH with no If-Match" if "dataset" in patch and not editor.has_seen_it else None
+        how_lost = Message("by a PATCH with no If-Match") if "dataset" in patch and not editor.has_seen_it else None
         return editor.change(connection, lambda old: patched(old, patch), retired=body.retired, how_lost=how_lost)
 
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from sqlalchemy import Connection, Row, Select, case, func, or_, select, type_coerce, update
 
 from stenella import Dataset, InputError
+from stenella.contract.messages import Message
 from stenella.contract.request import AnalysisRequest
 from stenella.contract.schema import Output
 from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
@@ -100,7 +101,7 @@ def repeated(connection: Connection, submission: Submission, body_fingerprint: s
         return None
     row = connection.execute(_select().where(jobs.c.idempotency_key == submission.key)).first()
     if row and row.fingerprint != body_fingerprint:
-        detail = "This Idempotency-Key was used with another request. Send a new key with each new request."
+        detail = Message("This Idempotency-Key was used with another request. Send a new key with each new request.")
         raise RefusalError(409, "idempotency_conflict", detail)
     return Job(**row._mapping) if row else None
 
@@ -111,7 +112,10 @@ def require_room(connection: Connection, submission: Submission, most: int) -> N
     is_retry = select(jobs.c.number).where(jobs.c.idempotency_key == (submission.key or ""))
     if is_full and not connection.scalar(is_retry):
         raise RefusalError(
-            429, "queue_full", f"{most:,} jobs are already queued. Try again later.", {"Retry-After": "30"}
+            429,
+            "queue_full",
+            Message("{most:,} jobs are already queued. Try again later.", most=most),
+            {"Retry-After": "30"},
         )
 
 
@@ -120,7 +124,7 @@ def with_dataset(connection: Connection, request: Any) -> Any:
     if request.dataset is not None:
         return request
     if not (stored := datasets.load(connection, request.dataset_id)):
-        raise InputError("dataset_id", "no dataset has this id: store it with POST /v1/datasets first")
+        raise InputError("dataset_id", Message("no dataset has this id: store it with POST /v1/datasets first"))
     return request.model_copy(update={"dataset": stored.dataset, "dataset_id": None})
 
 
@@ -226,7 +230,11 @@ def cancel(connection: Connection, job_id: str, by: str | None = None) -> Job:
     )
     job = get(connection, job_id)
     if job.status != "cancelled":
-        raise RefusalError(409, "already_finished", f"The job has already {job.status}, so it cannot be cancelled.")
+        raise RefusalError(
+            409,
+            "already_finished",
+            Message("The job has already {status}, so it cannot be cancelled.", status=job.status),
+        )
     return job
 
 

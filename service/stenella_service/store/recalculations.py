@@ -7,6 +7,7 @@ from typing import Any
 from pydantic_core import to_json
 from sqlalchemy import Connection, select
 
+from stenella.contract.messages import Message
 from stenella.recalculation.assembly import FROM_FITS
 from stenella.recalculation.run import Plan, RecalculationRequest
 from stenella_service.store import jobs
@@ -23,8 +24,10 @@ def add(
     stored = request.model_dump() | {"what_if": [one.model_dump(exclude_unset=True) for one in request.what_if]}
     job_id, columns = uuid.uuid4().hex, {"request": to_json(stored).decode(), "plan": to_json(plan.stocks).decode()}
     names = [one.name or one.slug for one in plan.stocks]
-    listed = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
-    name = submission.name or (f"What-if: {listed}" if request.dry_run else f"Limits: {listed}")
+    listed = ", ".join(names[:3]) + (Message(" and {count} more", count=len(names) - 3) if len(names) > 3 else "")
+    name = submission.name or (
+        Message("What-if: {listed}", listed=listed) if request.dry_run else Message("Limits: {listed}", listed=listed)
+    )
     job = jobs.add(
         connection,
         submission,
@@ -53,7 +56,7 @@ def inputs_of(connection: Connection, job_id: str) -> dict[str, Any]:
     outcomes = {
         part.id: _trimmed(json.loads(part.document))
         if part.document
-        else (part.error or {"detail": "its job was cancelled."})["detail"]
+        else (part.error or {"detail": Message("its job was cancelled.")})["detail"]
         for part in connection.execute(parts.where(job_table.c.parent_id == job_id))
     }
     return json.loads(parent.request) | {"plans": json.loads(parent.plan), "outcomes": outcomes}

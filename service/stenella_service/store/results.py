@@ -4,6 +4,7 @@ import json
 
 from sqlalchemy import Connection, insert, select
 
+from stenella.contract.messages import Message
 from stenella_service.problems import RefusalError
 from stenella_service.store import jobs
 from stenella_service.store.database import now
@@ -30,9 +31,11 @@ def document(connection: Connection, job_id: str) -> str:
     if found := connection.scalar(select(results.c.document).where(results.c.job_id == job_id)):
         return found
     if job.status in jobs.UNFINISHED:
-        raise RefusalError(409, "not_finished", f"The job is {job.status}. Poll it until it has ended.")
-    cause = f"failed: {job.error.detail}" if job.error else "was cancelled."
-    raise RefusalError(409, "no_result", f"There is no result, as the job {cause}")
+        raise RefusalError(
+            409, "not_finished", Message("The job is {status}. Poll it until it has ended.", status=job.status)
+        )
+    cause = Message("failed: {detail}", detail=job.error.detail) if job.error else Message("was cancelled.")
+    raise RefusalError(409, "no_result", Message("There is no result, as the job {cause}", cause=cause))
 
 
 def packed_draws(connection: Connection, job_id: str) -> bytes | None:

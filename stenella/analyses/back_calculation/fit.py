@@ -11,6 +11,7 @@ from stenella.analyses.back_calculation.simulation import DataSets, back_calcula
 from stenella.analyses.back_calculation.spec import BackCalculationRequest
 from stenella.contract.draws import STORED_DRAWS, Variable
 from stenella.contract.errors import FitError
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import Estimate, ModelSummary, Notice, Result
@@ -54,7 +55,13 @@ def _solved(data: DataSets, r: float, mnpl: float) -> np.ndarray:
     """The trajectories that exist. The first is the real data's."""
     N, solved = back_calculate(data, r, mnpl)
     if not solved[0] or solved.sum() < 3:
-        raise FitError(f"With r = {r:g} and MNPL = {mnpl:g}, no K leads through these kills to the survey. Lower r.")
+        raise FitError(
+            Message(
+                "With r = {r:g} and MNPL = {mnpl:g}, no K leads through these kills to the survey. Lower r.",
+                r=r,
+                mnpl=mnpl,
+            )
+        )
     return N if solved.all() else N[:, solved]
 
 
@@ -79,17 +86,26 @@ def _status(N: np.ndarray, mnpl: float, year: int, simulations: int, **row: Any)
 
 
 def _outcome(model: str, estimates: list[Estimate], solved: int, simulations: int) -> Outcome[None]:
-    finding = f"{simulations - solved:,} of {simulations:,} simulated data sets have no solution."
-    mend = "The limits leave them out, and so are too narrow. The survey's CV is too large for Gaussian errors."
+    finding = Message(
+        "{simulations:,} of {other_simulations:,} simulated data sets have no solution.",
+        simulations=simulations - solved,
+        other_simulations=simulations,
+    )
+    mend = Message(
+        "The limits leave them out, and so are too narrow. The survey's CV is too large for Gaussian errors."
+    )
     checks = [at_most("solutions", 1 - solved / simulations, _MOST_UNSOLVED, finding, mend)]
     return Outcome(ModelSummary(name=model, sampler="monte_carlo", effective_draws=solved), estimates, checks)
 
 
 def _notices(request: BackCalculationRequest, least_solved: float) -> Iterator[Notice]:
     if unsolved := request.sampling.effective_draws - least_solved:
-        message = f"Up to {unsolved:,.0f} simulated data sets have no solution, and are left out of the limits."
+        message = Message(
+            "Up to {unsolved:,.0f} simulated data sets have no solution, and are left out of the limits.",
+            unsolved=unsolved,
+        )
         yield Notice(code="no_solution", message=message)
     data = request.data
     if len(data.abundance) > 1 or data.indices or len(data.mortality) > len(request.kills):
-        message = f"Only the survey of {request.survey.year} and the kills before it are used."
+        message = Message("Only the survey of {year} and the kills before it are used.", year=request.survey.year)
         yield Notice(code="data_not_used", message=message)

@@ -6,6 +6,7 @@ from pydantic import Field, Strict, model_validator
 
 from stenella.contract.data.series import Mortality, Survey
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
 from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, Schema, Year
 from stenella.contract.spans import YearRange, require_disjoint, require_kills
@@ -30,7 +31,12 @@ class _Errors(Schema):
 
 def _require_one_solution(r: float, mnpl: float) -> None:
     if r * z_from_mnpl(mnpl) > 2:
-        raise InputError("r", f"with r = {r:g} and MNPL = {mnpl:g} the stock cycles, so K is not unique: lower one")
+        raise InputError(
+            "r",
+            Message(
+                "with r = {r:g} and MNPL = {mnpl:g} the stock cycles, so K is not unique: lower one", r=r, mnpl=mnpl
+            ),
+        )
 
 
 class BackCalculationModel(_Errors):
@@ -65,7 +71,7 @@ class BackCalculationGrid(_Errors):
     def _is_a_grid(self) -> Self:
         for name, values in (("r", self.r), ("mnpl", self.mnpl)):
             if len({f"{value:g}" for value in values}) < len(values):
-                raise InputError(name, "a value is repeated: give each once")
+                raise InputError(name, Message("a value is repeated: give each once"))
         _require_one_solution(max(self.r), max(self.mnpl))
         return self
 
@@ -96,7 +102,9 @@ class BackCalculationRequest(AnalysisRequest):
         surveys = [row for row in self.data.abundance if self.abundance_year in (None, row.year)]
         if len(surveys) != 1:
             years = ", ".join(str(row.year) for row in self.data.abundance)
-            raise InputError("abundance_year", f"a back-calculation uses one survey: choose one of {years}")
+            raise InputError(
+                "abundance_year", Message("a back-calculation uses one survey: choose one of {years}", years=years)
+            )
         return surveys[0]
 
     @property
@@ -110,10 +118,18 @@ class BackCalculationRequest(AnalysisRequest):
         self.data.require("mortality", "abundance")
         year, kills = self.survey.year, self.kills
         if not kills or kills[-1].year != year - 1:
-            message = f"a survey in {year} needs the kills of every year up to {year - 1}: add them"
+            message = Message(
+                "a survey in {year} needs the kills of every year up to {other_year}: add them",
+                year=year,
+                other_year=year - 1,
+            )
             raise InputError("dataset.mortality", message, kills[-1].year + 1 if kills else year - 1)
         if len(kills) * self.sampling.effective_draws > MOST_SIMULATED_KILLS:
-            message = f"with {len(kills)} years of kills, ask for at most {MOST_SIMULATED_KILLS // len(kills):,}"
+            message = Message(
+                "with {count} years of kills, ask for at most {most_simulated_kills:,}",
+                count=len(kills),
+                most_simulated_kills=MOST_SIMULATED_KILLS // len(kills),
+            )
             raise InputError("sampling.effective_draws", message)
         places = {f"models[{index}]": model for index, model in enumerate(self.models)} | {"grid": self.grid}
         for place, errors in places.items():

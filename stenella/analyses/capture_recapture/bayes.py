@@ -13,6 +13,7 @@ from stenella.analyses.capture_recapture.model import PARAMETERS, CaptureModel
 from stenella.analyses.capture_recapture.posterior import Mixing, Posterior, error_of_mean
 from stenella.analyses.capture_recapture.space import Space
 from stenella.analyses.capture_recapture.spec import MOST_PLAIN_RESIGHTINGS, CaptureRecaptureRequest
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, Estimate, ModelSummary, Notice
@@ -125,11 +126,15 @@ def _evidence(powers: np.ndarray, log_likelihoods: np.ndarray) -> dict[str, floa
 
 
 def _checks(mixing: dict[str, Mixing], target: int) -> Iterator[Check]:
-    mend = "Raise `sampling.max_iterations`, or fix a part of the structure."
+    mend = Message("Raise `sampling.max_iterations`, or fix a part of the structure.")
     for kind, (size, r_hat) in mixing.items():
-        what = "rate" if kind == "rates" else "indicator of a change year or a grouping"
-        finding = f"The worst {what} has a split R-hat of {r_hat:.3f}."
-        yield at_most(f"r_hat_{kind}", r_hat, LARGEST_R_HAT, finding, f"Chains disagree. {mend}")
+        what = "rate" if kind == "rates" else Message("indicator of a change year or a grouping")
+        finding = Message("The worst {what} has a split R-hat of {r_hat:.3f}.", what=what, r_hat=r_hat)
+        yield at_most(f"r_hat_{kind}", r_hat, LARGEST_R_HAT, finding, Message("Chains disagree. {mend}", mend=mend))
         yield at_least(
-            f"effective_draws_{kind}", size, target, f"The worst {what} has {size:,.0f} effective draws.", mend
+            f"effective_draws_{kind}",
+            size,
+            target,
+            Message("The worst {what} has {size:,.0f} effective draws.", what=what, size=size),
+            mend,
         )

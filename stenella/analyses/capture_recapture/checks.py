@@ -6,6 +6,7 @@ import numpy as np
 
 from stenella.analyses.capture_recapture.likelihood import Study, cell_chances
 from stenella.analyses.capture_recapture.spec import CaptureRecaptureRequest
+from stenella.contract.messages import Message
 from stenella.contract.result import Check, Notice
 from stenella.inference.checks import at_least
 
@@ -22,8 +23,12 @@ def goodness_of_fit(study: Study, values: np.ndarray, change: np.ndarray, rng: n
         replicate = rng.multinomial(released, chances.T).T
         real, simulated = (((np.sqrt(m) - np.sqrt(released * chances)) ** 2).sum() for m in (study.m_array, replicate))
         further += simulated >= real
-    finding = f"{further} of {_REPLICATES} datasets simulated from the fit are as far from it as the real one."
-    mend = (
+    finding = Message(
+        "{further} of {replicates} datasets simulated from the fit are as far from it as the real one.",
+        further=further,
+        replicates=_REPLICATES,
+    )
+    mend = Message(
         "The model misses something, such as transients, animals that differ, or rates that vary every year. "
         "Intervals are then too narrow, and a change may be found where there is none."
     )
@@ -33,20 +38,27 @@ def goodness_of_fit(study: Study, values: np.ndarray, change: np.ndarray, rng: n
 def data_notices(request: CaptureRecaptureRequest, study: Study) -> Iterator[Notice]:
     data = request.data
     if data.first_capture_year is None:
-        message = "The dataset has no `first_capture_year`, so the years are numbered from 1."
+        message = Message("The dataset has no `first_capture_year`, so the years are numbered from 1.")
         yield Notice(code="years_numbered", message=message)
     columns = [set(column) for column in zip(*(row.history for row in data.captures), strict=True)]
     names = data.site_names()
     if unseen := [name for code, name in names.items() if not any(code in column for column in columns)]:
-        message = f"No animal was seen at site {', '.join(unseen)}. It is in the model, but the data say little of it."
+        message = Message(
+            "No animal was seen at site {names}. It is in the model, but the data say little of it.",
+            names=", ".join(unseen),
+        )
         yield Notice(code="site_without_sightings", message=message)
     blank = [str(year) for year, column in zip(data.capture_years[1:], columns[1:], strict=True) if column == {"0"}]
     if blank and not data.effort:
-        message = (
-            f"No animal was seen in {', '.join(blank)}, which the model takes as a search in vain. If there was no "
-            "survey, add an `effort` table with 0 days then: otherwise the rates are biased."
+        message = Message(
+            "No animal was seen in {names}, which the model takes as a search in vain. If there was no survey, add an "
+            "`effort` table with 0 days then: otherwise the rates are biased.",
+            names=", ".join(blank),
         )
         yield Notice(code="year_without_sightings", message=message)
     if study.resightings < 10 * study.sites:
-        message = f"There are only {study.resightings} resightings, so the estimates are poorly determined by the data."
+        message = Message(
+            "There are only {resightings} resightings, so the estimates are poorly determined by the data.",
+            resightings=study.resightings,
+        )
         yield Notice(code="few_resightings", message=message)

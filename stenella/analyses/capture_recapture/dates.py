@@ -6,6 +6,7 @@ from statistics import median_low
 from stenella.analyses.capture_recapture import layouts
 from stenella.analyses.capture_recapture.histories import Entry, animals_seen
 from stenella.contract.data.captures import MOST_OCCASIONS
+from stenella.contract.messages import Message
 from stenella.files.numbers import is_missing
 from stenella.files.sheets import DATE
 from stenella.files.table import Table
@@ -19,19 +20,33 @@ def from_catalogue(table: Table) -> list[Entry]:
     table.refuse_totals_that_may_be("a sighting", lambda cells: bool(DATE.fullmatch(str(cells[column]))))
     animals, days = animals_seen(table), _days(table, column)
     if (row := next((row for row, animal in enumerate(animals) if is_missing(animal)), None)) is not None:
-        raise table.error("the sighting lacks its animal: add it, or remove the row", row)
+        raise table.error(Message("the sighting lacks its animal: add it, or remove the row"), row)
     occasions: dict[str, set[str]] = {}
     for day in sorted(days):
         occasions.setdefault(day[: _LENGTH_OF_NAME[unit]], set()).add(day)
     if not 2 <= len(occasions) <= MOST_OCCASIONS:
-        message = f"its dates make {len(occasions)} occasions, and there must be 2 to {MOST_OCCASIONS}"
-        raise table.error(f"{message}: give the option `occasion`, as `day`, `month` or `year`")
+        message = Message(
+            "its dates make {count} occasions, and there must be 2 to {most_occasions}",
+            count=len(occasions),
+            most_occasions=MOST_OCCASIONS,
+        )
+        raise table.error(
+            Message("{message}: give the option `occasion`, as `day`, `month` or `year`", message=message)
+        )
     seen: dict[str, set[str]] = {}
     for animal, day in zip(animals, days, strict=True):
         seen.setdefault(animal, set()).add(day[: _LENGTH_OF_NAME[unit]])
     table.reading.set(table.sheet, "capture_dates", [median_low(own) for own in occasions.values()])
     table.take_simulated_label()
-    table.note(f"With `occasion={unit}` it has {len(occasions)} occasions, from {min(days)} to {max(days)}.")
+    table.note(
+        Message(
+            "With `occasion={unit}` it has {count} occasions, from {least} to {most}.",
+            unit=unit,
+            count=len(occasions),
+            least=min(days),
+            most=max(days),
+        )
+    )
     return [Entry(0, "".join("01"[one in own] for one in occasions), 1) for own in seen.values()]
 
 
@@ -41,10 +56,14 @@ def _days(table: Table, column: int) -> list[str]:
     found = [[_day(text, order) for text in texts] for name, order in _ORDERS.items() if stated in (None, name)]
     whole = {tuple(days) for days in found if all(days)}
     if len(whole) > 1:
-        raise table.error("its dates could have the day first or the month first: give the option `date_order`")
+        raise table.error(
+            Message("its dates could have the day first or the month first: give the option `date_order`")
+        )
     if not whole:
         row = min(found, key=lambda days: days.count("")).index("")
-        raise table.error(f"{texts[row][:40]!r} is not a date like the others: write it as 2024-06-30", row)
+        raise table.error(
+            Message("{texts!r} is not a date like the others: write it as 2024-06-30", texts=texts[row][:40]), row
+        )
     return list(whole.pop())
 
 

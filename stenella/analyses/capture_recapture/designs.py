@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from stenella.analyses.capture_recapture.histories import Entry
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.files.reading import Reading
 from stenella.files.sheets import Sheet
 
@@ -25,34 +26,47 @@ def settle(sheet: Sheet, reading: Reading, entries: Sequence[Entry], heading: st
     intervals = _intervals(sheet, reading, heading, length)
     if intervals and set(intervals) != {1}:
         reading.set(sheet, "capture_intervals", intervals)
-        reading.note(sheet, f"The intervals between the occasions are {', '.join(f'{one:g}' for one in intervals)}.")
+        reading.note(
+            sheet,
+            Message(
+                "The intervals between the occasions are {names}.", names=", ".join(f"{one:g}" for one in intervals)
+            ),
+        )
     elif not intervals and re.search(r"robust[- ]design|(primary|secondary) (period|occasion|session|sample)", heading):
-        message = (
+        message = Message(
             "it is from a robust design, and does not say which occasions make a period: give the option `intervals`, "
             "with 0 within a period, such as `0,1,0,1,0` for three periods of two occasions"
         )
         raise InputError(sheet.name, message)
     elif not intervals and re.search(r"\binterval", heading):
-        message = (
+        message = Message(
             "Its heading speaks of intervals, which are all taken as 1. If they are not, give the option `intervals`."
         )
         reading.doubt(sheet, message)
     if stated not in (length, length / 2) and not intervals:
-        reading.doubt(sheet, f"Its heading says {stated} occasions, but the histories have {length}. Check the file.")
+        reading.doubt(
+            sheet,
+            Message(
+                "Its heading says {stated} occasions, but the histories have {length}. Check the file.",
+                stated=stated,
+                length=length,
+            ),
+        )
 
 
 def _refuse_live_dead(sheet: Sheet, entries: Sequence[Entry], heading: str, is_doubled: bool) -> None:
     if other := _OTHER_STUDIES.search(heading):
-        sign = f"its heading says {other[0]!r}"
+        sign = Message("its heading says {first!r}", first=other[0])
     elif is_doubled:
-        sign = "its histories have two characters for each occasion"
+        sign = Message("its histories have two characters for each occasion")
     elif _in_pairs(entries):
-        sign = "no animal is seen again after a 1 in an even place"
+        sign = Message("no animal is seen again after a 1 in an even place")
     else:
         return
-    message = (
-        f"{sign}, so it seems to hold live-dead pairs or another kind of study, such as known fates. Stenella fits "
-        "only live recaptures: if that is what they are, give the option `live_recaptures=true`"
+    message = Message(
+        "{sign}, so it seems to hold live-dead pairs or another kind of study, such as known fates. Stenella fits "
+        "only live recaptures: if that is what they are, give the option `live_recaptures=true`",
+        sign=sign,
     )
     raise InputError(sheet.name, message)
 
@@ -74,7 +88,12 @@ def _intervals(sheet: Sheet, reading: Reading, heading: str, length: int) -> lis
     if text := reading.options.intervals:
         parts = re.split(r"[,; ]+", text.strip())
         if len(parts) != length - 1 or not all(re.fullmatch(_NUMBER, part) for part in parts):
-            message = f"{sheet.name} has {length} occasions: give {length - 1} numbers, separated by commas"
+            message = Message(
+                "{name} has {length} occasions: give {other_length} numbers, separated by commas",
+                name=sheet.name,
+                length=length,
+                other_length=length - 1,
+            )
             raise InputError("intervals", message)
         return list(map(float, parts))
     listed = re.search(rf"intervals?(?: are| of)?[ =:(]*((?:{_NUMBER}[ ,]+)*{_NUMBER})", heading)

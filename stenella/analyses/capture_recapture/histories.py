@@ -8,8 +8,9 @@ from typing import NamedTuple
 from stenella.analyses.capture_recapture import layouts
 from stenella.contract.data.captures import MOST_OCCASIONS, SITE_CODES, CaptureHistory
 from stenella.contract.errors import InputError, parse
+from stenella.contract.messages import Message, listed
 from stenella.files.numbers import is_missing
-from stenella.files.reading import Reading, listed
+from stenella.files.reading import Reading
 from stenella.files.sheets import Sheet
 from stenella.files.table import Table, key_of, text_of
 from stenella.files.years import read_years
@@ -24,14 +25,16 @@ class Entry(NamedTuple):
 
 def from_ch_column(table: Table) -> list[Entry]:
     column = table.column(*layouts.HISTORY) or 0
-    table.refuse_totals_that_may_be("an animal", lambda cells: column > 0 and not is_missing(cells[column]))
+    table.refuse_totals_that_may_be(Message("an animal"), lambda cells: column > 0 and not is_missing(cells[column]))
     texts = table.texts(column)
     for row, text in enumerate(texts):
         if re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+", text):
-            message = f"a spreadsheet has turned a history into the number {text}: format the column as text"
-            raise table.error(f"{message}, and enter the histories again", row)
+            message = Message(
+                "a spreadsheet has turned a history into the number {text}: format the column as text", text=text
+            )
+            raise table.error(Message("{message}, and enter the histories again", message=message), row)
         if is_missing(text):
-            raise table.error("the history is missing: add it, or remove the row", row)
+            raise table.error(Message("the history is missing: add it, or remove the row"), row)
     return _counted(table, texts)
 
 
@@ -39,7 +42,8 @@ def from_year_columns(table: Table, effort_sites: set[str]) -> list[Entry]:
     years = layouts.consecutive_years(table)
     codes_seen = {text_of(row.cells[column]) for row in table.rows for column in years.values()} | {"0", "1"}
     table.refuse_totals_that_may_be(
-        "an animal", lambda cells: {"0", ""} | codes_seen >= {text_of(cells[c]) for c in years.values()} != {""}
+        Message("an animal"),
+        lambda cells: {"0", ""} | codes_seen >= {text_of(cells[c]) for c in years.values()} != {""},
     )
     if min(years) >= layouts.FIRST_CALENDAR_YEAR:
         table.reading.set(table.sheet, "first_capture_year", min(years))
@@ -49,17 +53,23 @@ def from_year_columns(table: Table, effort_sites: set[str]) -> list[Entry]:
         for index, (year, cell) in enumerate(zip(years, cells, strict=True)):
             if is_missing(cell):
                 if cell and seen:
-                    message = f"{cell!r} in {year} could mean not seen or not searched for: write 0"
-                    raise table.error(f"{message}, and give a year without a survey 0 days of effort", row)
-                table.note("An empty cell, or a missing value before the first sighting, is read as not seen.")
+                    message = Message(
+                        "{cell!r} in {year} could mean not seen or not searched for: write 0", cell=cell, year=year
+                    )
+                    raise table.error(
+                        Message("{message}, and give a year without a survey 0 days of effort", message=message), row
+                    )
+                table.note(Message("An empty cell, or a missing value before the first sighting, is read as not seen."))
                 cell = "0"
             cells[index] = layouts.site_name(cell)
             if not re.fullmatch("[0-9A-Za-z]", cells[index]) and cells[index] not in effort_sites:
-                mend = "write 0 for not seen, or a site's digit or letter, or its name in the effort table"
-                raise table.error(f"{cell[:40]!r} in {year} is not a known site: {mend}", row)
+                mend = Message("write 0 for not seen, or a site's digit or letter, or its name in the effort table")
+                raise table.error(
+                    Message("{cell!r} in {year} is not a known site: {mend}", cell=cell[:40], year=year, mend=mend), row
+                )
             seen = seen or cells[index] != "0"
     if {cell.upper() for cells in rows for cell in cells} in ({"Y", "N"}, {"T", "F"}):
-        raise table.error("its letters would be read as two sites: write 1 for seen, and 0 for not seen")
+        raise table.error(Message("its letters would be read as two sites: write 1 for seen, and 0 for not seen"))
     codes = _codes(table, {cell for cells in rows for cell in cells} - {"0"} | effort_sites) | {"0": "0"}
     return _counted(table, ["".join(codes[cell] for cell in cells) for cells in rows])
 
@@ -77,17 +87,45 @@ def from_sightings(table: Table, effort_sites: set[str], effort_years: set[int])
     stated = table.reading.options.first_capture_year
     span = range(stated or min({*years, *effort_years}), max({*years, *effort_years}) + 1)
     if not 2 <= len(span) <= MOST_OCCASIONS or min(years) < span.start:
-        message = f"the study would run from {span.start} to {span.stop - 1}, with sightings from {min(years)}"
-        raise table.error(f"{message}: it must cover them, in 2 to {MOST_OCCASIONS} years. Check the years")
+        message = Message(
+            "the study would run from {start} to {stop}, with sightings from {least}",
+            start=span.start,
+            stop=span.stop - 1,
+            least=min(years),
+        )
+        raise table.error(
+            Message(
+                "{message}: it must cover them, in 2 to {most_occasions} years. Check the years",
+                message=message,
+                most_occasions=MOST_OCCASIONS,
+            )
+        )
     seen: dict[str, dict[int, str]] = {}
     for row, (animal, year, site) in enumerate(zip(animals, years, sites, strict=True)):
         if is_missing(animal) or is_missing(site):
-            raise table.error("the sighting lacks its animal or its site: add it, or remove the row", row, year)
+            raise table.error(
+                Message("the sighting lacks its animal or its site: add it, or remove the row"), row, year
+            )
         if year in (own := seen.setdefault(animal, {})):
             if own[year] != site and not choice:
-                message = f"{animal!r} was seen at {own[year]!r} and at {site!r} in {year}, but the model allows one"
-                raise table.error(f"{message} site a year: keep one, or give the option `repeated_sighting`", row, year)
-            table.note(f"An animal's sightings in one year count once{f', at the {choice} site' if choice else ''}.")
+                message = Message(
+                    "{animal!r} was seen at {own!r} and at {site!r} in {year}, but the model allows one",
+                    animal=animal,
+                    own=own[year],
+                    site=site,
+                    year=year,
+                )
+                raise table.error(
+                    Message("{message} site a year: keep one, or give the option `repeated_sighting`", message=message),
+                    row,
+                    year,
+                )
+            table.note(
+                Message(
+                    "An animal's sightings in one year count once{value}.",
+                    value=f", at the {choice} site" if choice else "",
+                )
+            )
         if year not in own or choice == "last":
             own[year] = site
     _require_one_spelling(table, "site", sites)
@@ -99,8 +137,12 @@ def from_sightings(table: Table, effort_sites: set[str], effort_years: set[int])
 def animals_seen(table: Table) -> list[str]:
     """The animal of each row, in a table that has a row for each sighting."""
     if (seen_column := table.column(*layouts.SEEN)) is not None:
-        message = f"each row is read as one sighting, so {table.headers[seen_column]!r} would be ignored"
-        raise table.error(f"{message}: keep only the rows of sightings, and remove that column")
+        message = Message(
+            "each row is read as one sighting, so {headers!r} would be ignored", headers=table.headers[seen_column]
+        )
+        raise table.error(
+            Message("{message}: keep only the rows of sightings, and remove that column", message=message)
+        )
     animals = table.texts(layouts.animal_column(table))
     _require_one_spelling(table, "animal", animals)
     return animals
@@ -110,7 +152,14 @@ def _require_one_spelling(table: Table, what: str, names: Iterable[str]) -> None
     spellings: dict[str, str] = {}
     for name in sorted(name for name in set(names) if not is_missing(name)):
         if (other := spellings.setdefault(key_of(name), name)) != name:
-            raise table.error(f"{other!r} and {name!r} may be one {what}: write them alike, or rename one")
+            raise table.error(
+                Message(
+                    "{other!r} and {name!r} may be one {what}: write them alike, or rename one",
+                    other=other,
+                    name=name,
+                    what=what,
+                )
+            )
 
 
 def _codes(table: Table, sites: set[str]) -> dict[str, str]:
@@ -118,8 +167,13 @@ def _codes(table: Table, sites: set[str]) -> dict[str, str]:
     if all(re.fullmatch("[1-9A-Za-z]", site) for site in sites):
         return {site: site for site in sites}
     if len(sites) > len(SITE_CODES):
-        message = f"it has {len(sites)} sites ({listed(sorted(sites))}), and the most is {len(SITE_CODES)}"
-        raise table.error(f"{message}: merge them into a few areas")
+        message = Message(
+            "it has {count} sites ({names}), and the most is {other_count}",
+            count=len(sites),
+            names=listed(sorted(sites)),
+            other_count=len(SITE_CODES),
+        )
+        raise table.error(Message("{message}: merge them into a few areas", message=message))
     codes = dict(zip(sorted(sites), SITE_CODES, strict=False))
     table.reading.set(table.sheet, "capture_sites", [{"code": code, "name": name} for name, code in codes.items()])
     return codes
@@ -130,13 +184,15 @@ def _counted(table: Table, histories: Sequence[str]) -> list[Entry]:
     counts = [1.0] * len(histories) if column is None else table.numbers(column)
     losses = [""] * len(histories) if lost_column is None else [text.lower() for text in table.texts(lost_column)]
     if column is None:
-        table.note("It has no `freq` column, so each row is one animal.")
+        table.note(Message("It has no `freq` column, so each row is one animal."))
     entries = []
     for row, (history, count, lost) in enumerate(zip(histories, counts, losses, strict=True)):
         if count is None or count % 1:
-            raise table.error("the count of animals is missing or not whole: correct it", row)
+            raise table.error(Message("the count of animals is missing or not whole: correct it"), row)
         if lost not in ("", "0", "false", "1", "true"):
-            raise table.error(f"{lost[:40]!r} does not say if the animals were lost: write true or false", row)
+            raise table.error(
+                Message("{lost!r} does not say if the animals were lost: write true or false", lost=lost[:40]), row
+            )
         entries.append(Entry(table.rows[row].line, history, int(-abs(count) if lost in ("1", "true") else count)))
     return entries
 
@@ -151,9 +207,16 @@ def add_histories(sheet: Sheet, reading: Reading, entries: Iterable[Entry]) -> N
     empty = []
     for line, history, count in entries:
         if len(history) != usual:
-            message = f"the histories are of unequal length: {history[:40]!r} has {len(history)} years, and others have"
-            mend = "Give each a character for every year; a spreadsheet may have dropped leading zeros"
-            raise InputError(sheet.name, f"line {line}: {message} {usual}. {mend}")
+            message = Message(
+                "the histories are of unequal length: {history!r} has {count} years, and others have",
+                history=history[:40],
+                count=len(history),
+            )
+            mend = Message("Give each a character for every year; a spreadsheet may have dropped leading zeros")
+            raise InputError(
+                sheet.name,
+                Message("line {line}: {message} {usual}. {mend}", line=line, message=message, usual=usual, mend=mend),
+            )
         if not count or not history.strip("0"):
             empty.append(line)
             continue
@@ -161,14 +224,28 @@ def add_histories(sheet: Sheet, reading: Reading, entries: Iterable[Entry]) -> N
             try:
                 parse(CaptureHistory, {"history": history})
             except InputError as error:
-                raise InputError(sheet.name, f"line {line}: {error.faults[0].message}") from None
+                raise InputError(
+                    sheet.name, Message("line {line}: {message}", line=line, message=error.faults[0].message)
+                ) from None
         totals[history, count < 0] += abs(count)
     if empty:
-        reading.note(sheet, f"Lines left out as they hold no animal that was seen: {listed(empty)}.")
+        reading.note(
+            sheet, Message("Lines left out as they hold no animal that was seen: {names}.", names=listed(empty))
+        )
     if lost := sum(count for (_, is_lost), count in totals.items() if is_lost):
-        reading.note(sheet, f"{lost:,} animals are read as lost on capture: removed at their last sighting.")
+        reading.note(
+            sheet, Message("{lost:,} animals are read as lost on capture: removed at their last sighting.", lost=lost)
+        )
     names = {site["code"]: site["name"] for site in reading.content.get("capture_sites", [])}
     sites = [names.get(code, code) for code in sorted(set("".join(history for history, _ in totals)) - {"0"})]
-    reading.note(sheet, f"It has {totals.total():,} animals over {usual} occasions, and the sites {listed(sites)}.")
+    reading.note(
+        sheet,
+        Message(
+            "It has {total:,} animals over {usual} occasions, and the sites {names}.",
+            total=totals.total(),
+            usual=usual,
+            names=listed(sites),
+        ),
+    )
     rows = sorted(totals.items())
     reading.add("captures", ({"history": text, "count": n, "lost_on_capture": gone} for (text, gone), n in rows))

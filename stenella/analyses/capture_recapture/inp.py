@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from stenella.analyses.capture_recapture.histories import Entry
 from stenella.contract.errors import InputError
-from stenella.files.reading import Reading, listed
+from stenella.contract.messages import Message, listed
+from stenella.files.reading import Reading
 from stenella.files.sheets import MOST_ROWS, Sheet
 
 _COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
@@ -43,31 +44,59 @@ def read_inp(sheet: Sheet, reading: Reading) -> list[Entry]:
     groups = reading.options.inp_groups or _stated_groups(sheet.text or "") or _evident_groups(records, counts)
     if not whole or (groups or 0) > whole:
         if whole == len(columns):
-            message = f"{groups} groups are stated, but a history is followed by {whole} numbers"
-            raise InputError(sheet.name, f"{message}: give the right number in the option `inp_groups`")
+            message = Message(
+                "{groups} groups are stated, but a history is followed by {whole} numbers", groups=groups, whole=whole
+            )
+            raise InputError(
+                sheet.name, Message("{message}: give the right number in the option `inp_groups`", message=message)
+            )
         odd = next(record for record in records if not _WHOLE.fullmatch(record.numbers[whole]))
-        message = f"line {odd.line}: {odd.numbers[whole][:40]!r} is not a count of animals: write a whole number"
+        message = Message(
+            "line {line}: {numbers!r} is not a count of animals: write a whole number",
+            line=odd.line,
+            numbers=odd.numbers[whole][:40],
+        )
         raise InputError(sheet.name, message)
     if groups is None:
-        message = f"the {len(columns)} numbers after each history could be groups' counts or covariates"
-        raise InputError(sheet.name, f"{message}: say how many are counts with the option `inp_groups`")
+        message = Message(
+            "the {count} numbers after each history could be groups' counts or covariates", count=len(columns)
+        )
+        raise InputError(
+            sheet.name, Message("{message}: say how many are counts with the option `inp_groups`", message=message)
+        )
 
-    reading.note(sheet, "It is read as program MARK's live recaptures, with one character for each occasion.")
+    reading.note(sheet, Message("It is read as program MARK's live recaptures, with one character for each occasion."))
     if groups < len(columns):
-        message = f"Covariates left out: the last {len(columns) - groups} of the {len(columns)} numbers in each record."
+        message = Message(
+            "Covariates left out: the last {count} of the {other_count} numbers in each record.",
+            count=len(columns) - groups,
+            other_count=len(columns),
+        )
         is_stated = reading.options.inp_groups or _stated_groups(sheet.text or "")
         tell = reading.note if is_stated or groups == whole else reading.doubt
-        tell(sheet, f"{message} If they are groups' counts, give the option `inp_groups`.")
+        tell(sheet, Message("{message} If they are groups' counts, give the option `inp_groups`.", message=message))
     kept = range(groups)
     if chosen := reading.options.inp_group:
         if chosen > groups:
-            raise InputError("inp_group", f"{sheet.name} has {groups} groups: choose from 1 to {groups}")
+            raise InputError(
+                "inp_group",
+                Message("{name} has {groups} groups: choose from 1 to {groups}", name=sheet.name, groups=groups),
+            )
         kept = range(chosen - 1, chosen)
-        reading.note(sheet, f"Only group {chosen} of {groups} is read.")
+        reading.note(sheet, Message("Only group {chosen} of {groups} is read.", chosen=chosen, groups=groups))
     elif groups > 1:
         sizes = listed(sum(abs(row[group]) for row in counts) for group in kept)
-        message = f"The model has no groups, so the {groups} groups, of {sizes} animals, are pooled."
-        reading.note(sheet, f"{message} The option `inp_group` reads one; `inp_groups` says if some are covariates.")
+        message = Message(
+            "The model has no groups, so the {groups} groups, of {sizes} animals, are pooled.",
+            groups=groups,
+            sizes=sizes,
+        )
+        reading.note(
+            sheet,
+            Message(
+                "{message} The option `inp_group` reads one; `inp_groups` says if some are covariates.", message=message
+            ),
+        )
     return [
         Entry(record.line, record.history, row[group])
         for record, row in zip(records, counts, strict=True)
@@ -78,11 +107,13 @@ def read_inp(sheet: Sheet, reading: Reading) -> list[Entry]:
 
 def _records(sheet: Sheet) -> list[_Record]:
     def fault(line: int, message: str) -> InputError:
-        return InputError(sheet.name, f"line {line}: {message}")
+        return InputError(sheet.name, Message("line {line}: {message}", line=line, message=message))
 
     def blank(comment: re.Match[str]) -> str:
         if not comment[1]:
-            raise fault(comment.string.count("\n", 0, comment.start()) + 1, "a comment is never closed: add `*/`")
+            raise fault(
+                comment.string.count("\n", 0, comment.start()) + 1, Message("a comment is never closed: add `*/`")
+            )
         return " " + "\n" * comment[0].count("\n")
 
     records: list[_Record] = []
@@ -92,29 +123,44 @@ def _records(sheet: Sheet) -> list[_Record]:
         found = text.replace(";", " ; ").split()
         # A record may run over several lines, but a line that starts with a history starts a record.
         if words and found and len(found[0]) == len(words[0]) and found[0].isalnum():
-            raise fault(start, "the record has no semicolon: add one at its end")
+            raise fault(start, Message("the record has no semicolon: add one at its end"))
         for word in found:
             if word != ";":
                 if words and not _NUMBER.fullmatch(word[:100]):
-                    raise fault(line, f"{word[:40]!r} is not a number: put any label between `/*` and `*/`")
+                    raise fault(
+                        line, Message("{word!r} is not a number: put any label between `/*` and `*/`", word=word[:40])
+                    )
                 start = start if words else line
                 words.append(word)
             elif len(words) == 1:
-                raise fault(start, "the history has no count: write 1 after it for one animal")
+                raise fault(start, Message("the history has no count: write 1 after it for one animal"))
             elif words:
                 records.append(_Record(start, words[0], words[1:]))
                 words = []
             if len(words) > _MOST_NUMBERS + 1 or len(records) > MOST_ROWS:
-                raise fault(line, f"the most is {MOST_ROWS:,} records of {_MOST_NUMBERS} numbers: trim the file")
+                raise fault(
+                    line,
+                    Message(
+                        "the most is {most_rows:,} records of {most_numbers} numbers: trim the file",
+                        most_rows=MOST_ROWS,
+                        most_numbers=_MOST_NUMBERS,
+                    ),
+                )
     if words:
-        raise fault(start, "the record has no semicolon: add one at its end")
+        raise fault(start, Message("the record has no semicolon: add one at its end"))
     if not records:
-        raise InputError(sheet.name, "it holds no history")
+        raise InputError(sheet.name, Message("it holds no history"))
     usual = Counter(len(record.numbers) for record in records).most_common(1)[0][0]
     for record in records:
         if len(record.numbers) != usual:
-            message = f"it has {len(record.numbers)} numbers after the history, and others have {usual}"
-            raise fault(record.line, f"{message}: give every record the same groups and covariates")
+            message = Message(
+                "it has {count} numbers after the history, and others have {usual}",
+                count=len(record.numbers),
+                usual=usual,
+            )
+            raise fault(
+                record.line, Message("{message}: give every record the same groups and covariates", message=message)
+            )
     return records
 
 

@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable
 from itertools import pairwise
 
+from stenella.contract.messages import Message, listed
 from stenella.files.headers import meaning_of
-from stenella.files.reading import Reading, listed
+from stenella.files.reading import Reading
 from stenella.files.sheets import Row, Sheet
 from stenella.files.table import Table, find_table, key_of, text_of
 from stenella.files.years import year_columns
@@ -46,9 +47,11 @@ def consecutive_years(table: Table) -> dict[int, int]:
     found = sorted(_years(table.keys))
     for (year, _), (following, _) in pairwise(found):
         if following == year:
-            raise table.error(f"{year} has two columns: keep one")
+            raise table.error(Message("{year} has two columns: keep one", year=year))
         if following > year + 1:
-            raise table.error(f"{year + 1} has no column: add one of zeros, and give that year 0 days of effort")
+            raise table.error(
+                Message("{year} has no column: add one of zeros, and give that year 0 days of effort", year=year + 1)
+            )
     return dict(found)
 
 
@@ -112,10 +115,23 @@ def _headless_grid(sheet: Sheet, reading: Reading) -> Table | None:
     if "0" not in codes or any(len(code) != 1 for code in codes) or any(len(row.cells) != width for row in rows):
         return None
     is_year = "0" in last and last <= codes
-    names = [f"occasion {number + 1}" for number in range(width - 1)] + [f"occasion {width}" if is_year else "freq"]
+    names = [Message("occasion {number}", number=number + 1) for number in range(width - 1)] + [
+        Message("occasion {width}", width=width) if is_year else "freq"
+    ]
     table = Table(sheet, reading, Row(0, list(names)), [], rows)
     if not is_year and all(len(text) == 1 for text in last):
-        message = f"it has no header, and its last column ({listed(sorted(last))}) could be a year or a count"
-        raise table.error(f"{message}: name the columns with the option `columns`, such as `1990,1991,1992,freq`")
-    table.note(f"It has no header. Each column is read as a year{'' if is_year else ', and the last as a count'}.")
+        message = Message(
+            "it has no header, and its last column ({names}) could be a year or a count", names=listed(sorted(last))
+        )
+        raise table.error(
+            Message(
+                "{message}: name the columns with the option `columns`, such as `1990,1991,1992,freq`", message=message
+            )
+        )
+    table.note(
+        Message(
+            "It has no header. Each column is read as a year{value}.",
+            value="" if is_year else ", and the last as a count",
+        )
+    )
     return table

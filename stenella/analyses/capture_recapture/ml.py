@@ -18,6 +18,7 @@ from stenella.analyses.capture_recapture.model import CaptureModel
 from stenella.analyses.capture_recapture.rates import INTENSITY, Rate, yearly_rates
 from stenella.analyses.capture_recapture.space import Space
 from stenella.analyses.capture_recapture.spec import CaptureRecaptureRequest
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, Estimate
@@ -144,21 +145,24 @@ def _with_interval(rate: Rate, error: float, model: str) -> Estimate:
 
 
 def _listed(rates: list[Rate]) -> str:
-    return "; ".join(map(str, rates[:6])) + (f"; and {len(rates) - 6} more" if len(rates) > 6 else "")
+    return "; ".join(map(str, rates[:6])) + (
+        Message("; and {count} more", count=len(rates) - 6) if len(rates) > 6 else ""
+    )
 
 
 def _checks(unknown: list[Rate], on_edge: list[Rate]) -> Iterator[Check]:
-    message = "The data identify every rate."
+    message = Message("The data identify every rate.")
     if unknown:
-        message = (
-            f"These rates are not identifiable, and so have no value: {_listed(unknown)}. "
-            "Share them between more years or sites."
+        message = Message(
+            "These rates are not identifiable, and so have no value: {listed}. Share them between more years or sites.",
+            listed=_listed(unknown),
         )
     yield Check(name="identified", passed=not unknown, required=False, message=message)
-    message = "No estimate is 0 or 1."
+    message = Message("No estimate is 0 or 1.")
     if on_edge:
-        message = (
-            f"These rates are on a bound, and have no standard error: {_listed(on_edge)}. "
-            "The other errors treat them as known, and so are too small. Prefer `bayes`."
+        message = Message(
+            "These rates are on a bound, and have no standard error: {listed}. The other errors treat them as known, "
+            "and so are too small. Prefer `bayes`.",
+            listed=_listed(on_edge),
         )
     yield Check(name="estimate_on_bound", passed=not on_edge, required=False, message=message)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, Strict, ValidationInfo, field_validator, model_validator
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.priors import Prior
 from stenella.contract.schema import Name, Schema, Text, Year
 
@@ -23,9 +24,11 @@ class CaptureChange(Schema):
     @model_validator(mode="after")
     def _year_suits_change(self) -> Self:
         if self.change == "fixed" and self.first_year is None:
-            raise InputError("first_year", "a `fixed` change needs the first year with the new rate: add it")
+            raise InputError("first_year", Message("a `fixed` change needs the first year with the new rate: add it"))
         if self.change != "fixed" and self.first_year is not None:
-            raise InputError("first_year", "only a `fixed` change has a year: set `change` to `fixed`, or remove it")
+            raise InputError(
+                "first_year", Message("only a `fixed` change has a year: set `change` to `fixed`, or remove it")
+            )
         return self
 
 
@@ -45,9 +48,11 @@ class CaptureRate(CaptureChange):
     @model_validator(mode="after")
     def _grouping_suits_sites(self) -> Self:
         if (self.sites == "fixed") != (self.grouping is not None):
-            raise InputError("grouping", "`grouping` goes with `sites` set to `fixed`: give both or neither")
+            raise InputError("grouping", Message("`grouping` goes with `sites` set to `fixed`: give both or neither"))
         if self.grouping_after is not None and (self.sites, self.change) != ("fixed", "fixed"):
-            raise InputError("grouping_after", "this needs `sites` and `change` to be `fixed`: set them, or remove it")
+            raise InputError(
+                "grouping_after", Message("this needs `sites` and `change` to be `fixed`: set them, or remove it")
+            )
         return self
 
 
@@ -76,7 +81,7 @@ class CaptureModel(Schema):
         if rate.prior is None:
             return rate
         if rate.prior.distribution == "discrete_uniform" or rate.prior.support[1] <= 0:
-            raise InputError("prior", "this rate is continuous and above zero: choose a prior that is too")
+            raise InputError("prior", Message("this rate is continuous and above zero: choose a prior that is too"))
         try:
             prior = rate.prior.within(0, 1 if info.field_name == "survival" else math.inf)
         except InputError as error:

@@ -13,6 +13,7 @@ from stenella.analyses.capture_recapture.model import PARAMETERS
 from stenella.analyses.capture_recapture.rates import INTENSITY, Rate, in_force, yearly_rates
 from stenella.analyses.capture_recapture.spec import MOST_SEARCHED_SITES, CaptureRecaptureRequest
 from stenella.contract.draws import Variable
+from stenella.contract.messages import Message
 from stenella.contract.result import Estimate, Notice
 
 # An indicator with fewer visits than this, or fewer absences, says too little about mixing or about a ratio.
@@ -108,7 +109,12 @@ class Posterior:
         """For a change in `year`: posterior odds over prior odds, with a delta-method error."""
         years = self.request.years_of(parameter)
         if year not in years[1:]:
-            message = f"Model {model!r}: {parameter} cannot change in {year}, so it has no Bayes factor."
+            message = Message(
+                "Model {model!r}: {parameter} cannot change in {year}, so it has no Bayes factor.",
+                model=model,
+                parameter=parameter,
+                year=year,
+            )
             yield Notice(code="no_bayes_factor", message=message)
             return
         change = self.sample.change[..., PARAMETERS.index(parameter)]
@@ -120,10 +126,17 @@ class Posterior:
                 factor = options * then.mean() / other.mean()
                 error = factor * error_of_mean(then / then.mean() - other / other.mean())
             else:
-                message = (
-                    f"Model {model!r}: of {then.size:,} draws, {then.sum():,} change {parameter} in {year} and "
-                    f"{other.sum():,} have {'no change' if against == 'no_change' else 'another structure'}. That is "
-                    "too few on one side for a Bayes factor: sample more, or compare `fixed` and `none` models."
+                message = Message(
+                    "Model {model!r}: of {size:,} draws, {count:,} change {parameter} in {year} and {other_count:,} "
+                    "have {value}. That is too few on one side for a Bayes factor: sample more, or compare `fixed` "
+                    "and `none` models.",
+                    model=model,
+                    size=then.size,
+                    count=then.sum(),
+                    parameter=parameter,
+                    year=year,
+                    other_count=other.sum(),
+                    value="no change" if against == "no_change" else "another structure",
                 )
                 yield Notice(code="no_bayes_factor", message=message)
             yield Estimate(name="change_bayes_factor", model=model, year=year, labels=labels, value=factor, mcse=error)

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from stenella.analyses.capture_recapture import groupings
 from stenella.analyses.capture_recapture.model import PARAMETERS, CaptureModel, CaptureRate
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.priors import Prior, uniform
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_averageable
 from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Year
@@ -51,10 +52,15 @@ class CaptureRecaptureRequest(AnalysisRequest):
     def _options_agree(self) -> Self:
         require_averageable([model.name for model in self.models])
         if self.method == "bayes" and len(self.models) * self.sampling.effective_draws > MOST_DRAWS_IN_ALL:
-            message = f"all the models together may have {MOST_DRAWS_IN_ALL:,}: ask for fewer draws or models"
+            message = Message(
+                "all the models together may have {most_draws_in_all:,}: ask for fewer draws or models",
+                most_draws_in_all=MOST_DRAWS_IN_ALL,
+            )
             raise InputError("sampling.effective_draws", message)
         if self.method == "bayes" and len(self.models) > 1 and self.sampling.sampler == "plain":
-            raise InputError("sampling.sampler", "comparing models needs their evidence: choose `auto` or `tempered`")
+            raise InputError(
+                "sampling.sampler", Message("comparing models needs their evidence: choose `auto` or `tempered`")
+            )
         return self
 
     @property
@@ -91,45 +97,64 @@ class CaptureRecaptureRequest(AnalysisRequest):
         years = len(self.data.capture_years)
         if self.data.capture_dates or set(self.data.capture_intervals) - {1}:
             field = "capture_dates" if self.data.capture_dates else "capture_intervals"
-            message = (
+            message = Message(
                 "this analysis needs occasions a year apart, and these have dates, uneven intervals or the periods of "
                 "a robust design: use the `photo-id` analysis"
             )
             raise InputError(f"dataset.{field}", message)
         if sites > MOST_SITES or sites * years > MOST_SITE_YEARS:
-            message = (
-                f"{sites} sites over {years} years are too many: the most is {MOST_SITES} sites "
-                f"({MOST_SEARCHED_SITES} in a search of groupings), and {MOST_SITE_YEARS} sites × years. Merge sites"
+            message = Message(
+                "{sites} sites over {years} years are too many: the most is {most_sites} sites ({most_searched_sites} "
+                "in a search of groupings), and {most_site_years} sites × years. Merge sites",
+                sites=sites,
+                years=years,
+                most_sites=MOST_SITES,
+                most_searched_sites=MOST_SEARCHED_SITES,
+                most_site_years=MOST_SITE_YEARS,
             )
             raise InputError("dataset.captures", message)
         if all(len(row.history.strip("0")) == 1 for row in self.data.captures):
-            message = "no animal was seen twice, so survival cannot be told from recapture: add the resightings"
+            message = Message(
+                "no animal was seen twice, so survival cannot be told from recapture: add the resightings"
+            )
             raise InputError("dataset.captures", message)
         if self.mean_effort < 1e-6:
-            raise InputError("dataset.effort", "the mean effort is below 0.000001: give it in a smaller unit")
+            raise InputError("dataset.effort", Message("the mean effort is below 0.000001: give it in a smaller unit"))
 
     def _check_change(self, field: str, model: CaptureModel, parameter: str, sites: int) -> None:
         part, possible = getattr(model, parameter), self.years_of(parameter)[1:]
         if parameter == "movement" and sites == 1:
             if part.change == "fixed":
-                raise InputError(f"{field}.change", "one site has no movement to change: remove `movement`")
+                raise InputError(f"{field}.change", Message("one site has no movement to change: remove `movement`"))
         elif part.change == "fixed" and part.first_year not in possible:
             raise InputError(f"{field}.first_year", self._outside(parameter, possible), part.first_year)
         elif part.change == "search" and self.method == "ml":
-            raise InputError(f"{field}.change", "`ml` cannot search: choose `none` or `fixed`, or use `bayes`")
+            raise InputError(f"{field}.change", Message("`ml` cannot search: choose `none` or `fixed`, or use `bayes`"))
 
     def _check_rate(self, field: str, rate: CaptureRate, sites: list[str]) -> None:
         if rate.sites == "search" and len(sites) > 1 and self.method == "ml":
-            raise InputError(f"{field}.sites", "`ml` cannot search: choose `common` or `separate`, or use `bayes`")
+            raise InputError(
+                f"{field}.sites", Message("`ml` cannot search: choose `common` or `separate`, or use `bayes`")
+            )
         if rate.sites == "search" and len(sites) > MOST_SEARCHED_SITES:
-            message = f"the search can handle {MOST_SEARCHED_SITES} sites, and there are {len(sites)}"
-            raise InputError(f"{field}.sites", f"{message}: merge sites, or choose `common`, `separate` or `fixed`")
+            message = Message(
+                "the search can handle {most_searched_sites} sites, and there are {count}",
+                most_searched_sites=MOST_SEARCHED_SITES,
+                count=len(sites),
+            )
+            raise InputError(
+                f"{field}.sites",
+                Message("{message}: merge sites, or choose `common`, `separate` or `fixed`", message=message),
+            )
         if rate.prior and self.method == "ml":
-            raise InputError(f"{field}.prior", "`ml` uses no prior: remove it, or use `bayes`")
+            raise InputError(f"{field}.prior", Message("`ml` uses no prior: remove it, or use `bayes`"))
         for name in ("grouping", "grouping_after"):
             if (text := getattr(rate, name)) is not None and groupings.from_text(text, sites) is None:
                 example = groupings.to_text(range(len(sites)), sites)
-                raise InputError(f"{field}.{name}", f"name every site once, in groups in braces, such as {example}")
+                raise InputError(
+                    f"{field}.{name}",
+                    Message("name every site once, in groups in braces, such as {example}", example=example),
+                )
 
     def _check_management_year(self, sites: int) -> None:
         if self.management_year is None:
@@ -140,7 +165,9 @@ class CaptureRecaptureRequest(AnalysisRequest):
             if any(getattr(model, parameter).change == "search" for model in self.models)
         ]
         if not searched:
-            message = "its Bayes factor comes from a search: set a `change` to `search` with `bayes`, or remove it"
+            message = Message(
+                "its Bayes factor comes from a search: set a `change` to `search` with `bayes`, or remove it"
+            )
             raise InputError("management_year", message)
         if all(self.management_year not in self.years_of(parameter)[1:] for parameter in searched):
             message = self._outside(searched[0], self.years_of(searched[0])[1:])
@@ -148,9 +175,15 @@ class CaptureRecaptureRequest(AnalysisRequest):
 
     def _outside(self, parameter: str, possible: range) -> str:
         if not possible:
-            return "two years of data cannot show a change: ask for none"
-        undated = "" if self.data.first_capture_year else ", or give the dataset its `first_capture_year`"
-        return f"a new {parameter} rate can start in {possible[0]}-{possible[-1]}: choose one of those{undated}"
+            return Message("two years of data cannot show a change: ask for none")
+        undated = "" if self.data.first_capture_year else Message(", or give the dataset its `first_capture_year`")
+        return Message(
+            "a new {parameter} rate can start in {first}-{last}: choose one of those{undated}",
+            parameter=parameter,
+            first=possible[0],
+            last=possible[-1],
+            undated=undated,
+        )
 
     def expected_seconds(self) -> float:
         sites, years = len(self.sites), len(self.data.capture_years)

@@ -12,6 +12,7 @@ from stenella.analyses.integrated.population import Population
 from stenella.analyses.integrated.posterior import log_density
 from stenella.analyses.integrated.quantities import Trajectories
 from stenella.analyses.integrated.spec import IntegratedSampling
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key
 from stenella.contract.request import Progress, between
 from stenella.contract.result import Check, Estimate, ModelSummary
@@ -87,9 +88,11 @@ def sample(
         if mixing.least_size >= sampling.effective_draws and mixing.r_hat.max() <= LARGEST_R_HAT:
             break
         if chains.steps_taken > budget:
-            cause = (
-                f"Sampling stopped at its budget of {budget:,} steps, with {run.steps.mean():.0f} in each path. Counts "
-                "from few years often leave the curves too loose: give their parameters firmer priors, or fix them. "
+            cause = Message(
+                "Sampling stopped at its budget of {budget:,} steps, with {mean:.0f} in each path. Counts from few "
+                "years often leave the curves too loose: give their parameters firmer priors, or fix them. ",
+                budget=budget,
+                mean=run.steps.mean(),
             )
             break
         wanted = kept * np.clip(1.05 * sampling.effective_draws / mixing.least_size, 1.2, 2)
@@ -127,22 +130,36 @@ class _Mixing:
                 yield Estimate(name=name, model=model, year=key.year, labels={"parameter": key.title}, value=value)
 
     def checks(self, wanted: int, cause: str) -> Iterator[Check]:
-        mend = f"{cause}Raise `sampling.max_draws` and `sampling.warmup`, or give that parameter a firmer prior."
+        mend = Message(
+            "{cause}Raise `sampling.max_draws` and `sampling.warmup`, or give that parameter a firmer prior.",
+            cause=cause,
+        )
         worst, r_hat = self.keys[self.r_hat.argmax()], float(self.r_hat.max())
         verdict = "agree" if r_hat <= LARGEST_R_HAT else "disagree"
-        finding = f"The chains {verdict}: the highest R-hat is {r_hat:.3f}, for {worst}."
+        finding = Message(
+            "The chains {verdict}: the highest R-hat is {r_hat:.3f}, for {worst}.",
+            verdict=verdict,
+            r_hat=r_hat,
+            worst=worst,
+        )
         yield at_most("r_hat", r_hat, LARGEST_R_HAT, finding, mend)
-        finding = f"The least effective sample size is {self.least_size:,.0f}, for {self.keys[self.sizes.argmin()]}."
+        finding = Message(
+            "The least effective sample size is {least_size:,.0f}, for {keys}.",
+            least_size=self.least_size,
+            keys=self.keys[self.sizes.argmin()],
+        )
         yield at_least("effective_draws", self.least_size, wanted, finding, mend)
 
 
 def _path_checks(run: Run) -> Iterator[Check]:
-    finding = f"{run.diverged.sum():,} of {run.diverged.size:,} paths diverged or left the model."
-    mend = (
-        "Part of the posterior may have been missed. Raise `sampling.target_acceptance`, or the lower bounds "
-        "on `sr`; or the kills may be close to all that the vulnerable animals can bear."
+    finding = Message(
+        "{count:,} of {size:,} paths diverged or left the model.", count=run.diverged.sum(), size=run.diverged.size
+    )
+    mend = Message(
+        "Part of the posterior may have been missed. Raise `sampling.target_acceptance`, or the lower bounds on `sr`; "
+        "or the kills may be close to all that the vulnerable animals can bear."
     )
     yield at_most("divergences", float(run.diverged.mean()), MOST_DIVERGENT, finding, mend)
     share = float((run.steps >= 2**nuts.MAX_DEPTH - 1).mean())
-    finding = f"{share:.1%} of the paths reached the longest length."
-    yield at_most("tree_depth", share, 0.05, finding, "That slows the fit.", required=False)
+    finding = Message("{share:.1%} of the paths reached the longest length.", share=share)
+    yield at_most("tree_depth", share, 0.05, finding, Message("That slows the fit."), required=False)

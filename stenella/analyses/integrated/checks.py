@@ -11,18 +11,25 @@ from stenella.analyses.integrated.quantities import Compositions, Trajectories
 from stenella.analyses.integrated.spec import IntegratedRequest
 from stenella.analyses.integrated.suitability import aged_years
 from stenella.contract.data.compositions import AgeCount, StageCount
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
 from stenella.contract.result import Check, Notice
 from stenella.inference.checks import at_least, at_most
 from stenella.inference.deviates import deviate_check
 from stenella.population.survey_trend import Fitted, Mends, add_survey_trend, movement_check
 
-_INSTEAD = "`unreported_mortality` in the logistic model, or set the limit from the surveys alone, by `pooling`."
+_INSTEAD = Message(
+    "`unreported_mortality` in the logistic model, or set the limit from the surveys alone, by `pooling`."
+)
 _MENDS = Mends(
-    f"The surveys fall below the fit, as if more animals die than the kills report. Use {_INSTEAD}",
-    "The surveys rise above the fit, as if the stock was already depleted when the kill data begin. Add the earlier "
-    "kills, use `initial_depletion` in the logistic model, or set the limit from the surveys alone, by `pooling`.",
-    "The fit misses the surveys' whole level. Check their unit, and the priors on `K` and `q`.",
+    Message(
+        "The surveys fall below the fit, as if more animals die than the kills report. Use {instead}", instead=_INSTEAD
+    ),
+    Message(
+        "The surveys rise above the fit, as if the stock was already depleted when the kill data begin. Add the earlier "
+        "kills, use `initial_depletion` in the logistic model, or set the limit from the surveys alone, by `pooling`."
+    ),
+    Message("The fit misses the surveys' whole level. Check their unit, and the priors on `K` and `q`."),
 )
 
 
@@ -34,9 +41,9 @@ def fit_checks(trajectories: Trajectories, compositions: Compositions) -> Iterat
         key.year: draws**2 * data.survey_weight for key, draws in trajectories.surveys() if key.name == "residual"
     }
     if squares := list(by_year.values()):
-        mend = f"The worst is that of {max(by_year, key=lambda year: by_year[year].mean())}. "
-        mend += "Check their units and the priors. Free `cv_scale` only if `survey_trend` passes."
-        yield _chi_square("survey_fit", "the surveys", np.sum(squares, axis=0), len(squares), 1e-4, mend)
+        mend = Message("The worst is that of {most}. ", most=max(by_year, key=lambda year: by_year[year].mean()))
+        mend += Message("Check their units and the priors. Free `cv_scale` only if `survey_trend` passes.")
+        yield _chi_square("survey_fit", Message("the surveys"), np.sum(squares, axis=0), len(squares), 1e-4, mend)
     if population.deviates:
         deviates = trajectories.thetas[:, -population.deviates :].T
         yield deviate_check("process_errors", "recruitment", deviates, population.years[1:])
@@ -46,8 +53,8 @@ def fit_checks(trajectories: Trajectories, compositions: Compositions) -> Iterat
         observed, fitted = compositions.observed["stage"], np.maximum(compositions.fitted["stage"], 1e-300)
         deviance = 2 * (sizes * xlogy(observed, observed / fitted).sum(axis=1)).sum(axis=0)
         freedom = int(np.count_nonzero(sizes)) * (population.stock.stages - 1)
-        mend = "Try a freer `vulnerability`, and check the order of the stages."
-        yield _chi_square("stage_fit", "the stages of the kill", deviance, freedom, 1e-4, mend)
+        mend = Message("Try a freer `vulnerability`, and check the order of the stages.")
+        yield _chi_square("stage_fit", Message("the stages of the kill"), deviance, freedom, 1e-4, mend)
 
     sizes = data.sample_size[compositions.steps["age"], None]
     if sizes.any():
@@ -55,8 +62,8 @@ def fit_checks(trajectories: Trajectories, compositions: Compositions) -> Iterat
         ages, fitted = np.arange(population.stock.ages), compositions.fitted["age"]
         variance = np.maximum(ages**2 @ fitted - (ages @ fitted) ** 2, 1e-12)
         errors = (sizes * (ages @ (compositions.observed["age"] - fitted)) ** 2 / variance).sum(axis=0)
-        mend = "Check `max_age`, `plus_group` and the prior on M."
-        yield _chi_square("age_fit", "the mean ages of the kill", errors, len(sizes), 1e-4, mend)
+        mend = Message("Check `max_age`, `plus_group` and the prior on M.")
+        yield _chi_square("age_fit", Message("the mean ages of the kill"), errors, len(sizes), 1e-4, mend)
 
 
 def add_agreement(outcome: Outcome[Any], population: Population, blocks: bool) -> None:
@@ -71,12 +78,16 @@ def add_agreement(outcome: Outcome[Any], population: Population, blocks: bool) -
         fit = Fitted(surveys, medians, population.limit_year, N[last] / expected[last], scatters)
         add_survey_trend(outcome, data, fit, _MENDS, blocks)
         if len(surveys) > 1 and not model.recruitment_sd:
-            outcome.checks.append(movement_check(list(N.values()), f"Use `initial_depletion` or {_INSTEAD}"))
+            outcome.checks.append(
+                movement_check(list(N.values()), Message("Use `initial_depletion` or {instead}", instead=_INSTEAD))
+            )
 
 
 def _chi_square(name: str, what: str, statistic: np.ndarray, freedom: int, least: float, mend: str) -> Check:
     p = float(chdtrc(freedom, np.maximum(statistic, 0)).mean())
-    finding = f"The model {'describes' if p >= least else 'is far from'} {what} (p = {p:.2g})."
+    finding = Message(
+        "The model {value} {what} (p = {p:.2g}).", value="describes" if p >= least else "is far from", what=what, p=p
+    )
     return at_least(name, p, least, finding, mend)
 
 
@@ -91,11 +102,14 @@ def prior_checks(trajectories: Trajectories) -> Iterator[Check]:
         shares = {"upper": (places > 1 - (1 - low) / 20).mean(), "lower": (places < high / 20).mean()}
         side = max(shares, key=lambda end: shares[end] * bool(getattr(one.prior, end)))
         share = float(shares[side]) * bool(getattr(one.prior, side))
-        message = f"The posterior of {one.name} is clear of its prior's bounds."
+        message = Message("The posterior of {name} is clear of its prior's bounds.", name=one.name)
         if share > 0.025:
-            message = (
-                f"The posterior of {one.name} reaches its prior's {side} bound, {getattr(one.prior, side):,.10g}, "
-                "so that bound shapes the result. Widen it, unless it states real knowledge."
+            message = Message(
+                "The posterior of {name} reaches its prior's {side} bound, {getattr:,.10g}, so that bound shapes the "
+                "result. Widen it, unless it states real knowledge.",
+                name=one.name,
+                side=side,
+                getattr=getattr(one.prior, side),
             )
         yield at_most("prior_bound", share, 0.025, message, required=False)
 
@@ -106,42 +120,74 @@ def notices(request: IntegratedRequest, populations: list[Population]) -> Iterat
     first_kill, last_kill = data.mortality[0].year, data.mortality[-1].year
     found = {}
     if (start := min(one.years[0] for one in populations)) < first_kill:
-        found["unfished_start"] = f"No animals are taken to have been killed from {start} until {first_kill}."
+        found["unfished_start"] = Message(
+            "No animals are taken to have been killed from {start} until {first_kill}.",
+            start=start,
+            first_kill=first_kill,
+        )
     if last > last_kill + 1:
-        assumed = f"{request.limit.assumed_mortality:,.10g} animals a year"
-        found["assumed_mortality"] = f"For {last_kill + 1}-{last - 1} the kill is not data, but an assumed {assumed}."
+        assumed = Message("{assumed_mortality:,.10g} animals a year", assumed_mortality=request.limit.assumed_mortality)
+        found["assumed_mortality"] = Message(
+            "For {last_kill}-{last} the kill is not data, but an assumed {assumed}.",
+            last_kill=last_kill + 1,
+            last=last - 1,
+            assumed=assumed,
+        )
     if any(row.cv for row in data.mortality):
-        found["mortality_taken_as_known"] = (
-            "This model takes the kills as exact and does not use their CVs, so its intervals, above all for K "
-            "and depletion, are too narrow."
+        found["mortality_taken_as_known"] = Message(
+            "This model takes the kills as exact and does not use their CVs, so its intervals, above all for K and "
+            "depletion, are too narrow."
         )
     if data.covariances:
-        found["data_not_used"] = "This model takes the surveys as independent: the `covariances` table is not used."
+        found["data_not_used"] = Message(
+            "This model takes the surveys as independent: the `covariances` table is not used."
+        )
     if data.indices:
-        found["indices_not_used"] = "This model does not fit relative indices: the `indices` table is not used."
+        found["indices_not_used"] = Message(
+            "This model does not fit relative indices: the `indices` table is not used."
+        )
     if both := aged_years(data) & {row.year for row in data.stage_counts}:
-        found["stage_counts_not_used"] = f"Years with ages use only those, and not `stage_counts`: {_list(both)}."
+        found["stage_counts_not_used"] = Message(
+            "Years with ages use only those, and not `stage_counts`: {list}.", list=_list(both)
+        )
     rows: list[StageCount | AgeCount] = [*data.stage_counts, *data.age_counts]
     if empty := {row.year for row in rows} - {row.year for row in rows if row.count}:
-        found["empty_sample"] = f"Every count is zero, so there is no sample, in {_list(empty)}."
+        found["empty_sample"] = Message("Every count is zero, so there is no sample, in {list}.", list=_list(empty))
     if fractional := {row.year for row in rows if row.count % 1}:
-        found["fractional_counts"] = f"Counts with fractions are read as animals, not percentages: {_list(fractional)}."
+        found["fractional_counts"] = Message(
+            "Counts with fractions are read as animals, not percentages: {list}.", list=_list(fractional)
+        )
     sampled = dict(zip(populations[0].years, populations[0].counts.sum(axis=(1, 2)), strict=True))
     if excess := {row.year for row in data.mortality if sampled[row.year] > row.value}:
-        found["sample_above_kill"] = f"More animals were sampled than killed in {_list(excess)}: check the units."
+        found["sample_above_kill"] = Message(
+            "More animals were sampled than killed in {list}: check the units.", list=_list(excess)
+        )
     yield from (Notice(code=code, message=message) for code, message in found.items())
 
     for model in (population.model for population in populations):
         if older := sum(row.count for row in data.age_counts if row.age > model.max_age):
-            message = f"Model {model.name!r}: {older:,.10g} animals older than {model.max_age} count in the plus group."
+            message = Message(
+                "Model {name!r}: {older:,.10g} animals older than {max_age} count in the plus group.",
+                name=model.name,
+                older=older,
+                max_age=model.max_age,
+            )
             yield Notice(code="ages_pooled", message=message)
         for table in ("stage_counts", "age_counts"):
             listed = {row.stage or 1 for row in getattr(data, table)}
             if listed and (absent := set(model.stage_numbers) - listed):
-                message = f"Model {model.name!r}: `{table}` has no row for stage {_list(absent)}, so it counts zero."
+                message = Message(
+                    "Model {name!r}: `{table}` has no row for stage {list}, so it counts zero.",
+                    name=model.name,
+                    table=table,
+                    list=_list(absent),
+                )
                 yield Notice(code="stage_not_counted", message=message)
         if not (data.abundance and model.survey_weight):
-            message = f"Model {model.name!r} fits no survey, so its abundance and limit rest largely on the prior on K."
+            message = Message(
+                "Model {name!r} fits no survey, so its abundance and limit rest largely on the prior on K.",
+                name=model.name,
+            )
             yield Notice(code="no_surveys", message=message)
 
 

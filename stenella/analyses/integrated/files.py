@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator
 from typing import Literal
 
 from stenella.contract.data.compositions import MOST_STAGES, OLDEST_AGE
+from stenella.contract.messages import Message, listed
 from stenella.contract.schema import Schema, Text
 from stenella.files.headers import meaning_of, mentions_scale
 from stenella.files.numbers import is_missing, readings
-from stenella.files.reading import Reading, listed
+from stenella.files.reading import Reading
 from stenella.files.sheets import Sheet
 from stenella.files.table import Table, find_table, key_of
 from stenella.files.years import read_years, year_columns
@@ -46,7 +47,9 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     if not columns and single["count"] is None:
         if any(meaning_of(key).kind in ("mortality", "abundance", "indices") for key in table.keys):
             return False  # A yearly table with a remark such as a survey's phase.
-        raise table.error(f"no column holds the counts ({listed(map(repr, table.headers))}): head it `count`")
+        raise table.error(
+            Message("no column holds the counts ({names}): head it `count`", names=listed(map(repr, table.headers)))
+        )
     counted = columns or {single["count"] or 0: 0}
     _refuse_other_units_and_stocks(table, counted)
     year_column, years = read_years(table)
@@ -60,12 +63,19 @@ def read(sheet: Sheet, reading: Reading) -> bool:
         place = (years[row], *cell.values())
         if place in seen:
             what = ", ".join(f"{kind} {value}" for kind, value in cell.items())
-            raise table.error(f"{what} is also on line {seen[place]}: add the counts into one", row, years[row])
+            raise table.error(
+                Message("{what} is also on line {seen}: add the counts into one", what=what, seen=seen[place]),
+                row,
+                years[row],
+            )
         seen[place] = table.rows[row].line
         rows.append({"year": years[row], **cell, "count": count})
     name = "age_counts" if "age" in (*down, across) else "stage_counts"
     reading.add(name, rows)
-    table.note(f"It is read as `{name}`" + (f", with a column for each {across}." if columns else "."))
+    table.note(
+        Message("It is read as `{name}`", name=name)
+        + (Message(", with a column for each {across}.", across=across) if columns else ".")
+    )
     table.note_unused()
     return True
 
@@ -107,11 +117,18 @@ def _wide(keys: list[str], reading: Reading) -> tuple[str, dict[int, int]]:
 def _refuse_other_units_and_stocks(table: Table, counted: Iterable[int]) -> None:
     for text in (*(table.headers[column] for column in counted), *table.asides):
         if mentions_scale(text) or re.search(r"%|\b(percent|proportion|porcent|proporci)", text.casefold()):
-            raise table.error(f"{text[:60]!r} suggests that these are not counts: give numbers of animals sampled")
+            raise table.error(
+                Message("{text!r} suggests that these are not counts: give numbers of animals sampled", text=text[:60])
+            )
     for column, key in enumerate(table.keys):
         if meaning_of(key).kind == "stock" and len(stocks := {key_of(row.cells[column]) for row in table.rows}) > 1:
             if not table.reading.options.stock:
-                raise table.error(f"it holds several stocks ({listed(sorted(stocks))}): choose with the option `stock`")
+                raise table.error(
+                    Message(
+                        "it holds several stocks ({names}): choose with the option `stock`",
+                        names=listed(sorted(stocks)),
+                    )
+                )
             table.keep_where(column, table.reading.options.stock)
 
 
@@ -120,8 +137,19 @@ def _refuse_unknown_columns(table: Table, known: set[int], across: str) -> None:
     for column, key in enumerate(table.keys):
         is_count = any(readings(row.cells[column]) for row in table.rows)
         if is_count and column not in known and (key or column) and not re.fullmatch(_TOTAL, key):
-            mend = "correct it, list the stages in the option `stage_names`," if across == "stage" else "correct it"
-            raise table.error(f"the column {table.headers[column]!r} names no {across}: {mend} or remove it")
+            mend = (
+                Message("correct it, list the stages in the option `stage_names`,")
+                if across == "stage"
+                else Message("correct it")
+            )
+            raise table.error(
+                Message(
+                    "the column {headers!r} names no {across}: {mend} or remove it",
+                    headers=table.headers[column],
+                    across=across,
+                    mend=mend,
+                )
+            )
 
 
 def _cells(
@@ -135,14 +163,21 @@ def _cells(
         cell = {kind: _class_in_row(table, kind, texts[kind][row], row) for kind in down}
         counts = {column: table.decimal(row, column) for column in columns}
         if wide and all(count is None for count in counts.values()):
-            table.note(f"Line {line.line} has no counts, and is left out.")
+            table.note(Message("Line {line} has no counts, and is left out.", line=line.line))
             continue
         for column, count in counts.items():
             header, text = table.headers[column], line.cells[column]
             if count is None and text == "" and wide and "age" in (*down, across):
-                table.note("An empty cell is read as no animals.")  # Tables of ages are mostly zeros.
+                table.note(Message("An empty cell is read as no animals."))  # Tables of ages are mostly zeros.
             elif count is None or count < 0 or "%" in str(text):
-                raise table.error(f"{text!r} under {header!r} is no count: give the animals, with 0 for none", row)
+                raise table.error(
+                    Message(
+                        "{text!r} under {header!r} is no count: give the animals, with 0 for none",
+                        text=text,
+                        header=header,
+                    ),
+                    row,
+                )
             else:
                 yield row, cell | ({across: columns[column]} if wide else {}), float(count)
 
@@ -159,8 +194,28 @@ def _class_in_row(table: Table, kind: str, text: str, row: int) -> int:
 def _check_class(table: Table, kind: str, number: int | None, text: str, row: int | None) -> int:
     least, most = (1, MOST_STAGES) if kind == "stage" else (0, OLDEST_AGE)
     if number is None or not least <= number <= most or re.search(r"[<>≤≥]|^[-−]", text):
-        mend = ", or list the names in the option `stage_names`" if kind == "stage" else ", in completed years"
-        raise table.error(f"{text[:40]!r} is no {kind}: give a whole number from {least} to {most}{mend}", row)
+        mend = (
+            Message(", or list the names in the option `stage_names`")
+            if kind == "stage"
+            else Message(", in completed years")
+        )
+        raise table.error(
+            Message(
+                "{text!r} is no {kind}: give a whole number from {least} to {most}{mend}",
+                text=text[:40],
+                kind=kind,
+                least=least,
+                most=most,
+                mend=mend,
+            ),
+            row,
+        )
     if kind == "age" and re.search(r"\+|plus", text):
-        table.note(f"{text!r} is read as age {number}: fit it with a plus group, and a `max_age` of {number} or less.")
+        table.note(
+            Message(
+                "{text!r} is read as age {number}: fit it with a plus group, and a `max_age` of {number} or less.",
+                text=text,
+                number=number,
+            )
+        )
     return number

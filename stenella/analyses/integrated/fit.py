@@ -11,6 +11,7 @@ from stenella.analyses.integrated.projections import project
 from stenella.analyses.integrated.quantities import Compositions, Quantities
 from stenella.analyses.integrated.spec import IntegratedRequest
 from stenella.contract.draws import Variable
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress, part_of
 from stenella.contract.result import AVERAGE, Estimate, Limit, ModelSummary, Notice, Result
@@ -39,7 +40,11 @@ def fit(request: IntegratedRequest, progress: Progress) -> Result:
 
     if reason := _why_not_comparable(request, populations, summaries):
         if len(fits) > 1:
-            warnings.append(Notice(code="models_not_compared", message=f"The models are not compared: {reason}."))
+            warnings.append(
+                Notice(
+                    code="models_not_compared", message=Message("The models are not compared: {reason}.", reason=reason)
+                )
+            )
     elif request.method == "ml":
         summaries = _approximate_bayes_factors(summaries)
     else:
@@ -114,11 +119,11 @@ def _why_not_comparable(
         return weighted.survey_weight * weighted.cv.any(), sizes.tobytes(), ages * weighted.aged.any()
 
     if len({data(one) for one in populations}) > 1:
-        return "they drop, weight or pool the data differently"
+        return Message("they drop, weight or pool the data differently")
     if request.method == "ml" and len({(one.deviates, one.stock.sigma_R) for one in populations}) > 1:
-        return "their penalties on recruitment differ, in `recruitment_sd` or `start_year`"
+        return Message("their penalties on recruitment differ, in `recruitment_sd` or `start_year`")
     if request.method == "bayes" and any(summary.log_evidence is None for summary in summaries):
-        return "the evidence of one could not be estimated from its draws"
+        return Message("the evidence of one could not be estimated from its draws")
     return None
 
 
@@ -174,8 +179,11 @@ def _impossible_kills(rows: Sequence[Estimate]) -> Iterator[Notice]:
     chances = {(row.model, row.labels["projection"]): row.value for row in rows if row.name == "p_kill_impossible"}
     for (model, projection), chance in chances.items():
         if chance:
-            message = (
-                f"Model {model!r}, projection {projection!r}: with probability {chance:.2g} a year's kill is larger "
-                "than the vulnerable population. Those futures lose every vulnerable animal that year, and no more."
+            message = Message(
+                "Model {model!r}, projection {projection!r}: with probability {chance:.2g} a year's kill is larger "
+                "than the vulnerable population. Those futures lose every vulnerable animal that year, and no more.",
+                model=model,
+                projection=projection,
+                chance=chance,
             )
             yield Notice(code="projected_kill_impossible", message=message)

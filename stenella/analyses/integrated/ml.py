@@ -15,6 +15,7 @@ from stenella.analyses.integrated.likelihood import log_likelihood
 from stenella.analyses.integrated.population import Population
 from stenella.analyses.integrated.posterior import Target, log_prior, penalised
 from stenella.analyses.integrated.quantities import Trajectories
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, Estimate
@@ -118,7 +119,9 @@ def maximise(population: Population, rng: np.random.Generator, progress: Progres
         *optimum_checks(curvature, [value for value, _ in ends], _SAME_OPTIMUM),
         *_checks(curvature, on_bounds, bool(rows[N].sd)),
     ]
-    message = f"Profile intervals with an end that was not found, and is null: {', '.join(unfinished) or 'none'}."
+    message = Message(
+        "Profile intervals with an end that was not found, and is null: {names}.", names=", ".join(unfinished) or "none"
+    )
     ended = Check(name="profiles", passed=not unfinished, required=False, message=message)
     return Outcome(summary, list(rows.values()), [*checks, ended]), Trajectories(population, theta)
 
@@ -167,18 +170,19 @@ def _estimates(
 
 
 def _checks(curvature: optimiser.Curvature, on_bounds: list[Key], has_limit: bool) -> Iterator[Check]:
-    message = "The mode is curved in every direction."
+    message = Message("The mode is curved in every direction.")
     if not curvature.is_identified:
-        message = "The mode is flat in some direction, and whatever moves with it has no standard error."
+        message = Message("The mode is flat in some direction, and whatever moves with it has no standard error.")
     if not has_limit:
-        message = "The mode gives abundance no standard error, so there is no limit: use `bayes`."
+        message = Message("The mode gives abundance no standard error, so there is no limit: use `bayes`.")
     yield Check(
         name="identified", passed=curvature.is_identified and has_limit, required=not has_limit, message=message
     )
-    message = "Every estimate is inside its bounds."
+    message = Message("Every estimate is inside its bounds.")
     if on_bounds:
-        message = (
-            f"On a bound: {', '.join(map(str, on_bounds))}. The other standard errors hold these still, "
-            "so they may be too small and N_min too high. `bayes` has no such fault."
+        message = Message(
+            "On a bound: {names}. The other standard errors hold these still, so they may be too small and N_min too "
+            "high. `bayes` has no such fault.",
+            names=", ".join(map(str, on_bounds)),
         )
     yield Check(name="estimate_on_bound", passed=not on_bounds, required=False, message=message)

@@ -6,6 +6,7 @@ from pydantic import Field, Strict, ValidationInfo, field_validator
 
 from stenella.contract.data.compositions import MOST_STAGES, OLDEST_AGE, Stage
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.priors import Prior, fixed, uniform
 from stenella.contract.schema import WHOLE, Flag, Name, Schema, Year
 
@@ -31,9 +32,9 @@ def _in_range(prior: Prior | None, info: ValidationInfo) -> Prior | None:
     if prior is None:
         return None
     if prior.distribution == "discrete_uniform":
-        raise InputError("distribution", "this parameter is continuous: use `uniform`")
+        raise InputError("distribution", Message("this parameter is continuous: use `uniform`"))
     if prior.value is not None and prior.value < 1e-9 and info.field_name in _ABOVE_ZERO:
-        raise InputError("value", "this parameter must be above zero: raise it")
+        raise InputError("value", Message("this parameter must be above zero: raise it"))
     return prior.within(*_RANGES[str(info.field_name)])
 
 

@@ -13,6 +13,7 @@ from stenella.analyses.integrated.quantities import Trajectories, kill_shares
 from stenella.analyses.integrated.spec import IntegratedRequest
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError, parse
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key
 
 
@@ -48,7 +49,11 @@ def simulate(
 
     def sample(field: str, year: int, size: int) -> np.ndarray:
         if year not in population.years or size < 1:
-            raise InputError(field, f"sample at least one animal, within {first}-{population.years[-1]}", year)
+            raise InputError(
+                field,
+                Message("sample at least one animal, within {first}-{last}", first=first, last=population.years[-1]),
+                year,
+            )
         groups = round(math.sqrt(size)) if clustered else size
         counts = rng.multinomial(groups, shares[year - first].ravel()) * (groups if clustered else 1)
         return counts.reshape(shares.shape[1:])
@@ -68,8 +73,12 @@ def simulate(
     for row in content.get("abundance", []) if surveys else []:
         error = rng.lognormal(0, row["cv"] * theta[CV_SCALE])
         row["value"] = float(theta[Q] * truth.surveyed[row["year"] - first, 0] * error)
-    made = "The surveys and the counts" if surveys else "The counts"
-    source = f"{made} by stage and age are simulated, not observed. The rest: {population.data.source or 'as given.'}"
+    made = Message("The surveys and the counts") if surveys else Message("The counts")
+    source = Message(
+        "{made} by stage and age are simulated, not observed. The rest: {source}",
+        made=made,
+        source=population.data.source or "as given.",
+    )
     dataset = parse(Dataset, content | {"simulated": True, "source": source[:2000]})
     return Simulation(dataset, {key: row.item() for key, row in (*truth.parameters(), *truth.derived())})
 
@@ -78,17 +87,25 @@ def _truth(population: Population, values: Mapping[str, float], rng: np.random.G
     parameters, space = {one.key.title: one for one in population.parameters}, population.target.space
     for name, value in values.items():
         if name not in parameters:
-            raise InputError(f"values.{name}", f"the model has no such parameter: choose from {', '.join(parameters)}")
+            raise InputError(
+                f"values.{name}",
+                Message("the model has no such parameter: choose from {names}", names=", ".join(parameters)),
+            )
         lower, upper = parameters[name].prior.support
         if not lower <= value <= upper:
-            raise InputError(f"values.{name}", f"keep it within its prior, from {lower:g} to {upper:g}")
+            raise InputError(
+                f"values.{name}",
+                Message("keep it within its prior, from {lower:g} to {upper:g}", lower=lower, upper=upper),
+            )
     named = space.template[: len(space.source)].copy()
     for name, parameter in parameters.items():
         named[parameter.slot] = values.get(name, parameter.prior.quantile(rng.random()))
     theta = np.concatenate([named[space.source], rng.standard_normal(len(population.stock.kills))])
     truth = Trajectories(population, theta[None])
     if theta[F_MAX] <= truth.f_eq[0]:
-        raise InputError("values.f_max", f"it must be above f_eq, {truth.f_eq[0]:.4g}: raise it, or lower M")
+        raise InputError(
+            "values.f_max", Message("it must be above f_eq, {first:.4g}: raise it, or lower M", first=truth.f_eq[0])
+        )
     if np.isnan(truth.N).any():
-        raise InputError("values.K", "a year's kill is larger than the vulnerable population: raise K")
+        raise InputError("values.K", Message("a year's kill is larger than the vulnerable population: raise K"))
     return truth

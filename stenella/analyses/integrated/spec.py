@@ -7,6 +7,7 @@ from pydantic import Field, Strict, model_validator
 from stenella.analyses.integrated import suitability
 from stenella.analyses.integrated.model import IntegratedModel
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.request import AnalysisRequest, Sampling, require_averageable, require_distinct
 from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, NonNegative, Schema
 from stenella.population.rules import LimitSpec, require_kills_until
@@ -54,11 +55,11 @@ class IntegratedProjection(Schema):
     @model_validator(mode="after")
     def _has_its_value(self) -> Self:
         if self.policy == "limit" and self.value is not None:
-            raise InputError("value", "the `limit` policy takes no value: remove it")
+            raise InputError("value", Message("the `limit` policy takes no value: remove it"))
         if self.policy != "limit" and self.value is None:
-            raise InputError("value", f"the `{self.policy}` policy needs a value: add it")
+            raise InputError("value", Message("the `{policy}` policy needs a value: add it", policy=self.policy))
         if self.policy == "rate" and (self.value or 0) >= 1:
-            raise InputError("value", "give the rate as a fraction of abundance: 0.02 for 2%")
+            raise InputError("value", Message("give the rate as a fraction of abundance: 0.02 for 2%"))
         return self
 
 
@@ -87,7 +88,7 @@ class IntegratedRequest(AnalysisRequest):
         require_averageable([model.name for model in self.models])
         require_distinct("projections", [projection.name for projection in self.projections])
         if self.method == "ml" and self.projections:
-            raise InputError("projections", "projections start from the posterior: set `method` to `bayes`")
+            raise InputError("projections", Message("projections start from the posterior: set `method` to `bayes`"))
         return self
 
     def years(self, model: IntegratedModel) -> range:
@@ -109,7 +110,7 @@ class IntegratedRequest(AnalysisRequest):
         year, recent = self.limit.year or self._usual_year, self.recent_years or min(3, len(data.mortality))
         require_kills_until(year, data.mortality, self.limit.assumed_mortality)
         if recent > len(data.mortality):
-            message = f"the mortality data cover only {len(data.mortality)} years: ask for no more"
+            message = Message("the mortality data cover only {count} years: ask for no more", count=len(data.mortality))
             raise InputError("recent_years", message)
         for model, place in zip(models, places, strict=True):
             suitability.check(model, data, self.years(model), self.method, self.sampling.max_draws, place)

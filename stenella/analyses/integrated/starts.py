@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 from stenella.analyses.integrated.population import Population
 from stenella.analyses.integrated.posterior import log_density
 from stenella.contract.errors import FitError
+from stenella.contract.messages import Message
 from stenella.contract.request import Progress
 from stenella.inference.optimiser import hessian
 from stenella.inference.samplers.nuts import with_data
@@ -47,9 +48,12 @@ def peaks(population: Population, rng: np.random.Generator, progress: Progress) 
 
 def impossible(population: Population) -> FitError:
     return FitError(
-        f"Model {population.model.name!r}: no values were found within the priors at which the vulnerable "
-        "animals can bear every year's kill, f_max is above f_eq, and every sampled stage and age can occur. "
-        "Raise the prior on K or f_max, widen the others, and check that the kills are in animals."
+        Message(
+            "Model {name!r}: no values were found within the priors at which the vulnerable animals can bear every year's "
+            "kill, f_max is above f_eq, and every sampled stage and age can occur. Raise the prior on K or f_max, widen "
+            "the others, and check that the kills are in animals.",
+            name=population.model.name,
+        )
     )
 
 

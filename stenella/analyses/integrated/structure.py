@@ -3,6 +3,7 @@
 from stenella.analyses.integrated.model import IntegratedCurve, IntegratedModel
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.priors import Prior, fixed, uniform
 
 # The paper starts in 1935, and its kills in 1959.
@@ -17,7 +18,7 @@ def completed(model: IntegratedModel, data: Dataset) -> IntegratedModel:
     form = model.vulnerability or ("two_level" if stages == 5 else "by_stage")
     full = _fully_vulnerable(model, stages, form)
     if stages == 1 and model.tr and model.tr.support != (0, 0):
-        raise InputError("tr", "with one stage there is no stage 2 to start in: remove `tr`")
+        raise InputError("tr", Message("with one stage there is no stage 2 to start in: remove `tr`"))
 
     partly = [stage for stage in range(1, stages + 1) if stage not in full]
     heights = partly[:1] if form == "two_level" else partly
@@ -50,13 +51,15 @@ def _fully_vulnerable(model: IntegratedModel, stages: int, form: str) -> list[in
     field, given = "fully_vulnerable_stages", sorted(set(model.fully_vulnerable_stages))
     every = list(range(1, stages + 1))
     if given and given[-1] > stages:
-        raise InputError(field, f"the model has no stage {given[-1]}: remove it, or raise `stages`")
+        raise InputError(field, Message("the model has no stage {last}: remove it, or raise `stages`", last=given[-1]))
     if form == "constant":
         if given not in ([], every):
-            raise InputError(field, "`constant` makes every stage fully vulnerable: remove this field")
+            raise InputError(field, Message("`constant` makes every stage fully vulnerable: remove this field"))
         return every
     if form == "two_level" and ((not given and stages != 5) or given == every):
-        raise InputError(field, "`two_level` needs two groups of stages: list those of the more vulnerable group")
+        raise InputError(
+            field, Message("`two_level` needs two groups of stages: list those of the more vulnerable group")
+        )
     return given or ([2, 5] if form == "two_level" else [stages])
 
 
@@ -65,12 +68,23 @@ def _curves(field: str, given: list[IntegratedCurve], defaults: dict[int, dict[s
     stated: dict[int, dict[str, Prior]] = {}
     for index, curve in enumerate(given):
         if curve.stage in stated:
-            raise InputError(f"{field}[{index}].stage", f"stage {curve.stage} is repeated: give it one entry")
+            raise InputError(
+                f"{field}[{index}].stage", Message("stage {stage} is repeated: give it one entry", stage=curve.stage)
+            )
         stated[curve.stage] = {name: prior for name, prior in curve if isinstance(prior, Prior)}
         for name in stated[curve.stage]:
             if name not in defaults.get(curve.stage, {}):
-                has = "; ".join(f"{', '.join(names)} of stage {stage}" for stage, names in defaults.items() if names)
-                message = f"the model has no `{name}` here for stage {curve.stage}: remove it. It has {has or 'none'}"
+                has = "; ".join(
+                    Message("{names} of stage {stage}", names=", ".join(names), stage=stage)
+                    for stage, names in defaults.items()
+                    if names
+                )
+                message = Message(
+                    "the model has no `{name}` here for stage {stage}: remove it. It has {has}",
+                    name=name,
+                    stage=curve.stage,
+                    has=has or "none",
+                )
                 raise InputError(f"{field}[{index}].{name}", message)
     return [
         IntegratedCurve(stage=stage, **(priors | stated.get(stage, {}))) for stage, priors in defaults.items() if priors
@@ -82,26 +96,41 @@ def _check_weights(model: IntegratedModel) -> None:
     for field, length, each in (
         ("density_weight_by_stage", stages, "stage"),
         ("survey_share_by_stage", stages, "stage"),
-        ("density_weight_by_age", model.max_age + 1, "age from 0 to `max_age`"),
+        ("density_weight_by_age", model.max_age + 1, Message("age from 0 to `max_age`")),
     ):
         values = getattr(model, field)
         if values and len(values) != length:
-            raise InputError(field, f"give {length} values, one for each {each} (found {len(values)})")
+            raise InputError(
+                field,
+                Message(
+                    "give {length} values, one for each {each} (found {count})",
+                    length=length,
+                    each=each,
+                    count=len(values),
+                ),
+            )
         if values and not any(values):
-            raise InputError(field, "every value is zero: make at least one positive")
+            raise InputError(field, Message("every value is zero: make at least one positive"))
 
 
 def _check_life_history(model: IntegratedModel) -> None:
     if model.age_at_maturity > model.max_age:
-        raise InputError("age_at_maturity", f"no animal would breed: keep it within `max_age`, {model.max_age}")
+        raise InputError(
+            "age_at_maturity",
+            Message("no animal would breed: keep it within `max_age`, {max_age}", max_age=model.max_age),
+        )
     if model.plus_group and model.M.support[1] < 1e-6:
-        raise InputError("M", "with no natural deaths a plus group grows for ever: raise M, or drop `plus_group`")
+        raise InputError(
+            "M", Message("with no natural deaths a plus group grows for ever: raise M, or drop `plus_group`")
+        )
     M = float(model.M.quantile(1e-3))
     needed = equilibrium_fecundity(M, model.age_at_maturity, model.max_age, model.plus_group)[0]
     if model.f_max.support[1] <= needed:
-        message = (
-            f"f_max must be above f_eq, the fecundity that replaces natural deaths, which is {needed:.4g} "
-            f"even at M = {M:.4g}: raise f_max, or lower M or `age_at_maturity`"
+        message = Message(
+            "f_max must be above f_eq, the fecundity that replaces natural deaths, which is {needed:.4g} even at M = "
+            "{M:.4g}: raise f_max, or lower M or `age_at_maturity`",
+            needed=needed,
+            M=M,
         )
         raise InputError("f_max", message)
 

@@ -4,6 +4,7 @@ from stenella.analyses.integrated import structure
 from stenella.analyses.integrated.model import IntegratedModel
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import Fault, InputError
+from stenella.contract.messages import Message
 from stenella.contract.priors import Prior
 from stenella.population.rules import outside_the_kills
 
@@ -23,19 +24,32 @@ def completed_model(model: IntegratedModel, data: Dataset, place: str) -> Integr
 def check(model: IntegratedModel, data: Dataset, years: range, method: str, max_draws: int, place: str) -> None:
     """Raise `InputError` for the first thing that the data cannot support. `place` is the model's field."""
     if len(aged_years(data)) > MOST_AGED_YEARS:
-        raise InputError("dataset.age_counts", f"at most {MOST_AGED_YEARS} years may have ages: leave some out")
+        raise InputError(
+            "dataset.age_counts",
+            Message("at most {most_aged_years} years may have ages: leave some out", most_aged_years=MOST_AGED_YEARS),
+        )
     if years.start > (first := data.mortality[0].year):
-        message = f"the stock must start unfished: choose {first}, the first year of mortality, or an earlier one"
+        message = Message(
+            "the stock must start unfished: choose {first}, the first year of mortality, or an earlier one", first=first
+        )
         raise InputError(f"{place}.start_year", message, years.start)
     most = MOST_ML_YEARS if method == "ml" and model.recruitment_sd else MOST_YEARS
     if len(years) > most:
-        message = (
-            f"{years[0]}-{years[-1]} is {len(years)} years, and this fit takes at most {most}: "
-            "move `start_year` or `limit.year`, or shorten the mortality data"
+        message = Message(
+            "{first}-{last} is {count} years, and this fit takes at most {most}: move `start_year` or `limit.year`, "
+            "or shorten the mortality data",
+            first=years[0],
+            last=years[-1],
+            count=len(years),
+            most=most,
         )
         raise InputError(f"{place}.start_year", message)
     if method == "bayes" and max_draws * len(years) > MOST_DRAW_YEARS:
-        message = f"over {len(years)} years, keep at most {MOST_DRAW_YEARS // len(years)} draws"
+        message = Message(
+            "over {count} years, keep at most {most_draw_years} draws",
+            count=len(years),
+            most_draw_years=MOST_DRAW_YEARS // len(years),
+        )
         raise InputError("sampling.max_draws", message)
     _check_information(model, data, place)
     _check_cells(model, data)
@@ -58,21 +72,27 @@ def _check_information(model: IntegratedModel, data: Dataset, place: str) -> Non
     staged = len(model.stage_numbers) > 1 and any(row.count and row.year not in aged for row in data.stage_counts)
     surveyed = data.abundance and model.survey_weight
     if not (surveyed or (aged and model.age_weight) or (staged and model.stage_weight)):
-        message = f"model {model.name!r} has nothing to fit: add surveys or counts, with a weight above 0"
+        message = Message(
+            "model {name!r} has nothing to fit: add surveys or counts, with a weight above 0", name=model.name
+        )
         raise InputError("dataset.abundance", message)
     curves = [prior for curve in (*model.transitions, *model.vulnerability_curves) for _, prior in curve]
     priors = [one for one in (*dict(model).values(), *curves) if isinstance(one, Prior)]
     if all(prior.is_fixed for prior in priors) and not model.recruitment_sd:
-        raise InputError(place, "every parameter is fixed, so there is nothing to estimate: free one")
+        raise InputError(place, Message("every parameter is fixed, so there is nothing to estimate: free one"))
     for field in ("q", "cv_scale"):
         if not surveyed and not getattr(model, field).is_fixed:
-            raise InputError(f"{place}.{field}", "the model fits no survey to estimate this from: fix it")
+            raise InputError(f"{place}.{field}", Message("the model fits no survey to estimate this from: fix it"))
 
 
 def _check_cells(model: IntegratedModel, data: Dataset) -> None:
     """An animal that the model cannot produce would make every parameter value impossible."""
     faults = [
-        Fault(field=f"dataset.{table}", year=row.year, message=f"{row.cell}: in model {model.name!r}, {problem}")
+        Fault(
+            field=f"dataset.{table}",
+            year=row.year,
+            message=Message("{cell}: in model {name!r}, {problem}", cell=row.cell, name=model.name, problem=problem),
+        )
         for table in ("stage_counts", "age_counts")
         for row in getattr(data, table)
         if row.count and (problem := _impossible(model, row.stage, getattr(row, "age", None)))
@@ -84,16 +104,19 @@ def _check_cells(model: IntegratedModel, data: Dataset) -> None:
 def _impossible(model: IntegratedModel, stage: int | None, age: int | None) -> str | None:
     stages = len(model.stage_numbers)
     if stage is None and stages > 1:
-        return f"there are {stages} stages, and this row has none: add its `stage`"
+        return Message("there are {stages} stages, and this row has none: add its `stage`", stages=stages)
     stage, age = stage or 1, model.max_age if age is None else age
     if stage > stages:
-        return f"the last stage is {stages}: correct the row, or raise `stages`"
+        return Message("the last stage is {stages}: correct the row, or raise `stages`", stages=stages)
     if age > model.max_age and not model.plus_group:
-        return f"no animal outlives age {model.max_age}: raise `max_age`, or set `plus_group`"
+        return Message("no animal outlives age {max_age}: raise `max_age`, or set `plus_group`", max_age=model.max_age)
     least_tr, most_tr = model.tr.support if model.tr else (0, 1)
     if stage == 1 and least_tr == 1:
-        return "every recruit starts in stage 2: lower `tr`"
+        return Message("every recruit starts in stage 2: lower `tr`")
     youngest = stage - (2 if most_tr > 0 else 1)
     if age < youngest and not (model.plus_group and age >= model.max_age):
-        return f"animals move one stage a year at most, and reach this one at age {youngest}: correct the row"
+        return Message(
+            "animals move one stage a year at most, and reach this one at age {youngest}: correct the row",
+            youngest=youngest,
+        )
     return None

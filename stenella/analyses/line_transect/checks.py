@@ -12,6 +12,7 @@ from stenella.analyses.line_transect.detection import Detection, GoodnessOfFit
 from stenella.analyses.line_transect.model import LineTransectModel
 from stenella.analyses.line_transect.spec import LineTransectRequest
 from stenella.analyses.line_transect.survey import Survey
+from stenella.contract.messages import Message
 from stenella.contract.result import Check, Notice
 from stenella.inference.checks import at_least, at_most, check
 
@@ -36,8 +37,8 @@ def survey_checks(estimator: Estimator) -> Iterator[Check]:
         return
     ranks = estimator.by_sighting([one.ranks()[None] for one in estimator.detections])[0]
     if (p := sizes.bias_p_value(survey, ranks)) is not None:
-        finding = f"The test for larger schools farther from the line has a p-value of {p:.2g}."
-        mend = (
+        finding = Message("The test for larger schools farther from the line has a p-value of {p:.2g}.", p=p)
+        mend = Message(
             "Small schools are being missed, so abundance and the limit are too high: add the covariate `size` of "
             "kind `log`, or set `size_bias` to `regression`."
         )
@@ -50,72 +51,110 @@ def _strata_check(survey: Survey) -> Check:
     alike = [name for name, area in zip(survey.strata, areas, strict=True) if area and areas.count(area) > 1]
     named = survey.areas is not None and len({found[0] for one in survey.strata if (found := _TIME.search(one))}) > 1
     if not (alike or named):
-        return check("strata_distinct", True, "The strata are different places.", required=False)
+        return check("strata_distinct", True, Message("The strata are different places."), required=False)
     names = ", ".join(map(repr, (alike or survey.strata)[:6]))
-    finding = f"The strata {names} have the same area." if alike else f"The strata {names} are named after times."
-    mend = "They are added up as different places. If they are years or visits to one place, set `strata` to `visits`."
+    finding = (
+        Message("The strata {names} have the same area.", names=names)
+        if alike
+        else Message("The strata {names} are named after times.", names=names)
+    )
+    mend = Message(
+        "They are added up as different places. If they are years or visits to one place, set `strata` to `visits`."
+    )
     return check("strata_distinct", False, finding, mend, required=bool(alike and named))
 
 
 def detection_checks(model: LineTransectModel, detection: Detection, goodness: GoodnessOfFit | None) -> Iterator[Check]:
-    subject = "The detection function" + (f" of {detection.group.name!r}" if detection.group.name else "")
+    subject = Message("The detection function") + (
+        Message(" of {name!r}", name=detection.group.name) if detection.group.name else ""
+    )
     n, p, shape = detection.schools, 1 / float(np.mean(1 / detection.p)), detection.shape
     for name, least in (("enough_sightings", FEWEST_SIGHTINGS), ("advised_sightings", ADVISED_SIGHTINGS)):
-        finding, mend = f"{subject} rests on {n} sightings.", f"It should have {least}: pool more if you can."
+        finding, mend = (
+            Message("{subject} rests on {n} sightings.", subject=subject, n=n),
+            Message("It should have {least}: pool more if you can.", least=least),
+        )
         yield at_least(name, n, least, finding, mend, required=least == FEWEST_SIGHTINGS)
-    finding = f"{subject} finds {p:.1%} of the schools within the truncation."
-    mend = "The survey is then a strip count, whose analytic variance may be too small: use the bootstrap."
+    finding = Message("{subject} finds {p:.1%} of the schools within the truncation.", subject=subject, p=p)
+    mend = Message("The survey is then a strip count, whose analytic variance may be too small: use the bootstrap.")
     if detection.parameters:
         yield at_most("detection_falls", p, _FLAT, finding, mend, required=False)
     if model.covariates:
         ratio = p / float(detection.p.min())
-        finding = f"{subject} counts one sighting {ratio:,.3g} times as heavily as the average one."
-        mend = "The estimate then rests on a few sightings: shorten the truncation, or use fewer covariates or levels."
+        finding = Message(
+            "{subject} counts one sighting {ratio:,.3g} times as heavily as the average one.",
+            subject=subject,
+            ratio=ratio,
+        )
+        mend = Message(
+            "The estimate then rests on a few sightings: shorten the truncation, or use fewer covariates or levels."
+        )
         required = ratio > max(_HEAVIEST, n / 4)
         yield at_most("small_probabilities", ratio, _HEAVIEST, finding, mend, required=required)
     yield from _near_edge_checks(model, detection, subject)
     if shape:
-        finding = f"{subject} has shape {shape:.3g}."
-        mend = "That is a bound, so the analytic variance takes it as known: compare the half-normal and the bootstrap."
+        finding = Message("{subject} has shape {shape:.3g}.", subject=subject, shape=shape)
+        mend = Message(
+            "That is a bound, so the analytic variance takes it as known: compare the half-normal and the bootstrap."
+        )
         yield check("shape_bound", not detection.shape_at_bound, finding, mend, required=False, value=shape)
     if goodness:
-        finding = f"{subject} has a goodness-of-fit p-value of {goodness.p_value:.3g}."
-        mend = "Try the other key or a shorter truncation, or bin distances that were rounded."
+        finding = Message(
+            "{subject} has a goodness-of-fit p-value of {p_value:.3g}.", subject=subject, p_value=goodness.p_value
+        )
+        mend = Message("Try the other key or a shorter truncation, or bin distances that were rounded.")
         yield at_least("goodness_of_fit", goodness.p_value, LEAST_P_VALUE, finding, mend, required=False)
 
 
 def _near_edge_checks(model: LineTransectModel, detection: Detection, subject: str) -> Iterator[Check]:
     nearest, share = detection.empty_start()
     chance = (1 - share) ** detection.schools
-    finding = f"{subject} expects {share:.0%} of its sightings nearer than {nearest:g}, where there are none."
-    mend = "If that strip could not be seen, as under an aircraft, the estimate is too low: set `left_truncation`."
+    finding = Message(
+        "{subject} expects {share:.0%} of its sightings nearer than {nearest:g}, where there are none.",
+        subject=subject,
+        share=share,
+        nearest=nearest,
+    )
+    mend = Message(
+        "If that strip could not be seen, as under an aircraft, the estimate is too low: set `left_truncation`."
+    )
     yield check("blind_strip", share < 0.05 or chance > 1e-3, finding, mend, required=False, value=share)
     if model.left:
         g = detection.height_at_left()
-        finding = f"{subject} has fallen to {g:.2g} where the searched strip starts."
-        mend = "The estimate rests on its form in the strip that was not seen: compare other keys."
+        finding = Message("{subject} has fallen to {g:.2g} where the searched strip starts.", subject=subject, g=g)
+        mend = Message("The estimate rests on its form in the strip that was not seen: compare other keys.")
         yield at_least("left_extrapolation", g, 0.5, finding, mend, required=g < 0.1)
 
 
 def failures_check(failed: int, count: int) -> Check:
-    finding = f"{failed:,} of {count:,} bootstrap replicates failed."
-    mend = "The rest may understate the variance: pool more sightings, bin heaped distances, or try the half-normal."
+    finding = Message("{failed:,} of {count:,} bootstrap replicates failed.", failed=failed, count=count)
+    mend = Message(
+        "The rest may understate the variance: pool more sightings, bin heaped distances, or try the half-normal."
+    )
     return at_most("failed_replicates", failed / count, MOST_FAILED, finding, mend)
 
 
 def tails_check(densities: np.ndarray) -> Check:
     lower, upper = np.quantile(densities, [0.025, 0.975])
     ratio = float(densities.std() * 3.92 / (upper - lower)) if upper > lower else 1.0
-    finding = f"The replicates' standard deviation is {ratio:.2g} times what their 95% range implies."
-    mend = "A few wild replicates inflate the CV, and move N_min: simplify the model, or use the analytic variance."
+    finding = Message(
+        "The replicates' standard deviation is {ratio:.2g} times what their 95% range implies.", ratio=ratio
+    )
+    mend = Message(
+        "A few wild replicates inflate the CV, and move N_min: simplify the model, or use the analytic variance."
+    )
     return at_most("wild_replicates", ratio, 1.5, finding, mend, required=False)
 
 
 def variance_check(cv: float) -> Check:
     """`cv` is the total density's, or 0 if it has none."""
     found = cv > 1e-6
-    finding = f"The estimate has a CV of {cv:.3g}." if found else "The data do not show the estimate's variance."
-    return check("variance_found", found, finding, "There is no limit: check the distances.", value=cv)
+    finding = (
+        Message("The estimate has a CV of {cv:.3g}.", cv=cv)
+        if found
+        else Message("The data do not show the estimate's variance.")
+    )
+    return check("variance_found", found, finding, Message("There is no limit: check the distances."), value=cv)
 
 
 def survey_notices(request: LineTransectRequest, survey: Survey, failed: int) -> Iterator[Notice]:
@@ -130,8 +169,11 @@ def survey_notices(request: LineTransectRequest, survey: Survey, failed: int) ->
         "no_sightings": (~seen, "nothing was seen in {}, so the estimate there is zero, with no variance."),
         "one_sampling_unit": (
             seen & (survey.unit_counts == 1),
-            f"with one {request.sampling_unit} in {{}}, the count of schools is taken to be Poisson. "
-            "That understates the variance if schools are patchy.",
+            Message(
+                "with one {sampling_unit} in {{}}, the count of schools is taken to be Poisson. That understates the "
+                "variance if schools are patchy.",
+                sampling_unit=request.sampling_unit,
+            ),
         ),
         "mean_size_kept": (
             bool(survey.model.size_bias)
@@ -155,18 +197,25 @@ def survey_notices(request: LineTransectRequest, survey: Survey, failed: int) ->
     }
     if survey.truncated:
         limit = f"{survey.truncation:g} {request.units.distance}"
-        messages["truncated"] = f"{survey.truncated:,} sighting(s) beyond {limit} are left out."
+        messages["truncated"] = Message(
+            "{truncated:,} sighting(s) beyond {limit} are left out.", truncated=survey.truncated, limit=limit
+        )
     if survey.model.left:
-        messages["left_truncated"] = (
-            f"the strip within {survey.model.left:g} {request.units.distance} of the line counts as not searched, and "
-            f"{survey.left_truncated:,} sighting(s) in it are left out. If it was searched, set `left_truncation` to 0."
+        messages["left_truncated"] = Message(
+            "the strip within {left:g} {distance} of the line counts as not searched, and {left_truncated:,} "
+            "sighting(s) in it are left out. If it was searched, set `left_truncation` to 0.",
+            left=survey.model.left,
+            distance=request.units.distance,
+            left_truncated=survey.left_truncated,
         )
     if failed:
-        messages["replicates_left_out"] = f"{failed:,} bootstrap replicate(s) could not be fitted, and are left out."
+        messages["replicates_left_out"] = Message(
+            "{failed:,} bootstrap replicate(s) could not be fitted, and are left out.", failed=failed
+        )
     if survey.prorated and not totals[:, [columns.OTHER_STOCK, columns.OTHER_SPECIES]].any():
-        messages["all_prorated_to_stock"] = (
-            "every unidentified school is counted as the stock, as no other stock or species is in the data. "
-            "If others were seen, add their sightings."
+        messages["all_prorated_to_stock"] = Message(
+            "every unidentified school is counted as the stock, as no other stock or species is in the data. If "
+            "others were seen, add their sightings."
         )
     for code, message in messages.items():
-        yield Notice(code=code, message=f"Model {survey.model.name!r}: {message}")
+        yield Notice(code=code, message=Message("Model {name!r}: {message}", name=survey.model.name, message=message))

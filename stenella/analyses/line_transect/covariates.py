@@ -9,6 +9,7 @@ import numpy as np
 from stenella.analyses.line_transect.model import LineTransectCovariate
 from stenella.contract.data.transects import TransectSighting
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.schema import LARGEST
 
 MOST_TERMS = 20
@@ -38,18 +39,36 @@ def _values(covariate: LineTransectCovariate, rows: dict[int, TransectSighting],
     }
     if rows and not any(texts.values()):
         known = ", ".join(sorted({one for row in rows.values() for one in row.covariates} | {"stratum"})[:20])
-        mend = "name its column in the import option `covariates`, or `size_column` for the size"
-        raise InputError(f"{field}.name", f"the sightings have no {name!r}, only {known}: {mend}")
+        mend = Message("name its column in the import option `covariates`, or `size_column` for the size")
+        raise InputError(
+            f"{field}.name",
+            Message("the sightings have no {name!r}, only {known}: {mend}", name=name, known=known, mend=mend),
+        )
     for place, text in texts.items():
         if text is None:
-            raise InputError(field, f"dataset.sightings[{place}] has no {name!r}: fill it in, or remove the covariate")
+            raise InputError(
+                field,
+                Message(
+                    "dataset.sightings[{place}] has no {name!r}: fill it in, or remove the covariate",
+                    place=place,
+                    name=name,
+                ),
+            )
         if covariate.kind == "factor":
             yield text
         elif (number := _number(text)) is None:
-            message = f"dataset.sightings[{place}] has {text!r}, which is no number: correct it, or choose `factor`"
+            message = Message(
+                "dataset.sightings[{place}] has {text!r}, which is no number: correct it, or choose `factor`",
+                place=place,
+                text=text,
+            )
             raise InputError(f"{field}.kind", message)
         elif covariate.kind == "log" and number <= 0:
-            message = f"dataset.sightings[{place}] has {text!r}, which has no logarithm: choose `numeric`"
+            message = Message(
+                "dataset.sightings[{place}] has {text!r}, which has no logarithm: choose `numeric`",
+                place=place,
+                text=text,
+            )
             raise InputError(f"{field}.kind", message)
         else:
             yield math.log(number) if covariate.kind == "log" else number
@@ -73,8 +92,10 @@ def design(covariates: Sequence[LineTransectCovariate], values: list[np.ndarray]
             continue
         lowest, *levels = sorted(set(own.tolist()), key=lambda level: (_number(level) or 0, level))
         if len(terms) + len(levels) > MOST_TERMS:
-            message = (
-                f"{covariate.name!r} has {len(levels) + 1} levels, which are too many: merge some, or use `numeric`"
+            message = Message(
+                "{name!r} has {count} levels, which are too many: merge some, or use `numeric`",
+                name=covariate.name,
+                count=len(levels) + 1,
             )
             raise InputError(f"covariates[{index}]", message)
         baselines.append(labels | {"level": lowest})
@@ -82,8 +103,10 @@ def design(covariates: Sequence[LineTransectCovariate], values: list[np.ndarray]
         columns += [own == level for level in levels]
     matrix = np.array(columns, dtype=float).reshape(len(terms), len(members)).T
     if terms and (not np.ptp(matrix, axis=0).all() or np.linalg.matrix_rank(standardised(matrix), 1e-6) < len(terms)):
-        message = "among the sightings of one detection function, a covariate is constant or follows from the others"
-        raise InputError("covariates", f"{message}: remove it, or pool more sightings")
+        message = Message(
+            "among the sightings of one detection function, a covariate is constant or follows from the others"
+        )
+        raise InputError("covariates", Message("{message}: remove it, or pool more sightings", message=message))
     return Design(terms, matrix, baselines)
 
 

@@ -11,6 +11,7 @@ from stenella.analyses.line_transect.covariates import standardised
 from stenella.analyses.line_transect.keyed import Keyed
 from stenella.analyses.line_transect.survey import Group, Survey, bin_numbers
 from stenella.contract.errors import FitError
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key
 
 
@@ -40,10 +41,14 @@ class Detection:
         found = self._form.search(self._counts)
         self.theta, height = found[:-1], float(found[-1])
         if math.isnan(height) or self._has_no_fit(self._counts[None])[0]:
-            where = f" in group {group.name!r}" if group.name else ""
+            where = Message(" in group {name!r}", name=group.name) if group.name else ""
             raise FitError(
-                f"Model {model.name!r} has no best fit{where}: the distances are heaped on the line or in the first "
-                "bin. Check the truncation's unit, choose other `bins`, pool more sightings, or try the other key."
+                Message(
+                    "Model {name!r} has no best fit{where}: the distances are heaped on the line or in the first bin. "
+                    "Check the truncation's unit, choose other `bins`, pool more sightings, or try the other key.",
+                    name=model.name,
+                    where=where,
+                )
             )
         # A density of distances has their unit; a bin's probability has none.
         self.log_likelihood = height - (0 if model.bins else self.schools * math.log(survey.truncation))

@@ -5,9 +5,10 @@ from typing import Any, TypeVar
 
 from stenella.contract.data.transects import Transect, TransectSighting, TransectStratum
 from stenella.contract.errors import InputError, parse
+from stenella.contract.messages import Message, listed
 from stenella.contract.schema import Name, Schema, Text
 from stenella.files.numbers import is_missing, readings
-from stenella.files.reading import Reading, listed
+from stenella.files.reading import Reading
 from stenella.files.sheets import Row, Sheet
 from stenella.files.table import Table, find_table, key_of, text_of
 
@@ -36,10 +37,12 @@ _BARE_HEADER = ("Region.Label", "Area", "Sample.Label", "Effort", "distance")
 _FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 # Columns that would change the estimate if they meant what they seem to, and what to do then.
 _TELLING = {
-    "size|count|individuals|animals|best|tamano": "If it holds the school size, name it in the option `size_column`.",
-    "multiplier|g ?0|sample fraction|sides?$|availab": "If it corrects the estimate, put it in `multipliers`.",
+    "size|count|individuals|animals|best|tamano": Message(
+        "If it holds the school size, name it in the option `size_column`."
+    ),
+    "multiplier|g ?0|sample fraction|sides?$|availab": Message("If it corrects the estimate, put it in `multipliers`."),
     "^(visit|year|occasion|season|replicate|pass|repeat|visita|ano)( |$)": (
-        "If lines were searched more than once, `Effort` must be their total over all visits."
+        Message("If lines were searched more than once, `Effort` must be their total over all visits.")
     ),
 }
 
@@ -76,7 +79,10 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     for row in strata:
         name = records[row]["stratum"]
         if has_areas and "area" not in records[row]:
-            raise table.error(f"stratum {name!r} has no area, though others have: give one for each, or for none", row)
+            raise table.error(
+                Message("stratum {name!r} has no area, though others have: give one for each, or for none", name=name),
+                row,
+            )
         stratum = _checked(table, row, TransectStratum, {"name": name, "area": records[row].get("area")})
         reading.add("strata", [stratum] if stratum not in known else [])
     for row in transects:
@@ -87,21 +93,32 @@ def read(sheet: Sheet, reading: Reading) -> bool:
 
     empty = len(transects) - len({(one.stratum, one.transect) for one in sightings})
     table.note(
-        f"Strata: {len(strata)}. Transects: {len(transects)}, of which {empty} have no sighting. "
-        f"Sightings: {len(sightings)}."
+        Message(
+            "Strata: {count}. Transects: {other_count}, of which {empty} have no sighting. Sightings: {other_other_count}.",
+            count=len(strata),
+            other_count=len(transects),
+            empty=empty,
+            other_other_count=len(sightings),
+        )
     )
     if "repeats" in columns:
-        table.note(f"Each transect's effort is multiplied by {table.headers[columns['repeats']]!r}.")
+        table.note(
+            Message("Each transect's effort is multiplied by {headers!r}.", headers=table.headers[columns["repeats"]])
+        )
     else:
-        table.note("A transect's effort counts once, so it must be the total over all visits.")
+        table.note(Message("A transect's effort counts once, so it must be the total over all visits."))
     if not has_areas:
-        table.note("There is no area, so an analysis gives density and detection only.")
+        table.note(Message("There is no area, so an analysis gives density and detection only."))
     elif len({records[row]["area"] for row in strata}) < len(strata):
         table.note(
-            "Some strata have the same area. If they are years or visits, set `strata` to `visits` in the request."
+            Message(
+                "Some strata have the same area. If they are years or visits, set `strata` to `visits` in the request."
+            )
         )
     if not any(one.size for one in sightings):
-        table.note("There are no school sizes, so each sighting is one animal. The option `size_column` names them.")
+        table.note(
+            Message("There are no school sizes, so each sighting is one animal. The option `size_column` names them.")
+        )
     table.take_simulated_label()
     _doubt_unused(table, columns, records)
     table.note_unused()
@@ -131,7 +148,10 @@ def _doubt_unused(table: Table, columns: dict[str, int], records: list[_Record])
         }
         for pattern, mend in _TELLING.items():
             if applies[pattern] and re.search(pattern, table.keys[column]):
-                table.reading.doubt(table.sheet, f"The column {table.headers[column]!r} is left out. {mend}")
+                table.reading.doubt(
+                    table.sheet,
+                    Message("The column {headers!r} is left out. {mend}", headers=table.headers[column], mend=mend),
+                )
 
 
 def _field(key: str) -> str | None:
@@ -158,8 +178,11 @@ def _bare_table(sheet: Sheet, reading: Reading) -> Table | None:
         return None
     reading.note(
         sheet,
-        f"It has no header, and repeats as a flat file does, so its columns are read as {listed(_BARE_HEADER)}. "
-        "If they are not, name them with the option `columns`.",
+        Message(
+            "It has no header, and repeats as a flat file does, so its columns are read as {names}. If they are not, name "
+            "them with the option `columns`.",
+            names=listed(_BARE_HEADER),
+        ),
     )
     return Table(sheet, reading, Row(0, list(_BARE_HEADER)), [], sheet.rows)
 
@@ -167,7 +190,14 @@ def _bare_table(sheet: Sheet, reading: Reading) -> Table | None:
 def _named(table: Table, option: str, header: str) -> int:
     column = table.column(key_of(header))
     if column is None:
-        raise table.error(f"`{option}` names {header!r}, but the columns are {listed(map(repr, table.headers), 40)}")
+        raise table.error(
+            Message(
+                "`{option}` names {header!r}, but the columns are {names}",
+                option=option,
+                header=header,
+                names=listed(map(repr, table.headers), 40),
+            )
+        )
     return column
 
 
@@ -179,17 +209,28 @@ def _columns(table: Table) -> dict[str, int]:
         elif (column := table.column(*(key for key in table.keys if _field(key) == field))) is not None:
             columns[field] = column
     if {"distance", "distance_from", "distance_to"} <= set(columns):
-        table.note("Each sighting has an interval, which is read in place of its distance.")
+        table.note(Message("Each sighting has an interval, which is read in place of its distance."))
         del columns["distance"]
     for fields, header in ((("transect",), "Sample.Label"), (("length",), "Effort"), (_DISTANCES, "distance")):
         if not any(field in columns for field in fields):
-            raise table.error(f"a line-transect file needs a column `{header}`: add it, or rename the one that has it")
+            raise table.error(
+                Message(
+                    "a line-transect file needs a column `{header}`: add it, or rename the one that has it",
+                    header=header,
+                )
+            )
     if with_units := [repr(table.headers[c]) for c in columns.values() if _UNIT.search(table.keys[c])]:
-        table.note(f"No number is converted: state the units of {listed(with_units)} in the request's `units`.")
+        table.note(
+            Message(
+                "No number is converted: state the units of {names} in the request's `units`.", names=listed(with_units)
+            )
+        )
     if options.where:
         if _field(key_of(options.where.partition("=")[0])) in ("species", "category", "size"):
-            raise table.error("`where` would drop the effort of transects with no such sighting: use `sightings_where`")
-        table.note("The option `where` leaves out effort too. To keep all the effort, use `sightings_where`.")
+            raise table.error(
+                Message("`where` would drop the effort of transects with no such sighting: use `sightings_where`")
+            )
+        table.note(Message("The option `where` leaves out effort too. To keep all the effort, use `sightings_where`."))
     if options.sightings_where:
         columns["chosen"] = _named(table, "sightings_where", options.sightings_where.partition("=")[0])
     return columns
@@ -208,9 +249,11 @@ def _records(table: Table, columns: dict[str, int]) -> list[_Record]:
     for row, record in enumerate(records):
         for field in ("stratum", "transect", "length", "repeats"):
             if field in columns and field not in record:
-                raise table.error(f"{table.headers[columns[field]]!r} is empty: fill it in on every row", row)
+                raise table.error(
+                    Message("{headers!r} is empty: fill it in on every row", headers=table.headers[columns[field]]), row
+                )
         if record.get("repeats", 1) <= 0:
-            raise table.error("a transect was searched at least once: correct its repeats, or remove it", row)
+            raise table.error(Message("a transect was searched at least once: correct its repeats, or remove it"), row)
         if record.get("area") == 0:  # Distance's way to say that there is no area.
             del record["area"]
     return records
@@ -225,9 +268,15 @@ def _once_each(table: Table, records: list[_Record], names: tuple[str, ...], mea
             if record.get(measure) != records[first].get(measure):
                 here, there = (text_of(one.get(measure, "none")) for one in (record, records[first]))
                 what = {"length": "effort", "repeats": "repeat count"}.get(measure, measure)
-                message = (
-                    f"{names[-1]} {record[names[-1]]!r} has two {what}s, {here} here and {there} on line "
-                    f"{table.rows[first].line}: give one {what} on all its rows, or another label if they are two"
+                message = Message(
+                    "{last} {record!r} has two {what}s, {here} here and {there} on line {line}: give one {what} on "
+                    "all its rows, or another label if they are two",
+                    last=names[-1],
+                    record=record[names[-1]],
+                    what=what,
+                    here=here,
+                    there=there,
+                    line=table.rows[first].line,
                 )
                 raise table.error(message, row)
     # A second spelling would count the same area or effort twice.
@@ -235,7 +284,15 @@ def _once_each(table: Table, records: list[_Record], names: tuple[str, ...], mea
     for (*within, name), row in firsts.items():
         other = spellings.setdefault((*within, key_of(name) or name, records[row].get(measures[0])), name)
         if other != name:
-            raise table.error(f"{other!r} and {name!r} look like one {names[-1]}: spell it one way, or rename one", row)
+            raise table.error(
+                Message(
+                    "{other!r} and {name!r} look like one {last}: spell it one way, or rename one",
+                    other=other,
+                    name=name,
+                    last=names[-1],
+                ),
+                row,
+            )
     return list(firsts.values())
 
 
@@ -245,28 +302,48 @@ def _sightings(table: Table, records: list[_Record]) -> list[TransectSighting]:
     for row, record in enumerate(records):
         numbered = "object" in record and (record["stratum"], record["transect"]) in with_sightings
         if row not in seen and (record.get("size") or numbered):
-            raise table.error("this sighting has no distance: give it, or clear the row's size and object", row)
+            raise table.error(
+                Message("this sighting has no distance: give it, or clear the row's size and object"), row
+            )
     if where := table.reading.options.sightings_where:
         wanted = key_of(where.partition("=")[2])
         chosen = {row: record for row, record in seen.items() if key_of(record.get("chosen", "")) == wanted}
         if not chosen:
             found = listed(dict.fromkeys(record.get("chosen", "") for record in seen.values()))
-            raise table.error(f"no sighting has {where!r}: the column has {found}")
-        table.note(f"{len(seen) - len(chosen)} sightings are left out, as they do not have {where!r}.")
+            raise table.error(Message("no sighting has {where!r}: the column has {found}", where=where, found=found))
+        table.note(
+            Message(
+                "{count} sightings are left out, as they do not have {where!r}.",
+                count=len(seen) - len(chosen),
+                where=where,
+            )
+        )
         seen = chosen
 
     species = dict.fromkeys(record["species"] for record in seen.values() if "species" in record)
     given = {field for record in seen.values() for field in record}
     if len(species) > 1 and "category" not in given:
-        message = "choose one with the option `sightings_where`, or add a column `category`"
-        raise table.error(f"the sightings are of several species or stocks ({listed(species)}): {message}")
+        message = Message("choose one with the option `sightings_where`, or add a column `category`")
+        raise table.error(
+            Message(
+                "the sightings are of several species or stocks ({names}): {message}",
+                names=listed(species),
+                message=message,
+            )
+        )
     sightings, first_rows = [], dict[tuple[str, ...], int]()
     for row, record in seen.items():
         for field in given.intersection(("size", "category")).difference(record):
-            raise table.error(f"this sighting has no {field}, though others have: give one for each", row)
+            raise table.error(
+                Message("this sighting has no {field}, though others have: give one for each", field=field), row
+            )
         place = (record["stratum"], record["transect"], record.get("object", ""))
         if place[2] and first_rows.setdefault(place, row) != row:
-            message = f"object {place[2]!r} is also on line {table.rows[first_rows[place]].line}: keep one row for it"
+            message = Message(
+                "object {place!r} is also on line {line}: keep one row for it",
+                place=place[2],
+                line=table.rows[first_rows[place]].line,
+            )
             raise table.error(message, row)
         fields = {field: value for field, value in record.items() if field in TransectSighting.model_fields}
         if "category" in fields:

@@ -12,6 +12,7 @@ from stenella.analyses.line_transect.spec import USUAL_REPLICATES, LineTransectR
 from stenella.analyses.line_transect.survey import SEEN, Survey
 from stenella.contract.draws import Variable
 from stenella.contract.errors import FitError
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress, part_of
 from stenella.contract.result import Estimate, Limit, ModelSummary, Notice, Result
@@ -31,12 +32,13 @@ def fit(request: LineTransectRequest, progress: Progress) -> Result:
     if len({(model.left, model.truncation, *model.bins) for model in request.models}) == 1:
         summaries = compare_aic(summaries)
     else:
-        message = "The models' AICs cannot be compared, as their truncations or bins differ."
+        message = Message("The models' AICs cannot be compared, as their truncations or bins differ.")
         warnings.append(Notice(code="models_not_compared", message=message))
     if not request.data.strata[0].area:
-        message = (
-            "The strata have no area, so there is density and detection only: no abundance and no limit. "
-            f"Density is in animals per {request.units.area}, and its total weights the strata by their effort."
+        message = Message(
+            "The strata have no area, so there is density and detection only: no abundance and no limit. Density is "
+            "in animals per {area}, and its total weights the strata by their effort.",
+            area=request.units.area,
         )
         warnings.insert(0, Notice(code="no_area", message=message))
     limits = [outcome.limit for outcome in outcomes if outcome.limit]
@@ -67,7 +69,9 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
         kept = len(replicates[_DENSITY])
         failed = count - kept
         if failed > kept:
-            raise FitError(f"Model {name!r}: {checks.failures_check(failed, count).message}")
+            raise FitError(
+                Message("Model {name!r}: {message}", name=name, message=checks.failures_check(failed, count).message)
+            )
         found += [checks.failures_check(failed, count), checks.tails_check(replicates[_DENSITY])]
         figures[Key("failed_replicates")] = failed
         spreads = {key: bootstrap.spread(draws) for key, draws in replicates.items()}

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from stenella.contract.data.transects import MOST_COVARIATES, MOST_STRATA, Category, Extent
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.request import require_distinct
 from stenella.contract.schema import WHOLE, Name, NonNegative, Schema
 
@@ -68,9 +69,9 @@ class LineTransectAdjustment(Schema):
     @model_validator(mode="after")
     def _orders_suit(self) -> Self:
         if len(set(self.orders)) < len(self.orders):
-            raise InputError("orders", "an order is repeated: give each once")
+            raise InputError("orders", Message("an order is repeated: give each once"))
         if self.series == "polynomial" and any(order % 2 for order in self.orders):
-            raise InputError("orders", "a polynomial's orders are even, as both sides of the line are alike")
+            raise InputError("orders", Message("a polynomial's orders are even, as both sides of the line are alike"))
         return self
 
 
@@ -104,40 +105,57 @@ class LineTransectModel(Schema):
     def _options_agree(self) -> Self:
         self.fill(name=self.name or self.key, pooling=self.pooling or ("groups" if self.groups else "pooled"))
         if (self.pooling == "groups") != bool(self.groups):
-            raise InputError("groups", "`groups` goes with `pooling` set to `groups`: give both, or neither")
+            raise InputError("groups", Message("`groups` goes with `pooling` set to `groups`: give both, or neither"))
         require_distinct("groups", (group.name for group in self.groups))
         self._check_terms()
         if self.bins:
             self._check_bins()
         if self.truncation and self.left >= self.truncation * (1 - 1e-6):
             raise InputError(
-                "left_truncation", "it must be nearer the line than the truncation: correct one of the two"
+                "left_truncation", Message("it must be nearer the line than the truncation: correct one of the two")
             )
         return self
 
     def _check_terms(self) -> None:
         require_distinct("covariates", (one.name for one in self.covariates))
         if self.covariates and self.key == "uniform":
-            raise InputError("covariates", "the `uniform` key has no scale for them to act on: choose another key")
+            raise InputError(
+                "covariates", Message("the `uniform` key has no scale for them to act on: choose another key")
+            )
         if self.covariates and self.adjustment:
-            message = "with covariates, an adjusted function could rise for some schools: keep one of the two"
+            message = Message("with covariates, an adjusted function could rise for some schools: keep one of the two")
             raise InputError("adjustment", message)
         if self.size_bias and self.has_size_covariate:
-            raise InputError("size_bias", "`size` as a covariate already corrects for this: keep one of the two")
+            raise InputError(
+                "size_bias", Message("`size` as a covariate already corrects for this: keep one of the two")
+            )
 
     def _check_bins(self) -> None:
         if not math.isclose(self.bins[0], self.left, rel_tol=ROUNDING):
-            message = f"the bins start at {self.bins[0]:g}, and `left_truncation` is {self.left:g}: make them equal"
+            message = Message(
+                "the bins start at {first:g}, and `left_truncation` is {left:g}: make them equal",
+                first=self.bins[0],
+                left=self.left,
+            )
             raise InputError("bins", message)
         if any(far <= near * (1 + 2 * ROUNDING) for near, far in pairwise(self.bins)):
-            raise InputError("bins", "each edge must be beyond the one before: sort them, and remove repeats")
+            raise InputError("bins", Message("each edge must be beyond the one before: sort them, and remove repeats"))
         if len(self.bins) < self.parameters + 2:
-            message = f"`{self.key}` needs at least {self.parameters + 1} bins to be fitted: add edges"
+            message = Message(
+                "`{key}` needs at least {parameters} bins to be fitted: add edges",
+                key=self.key,
+                parameters=self.parameters + 1,
+            )
             raise InputError("bins", message)
         last = self.bins[-1]
         if self.truncation and not math.isclose(last, self.truncation, rel_tol=ROUNDING):
-            fault = "do not reach" if last < self.truncation else "go beyond"
-            message = f"the bins end at {last:g}, so they {fault} the truncation, {self.truncation:g}: make them equal"
+            fault = Message("do not reach") if last < self.truncation else Message("go beyond")
+            message = Message(
+                "the bins end at {last:g}, so they {fault} the truncation, {truncation:g}: make them equal",
+                last=last,
+                fault=fault,
+                truncation=self.truncation,
+            )
             raise InputError("bins", message)
 
     @property

@@ -10,6 +10,7 @@ from stenella.analyses.line_transect.model import LineTransectModel, LineTransec
 from stenella.analyses.line_transect.survey import Survey
 from stenella.contract.errors import InputError
 from stenella.contract.factors import Factor
+from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
 from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, Year
 from stenella.population.rules import LimitSpec
@@ -41,7 +42,9 @@ class LineTransectMultiplier(Factor):
     @model_validator(mode="after")
     def _g0_is_a_share(self) -> Self:
         if re.sub(r"\W|_", "", self.name.lower()) == "g0" and self.value > 1:
-            raise InputError("value", "abundance is divided by g(0), which is at most 1: give it, and not its inverse")
+            raise InputError(
+                "value", Message("abundance is divided by g(0), which is at most 1: give it, and not its inverse")
+            )
         return self
 
 
@@ -75,9 +78,11 @@ class LineTransectRequest(AnalysisRequest):
     def _options_agree(self) -> Self:
         require_distinct("multipliers", (one.name for one in self.multipliers))
         if self.visit_variance and self.strata != "visits":
-            raise InputError("visit_variance", "only visits use this: remove it, or set `strata` to `visits`")
+            raise InputError("visit_variance", Message("only visits use this: remove it, or set `strata` to `visits`"))
         if self.visit_variance == "between" and self.variance == "bootstrap":
-            raise InputError("variance", "the bootstrap resamples within visits: choose `analytic`, or `within`")
+            raise InputError(
+                "variance", Message("the bootstrap resamples within visits: choose `analytic`, or `within`")
+            )
         require_distinct("models", (str(model.name) for model in self.models))
         return self
 
@@ -92,10 +97,12 @@ class LineTransectRequest(AnalysisRequest):
         if self.strata == "visits":
             suitability.check_visits(data, self.visit_variance == "between")
         if data.strata[0].area and not self.units.area:
-            raise InputError("units.area", "the strata have areas: state their unit, such as `km2`")
+            raise InputError("units.area", Message("the strata have areas: state their unit, such as `km2`"))
         unit = self.sampling_unit or ("leg" if data.transects[0].leg else "transect")
         if unit == "leg" and not data.transects[0].leg:
-            raise InputError("sampling_unit", "the transects have no legs: give each a `leg`, or choose `transect`")
+            raise InputError(
+                "sampling_unit", Message("the transects have no legs: give each a `leg`, or choose `transect`")
+            )
 
         surveys = [self._checked_survey(index, by_leg=unit == "leg") for index in range(len(self.models))]
         replicates = self.sampling.effective_draws

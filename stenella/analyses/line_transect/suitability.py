@@ -7,6 +7,7 @@ from stenella.analyses.line_transect.model import MOST_BINS, ROUNDING, LineTrans
 from stenella.analyses.line_transect.survey import Survey, bin_numbers
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError, parse
+from stenella.contract.messages import Message
 
 
 def check_effort(data: Dataset) -> None:
@@ -14,23 +15,32 @@ def check_effort(data: Dataset) -> None:
     searched = {row.stratum for row in data.transects}
     for index, stratum in enumerate(data.strata):
         if stratum.name not in searched:
-            message = f"{stratum.name!r} has no transects, so its density is unknown: add them, or remove the stratum"
+            message = Message(
+                "{name!r} has no transects, so its density is unknown: add them, or remove the stratum",
+                name=stratum.name,
+            )
             raise InputError(f"dataset.strata[{index}]", message)
 
 
 def check_visits(data: Dataset, between: bool) -> None:
     if len({row.area for row in data.strata}) > 1:
-        message = "visits are to one place, but the strata have different areas: give them one, or choose `areas`"
+        message = Message(
+            "visits are to one place, but the strata have different areas: give them one, or choose `areas`"
+        )
         raise InputError("strata", message)
     if between and len(data.strata) < 2:
-        raise InputError("visit_variance", "there is only one visit, so none to compare it with: choose `within`")
+        raise InputError(
+            "visit_variance", Message("there is only one visit, so none to compare it with: choose `within`")
+        )
 
 
 def completed_model(data: Dataset, model: LineTransectModel) -> LineTransectModel:
     """The model with its truncation and bins. An `InputError`'s field is relative to it."""
     spans = np.array([row.span for row in data.sightings])
     if not spans.any():
-        raise InputError("key", "every distance is 0, so no detection function can be fitted: check the distances")
+        raise InputError(
+            "key", Message("every distance is 0, so no detection function can be fitted: check the distances")
+        )
     truncation = model.truncation or (model.bins[-1] if model.bins else float(spans.max()))
     is_interval, left = spans[:, 0] < spans[:, 1], model.left
     if model.left_truncation is None and not model.bins and is_interval.all():
@@ -42,15 +52,23 @@ def completed_model(data: Dataset, model: LineTransectModel) -> LineTransectMode
         edges = np.unique([left, *near.clip(min=left), *far, truncation])
         bins = [*edges[edges < truncation * (1 - ROUNDING)].tolist(), truncation]
         if len(bins) > MOST_BINS + 1:
-            raise InputError("bins", f"the data's intervals make over {MOST_BINS} bins: give fewer, wider `bins`")
+            raise InputError(
+                "bins",
+                Message(
+                    "the data's intervals make over {most_bins} bins: give fewer, wider `bins`", most_bins=MOST_BINS
+                ),
+            )
     if len(near):
         split = far > np.array(bins)[bin_numbers(bins, near * (1 + 2 * ROUNDING)) + 1] * (1 + ROUNDING)
         split |= near < left * (1 - ROUNDING)
         if split.any():
             row = np.flatnonzero(in_interval)[split.argmax()]
-            message = (
-                f"dataset.sightings[{row}] was recorded between {spans[row, 0]:g} and {spans[row, 1]:g}, and an edge "
-                "splits that interval: put the truncation and every bin edge on edges that all the data share"
+            message = Message(
+                "dataset.sightings[{row}] was recorded between {spans:g} and {other_spans:g}, and an edge splits that "
+                "interval: put the truncation and every bin edge on edges that all the data share",
+                row=row,
+                spans=spans[row, 0],
+                other_spans=spans[row, 1],
             )
             raise InputError("bins", message)
     return parse(LineTransectModel, model.model_dump() | {"truncation": truncation, "bins": bins})
@@ -60,29 +78,49 @@ def check_sightings(survey: Survey) -> None:
     """Refuse a model that leaves too little to fit or to prorate by."""
     seen = survey.totals.sum(axis=0) > 0
     if not seen[columns.STOCK]:
-        message = f"no school of the stock is within {survey.truncation:g}: check the truncation and its unit"
+        message = Message(
+            "no school of the stock is within {truncation:g}: check the truncation and its unit",
+            truncation=survey.truncation,
+        )
         raise InputError("truncation", message)
     if seen[columns.UNIDENTIFIED_STOCK] and not seen[[columns.STOCK_IN_OVERLAP, columns.OTHER_IN_OVERLAP]].any():
-        message = "no identified school within it is in the overlap, so none can be prorated by: check `in_overlap`"
+        message = Message(
+            "no identified school within it is in the overlap, so none can be prorated by: check `in_overlap`"
+        )
         raise InputError("truncation", message)
     if survey.model.size_bias and not np.ptp(survey.sizes):
-        raise InputError("size_bias", "the schools have no sizes, or all have the same: import them, or remove this")
+        raise InputError(
+            "size_bias", Message("the schools have no sizes, or all have the same: import them, or remove this")
+        )
     for index, covariate in enumerate(survey.model.covariates):
         if all(term["covariate"] != covariate.name for group in survey.groups for term in group.design.terms):
-            message = f"{covariate.name!r} has one level among the sightings of each detection function: remove it"
+            message = Message(
+                "{name!r} has one level among the sightings of each detection function: remove it", name=covariate.name
+            )
             raise InputError(f"covariates[{index}]", message)
     for group in survey.groups:
         if len(group.distances) <= survey.model.parameters + len(group.design.terms):
-            field, mend = ("pooling", f"pool {group.name!r} with others") if group.name else ("truncation", "widen it")
-            message = f"{len(group.distances)} sighting(s) are too few to fit `{survey.model.key}` to: {mend}"
+            field, mend = (
+                ("pooling", Message("pool {name!r} with others", name=group.name))
+                if group.name
+                else ("truncation", Message("widen it"))
+            )
+            message = Message(
+                "{count} sighting(s) are too few to fit `{key}` to: {mend}",
+                count=len(group.distances),
+                key=survey.model.key,
+                mend=mend,
+            )
             raise InputError(field, message)
 
 
 def check_resampling(survey: Survey, unit: str) -> None:
     for name, count, total in zip(survey.strata, survey.unit_counts, survey.totals, strict=True):
         if count == 1 and total.any():
-            message = (
-                f"stratum {name!r} has one {unit}, so a bootstrap would find no variance in it: "
-                f"split its effort into several {unit}s, or set `variance` to `analytic`"
+            message = Message(
+                "stratum {name!r} has one {unit}, so a bootstrap would find no variance in it: split its effort into "
+                "several {unit}s, or set `variance` to `analytic`",
+                name=name,
+                unit=unit,
             )
             raise InputError("variance", message)

@@ -9,6 +9,7 @@ from stenella.analyses.line_transect import covariates
 from stenella.analyses.line_transect.model import ROUNDING, LineTransectGroup, LineTransectModel
 from stenella.contract.data.transects import Category, TransectTables
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 
 CATEGORIES: tuple[Category, ...] = get_args(Category)
 # The columns of a tally: animals by category, then the stock's and the other stocks' animals where they overlap,
@@ -92,22 +93,33 @@ class Survey:
         for index, group in enumerate([LineTransectGroup(name="all")] if pooled else groups):
             for one in group.strata:
                 if one not in self.strata:
-                    raise InputError(f"groups[{index}].strata", f"the data have no stratum {one!r}: correct the name")
+                    raise InputError(
+                        f"groups[{index}].strata",
+                        Message("the data have no stratum {one!r}: correct the name", one=one),
+                    )
             cells = seen & np.outer(
                 np.isin(self.strata, group.strata or self.strata), np.isin(CATEGORIES, group.categories or CATEGORIES)
             )
-            self._refuse(cells & (self.group_of >= 0), "are in two groups: take them out of one")
+            self._refuse(cells & (self.group_of >= 0), Message("are in two groups: take them out of one"))
             if cells.any():
                 self.group_of[cells] = len(self.groups)
                 rows = np.flatnonzero(cells[self.sighting_strata, self.categories])
                 name, design = None if pooled else group.name, covariates.design(self.model.covariates, values, rows)
                 self.groups.append(Group(name, self._distances[rows], self.sighting_units[rows], rows, design))
-        self._refuse(seen & (self.group_of < 0), "are in no group: add them to one")
+        self._refuse(seen & (self.group_of < 0), Message("are in no group: add them to one"))
 
     def _refuse(self, cells: np.ndarray, fault: str) -> None:
         if cells.any():
             stratum, category = np.argwhere(cells)[0]
-            raise InputError("groups", f"the `{CATEGORIES[category]}` sightings in {self.strata[stratum]!r} {fault}")
+            raise InputError(
+                "groups",
+                Message(
+                    "the `{categories}` sightings in {strata!r} {fault}",
+                    categories=CATEGORIES[category],
+                    strata=self.strata[stratum],
+                    fault=fault,
+                ),
+            )
 
 
 def bin_numbers(edges: list[float], distances: np.ndarray) -> np.ndarray:

@@ -6,11 +6,12 @@ from typing import Any
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.analyses.logistic.population import Population
 from stenella.contract.data.dataset import Dataset
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
 from stenella.contract.result import Check
 from stenella.population.survey_trend import Fitted, Mends, add_survey_trend, movement_check
 
-_SURVEYS_ALONE = "set the limit from the surveys alone, by `pooling`"
+_SURVEYS_ALONE = Message("set the limit from the surveys alone, by `pooling`")
 _SCATTER_CHECKS = ("survey_fit", "residual_spread")
 
 
@@ -32,9 +33,10 @@ def add_agreement(outcome: Outcome[Any], population: Population, data: Dataset, 
     outcome.checks = [_advised(check, is_scatter, failed) for check in outcome.checks]
     moves_itself = model.initial_depletion or model.unreported_mortality or model.change or model.process_sd
     if not moves_itself and sum(len(series.years) for series in population.series) > 1:
-        mend = (
+        mend = Message(
             "If deaths go unreported, give `unreported_mortality`; if the stock is recovering, `initial_depletion`. "
-            f"Or {_SURVEYS_ALONE}."
+            "Or {surveys_alone}.",
+            surveys_alone=_SURVEYS_ALONE,
         )
         outcome.checks.append(movement_check(list(N.values()), mend))
 
@@ -43,16 +45,19 @@ def _advised(check: Check, is_scatter: bool, failed: set[str]) -> Check:
     if check.passed:
         return check
     if "survey_trend" in failed and check.name == "prior_bound" and "extra_survey_sd" in check.message:
-        message = "The extra error takes in the surveys' trend, and reaches its prior's bound. See `survey_trend`."
+        message = Message(
+            "The extra error takes in the surveys' trend, and reaches its prior's bound. See `survey_trend`."
+        )
         return check.model_copy(update={"minor": True, "message": message})
     if check.name not in _SCATTER_CHECKS:
         return check
-    mend = (
+    mend = Message(
         "The model cannot follow the surveys. Check the data for mistakes; then try `initial_depletion`, "
-        f"`unreported_mortality` or `process_sd`, or {_SURVEYS_ALONE}."
+        "`unreported_mortality` or `process_sd`, or {surveys_alone}.",
+        surveys_alone=_SURVEYS_ALONE,
     )
     if is_scatter:
-        mend = (
+        mend = Message(
             "They show no trend. Check the data for mistakes; if the CVs are too small, add `extra_survey_sd` or "
             "`extra_index_sd`."
         )
@@ -61,17 +66,25 @@ def _advised(check: Check, is_scatter: bool, failed: set[str]) -> Check:
 
 
 def _mends(model: LogisticModel) -> Mends:
-    fall = "Give the model `unreported_mortality` for the years of the fall"
+    fall = Message("Give the model `unreported_mortality` for the years of the fall")
     if model.unreported_mortality:
-        fall = "Widen the years or the rate of `unreported_mortality`"
-    rise = (
+        fall = Message("Widen the years or the rate of `unreported_mortality`")
+    rise = Message(
         "as if the stock was already depleted when the kill data begin. Give the model a prior on `initial_depletion`"
     )
     if model.initial_depletion:
-        rise = "as if the stock grows faster than the priors allow. Widen those on `r`, `K` and `initial_depletion`"
+        rise = Message(
+            "as if the stock grows faster than the priors allow. Widen those on `r`, `K` and `initial_depletion`"
+        )
     return Mends(
-        f"The surveys fall below the fit, as if more animals die than the kills report. {fall}, or {_SURVEYS_ALONE}.",
-        f"The surveys rise above the fit, {rise}, or {_SURVEYS_ALONE}.",
-        "The fit misses the surveys' whole level. Check that kills and surveys are in one unit, and the priors on "
-        "`K` and `initial_depletion`.",
+        Message(
+            "The surveys fall below the fit, as if more animals die than the kills report. {fall}, or {surveys_alone}.",
+            fall=fall,
+            surveys_alone=_SURVEYS_ALONE,
+        ),
+        Message("The surveys rise above the fit, {rise}, or {surveys_alone}.", rise=rise, surveys_alone=_SURVEYS_ALONE),
+        Message(
+            "The fit misses the surveys' whole level. Check that kills and surveys are in one unit, and the priors on `K` "
+            "and `initial_depletion`."
+        ),
     )

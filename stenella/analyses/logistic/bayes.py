@@ -11,6 +11,7 @@ from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.posterior import Posterior
 from stenella.analyses.logistic.quantities import Quantity, chances, quantities
 from stenella.analyses.logistic.spec import LogisticRequest, LogisticSampling, Statement
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key
 from stenella.contract.request import Progress, between
 from stenella.contract.result import Check, ModelSummary
@@ -139,7 +140,10 @@ def sample(
     points, weights = record.reservoir.sample()
     checks = [*_precision_checks(sampling, effective, error), *sampler.checks()]
     if hopeless:
-        stopped = {"message": "Sampling was cut short, as the model plainly does not fit the data.", "minor": True}
+        stopped = {
+            "message": Message("Sampling was cut short, as the model plainly does not fit the data."),
+            "minor": True,
+        }
         checks = [one if one.passed else one.model_copy(update=stopped) for one in checks]
     return Sample(
         population,
@@ -214,10 +218,18 @@ def _draw(
 
 
 def _precision_checks(sampling: LogisticSampling, effective: float, error: float) -> Iterator[Check]:
-    finding = f"The fit has {math.floor(effective):,} effective draws of the {sampling.effective_draws:,} asked for."
-    mend = "The sampler was too slow to reach them: tighten the priors, or ask for fewer."
+    finding = Message(
+        "The fit has {floor:,} effective draws of the {effective_draws:,} asked for.",
+        floor=math.floor(effective),
+        effective_draws=sampling.effective_draws,
+    )
+    mend = Message("The sampler was too slow to reach them: tighten the priors, or ask for fewer.")
     yield at_least("effective_draws", effective, sampling.effective_draws, finding, mend)
     if sampling.n_min_mcse:
-        finding = f"N_min's Monte Carlo error is {error:.4g}, against a target of {sampling.n_min_mcse:.4g}."
-        mend = "The budget ran out first: raise `sampling.max_effective_draws`."
+        finding = Message(
+            "N_min's Monte Carlo error is {error:.4g}, against a target of {n_min_mcse:.4g}.",
+            error=error,
+            n_min_mcse=sampling.n_min_mcse,
+        )
+        mend = Message("The budget ran out first: raise `sampling.max_effective_draws`.")
         yield at_most("n_min_precision", error, sampling.n_min_mcse, finding, mend, required=False)

@@ -8,6 +8,7 @@ from scipy.special import chdtrc, comb, ndtr
 
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.quantities import Quantity, parameter_key
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key
 from stenella.contract.priors import Prior
 from stenella.contract.result import Check, Estimate
@@ -34,16 +35,24 @@ def fit_checks(population: Population, state: State, found: list[Quantity], weig
         squares = np.vstack([quantity.draws for quantity in found]) ** 2
         p = np.average(chdtrc(len(squares), squares.sum(axis=0)), weights=weights)
         finding = "The surveys scatter about the trajectory {} than their CVs allow"
-        places = [f"{year}" + "".join(f" in {x!r}" for x in one.labels.values()) for one in found for year in one.years]
-        worst = f"The worst is that of {places[int((squares @ weights).argmax())]}."
-        yield _p_check("survey_fit", p, _REJECT, finding.format("far more"), worst, required=True)
+        places = [
+            f"{year}" + "".join(Message(" in {x!r}", x=x) for x in one.labels.values())
+            for one in found
+            for year in one.years
+        ]
+        worst = Message("The worst is that of {places}.", places=places[int((squares @ weights).argmax())])
+        yield _p_check("survey_fit", p, _REJECT, finding.format(Message("far more")), worst, required=True)
         yield _p_check("residual_spread", p, _DOUBT, finding.format("more"), worst)
     for quantity in found:
         if len(quantity.years) >= _SHORTEST_FOR_RUNS:
-            series = f"series {quantity.labels['series']!r}" if quantity.labels else "the surveys"
+            series = (
+                Message("series {series!r}", series=quantity.labels["series"])
+                if quantity.labels
+                else Message("the surveys")
+            )
             p = _runs_p(quantity.draws @ weights > 0)
-            finding = f"The residuals of {series} keep their sign for too long"
-            runs = _p_check("residual_runs", p, 0.05, finding, "The model may be missing a trend.")
+            finding = Message("The residuals of {series} keep their sign for too long", series=series)
+            runs = _p_check("residual_runs", p, 0.05, finding, Message("The model may be missing a trend."))
             # For the surveys, `survey_trend` says whether that could change the limit.
             yield runs.model_copy(update={"minor": not runs.passed and not quantity.labels})
     if population.kill_deviates:
@@ -51,12 +60,18 @@ def fit_checks(population: Population, state: State, found: list[Quantity], weig
         sizes = (population.kills * population.sigmas)[population.sigmas > 0]
         total = sizes @ state.deviates[: len(sizes)] / np.linalg.norm(sizes)
         p = np.average(2 * ndtr(-np.abs(total)), weights=weights)
-        finding = "The fit needs a total kill far from the reported one"
-        yield _p_check("mortality_fit", p, 10 * _REJECT, finding, "Widen the priors on K and r.", required=True)
+        finding = Message("The fit needs a total kill far from the reported one")
+        yield _p_check(
+            "mortality_fit", p, 10 * _REJECT, finding, Message("Widen the priors on K and r."), required=True
+        )
         years = population.first_kill_year + np.flatnonzero(population.sigmas)
-        yield deviate_check("mortality_errors", "the kills", state.deviates[: len(sizes)], years.tolist(), weights)
+        yield deviate_check(
+            "mortality_errors", Message("the kills"), state.deviates[: len(sizes)], years.tolist(), weights
+        )
     if len(process := state.deviates[population.kill_deviates :]):
-        yield deviate_check("process_errors", "the stock's growth", process, population.years[-len(process) :], weights)
+        yield deviate_check(
+            "process_errors", Message("the stock's growth"), process, population.years[-len(process) :], weights
+        )
 
 
 def _p_check(name: str, p: float, threshold: float, finding: str, mend: str = "", required: bool = False) -> Check:
@@ -99,8 +114,10 @@ def prior_checks(population: Population, summaries: Mapping[Key, Marginal]) -> I
             yield _bound_check(name, prior, marginal, any(series.name is None for series in population.series))
         if "uniform" not in prior.distribution:
             place = float(prior.cdf(marginal.quantile(0.5)))
-            finding = f"The data pull {name} into the tail of its prior"
-            yield _p_check("prior_conflict", 2 * min(place, 1 - place), 0.02, finding, "Reconsider that prior.")
+            finding = Message("The data pull {name} into the tail of its prior", name=name)
+            yield _p_check(
+                "prior_conflict", 2 * min(place, 1 - place), 0.02, finding, Message("Reconsider that prior.")
+            )
 
 
 def _bound_check(name: str, prior: Prior, marginal: Marginal, surveyed: bool) -> Check:
@@ -118,10 +135,15 @@ def _bound_check(name: str, prior: Prior, marginal: Marginal, surveyed: bool) ->
     side, bound, height = ("lower", prior.lower, floor) if floor > ceiling else ("upper", prior.upper, ceiling)
     # A flat likelihood is cut by any bounds, and `prior_overlap` shows that.
     passed = bool(height / peak <= 0.25 or peak < 1.5)
-    finding = f"No bound of the prior on {name} cuts off a region that the data favour."
+    finding = Message("No bound of the prior on {name} cuts off a region that the data favour.", name=name)
     if not passed:
-        finding = f"The {side} bound of the prior on {name}, {bound:,.10g}, cuts off the posterior."
-    mend = "Widen it, unless it states real knowledge."
+        finding = Message(
+            "The {side} bound of the prior on {name}, {bound:,.10g}, cuts off the posterior.",
+            side=side,
+            name=name,
+            bound=bound,
+        )
+    mend = Message("Widen it, unless it states real knowledge.")
     found = check("prior_bound", passed, finding, mend, required=False, value=height / peak, threshold=0.25)
     # The usual bounds on r state real knowledge, and `survey_trend` says if they hold the fit away from the surveys.
     is_usual = name == "r" and surveyed and (bound == 0 if side == "lower" else (bound or 0) >= 0.08)

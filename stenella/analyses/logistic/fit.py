@@ -14,6 +14,7 @@ from stenella.analyses.logistic.retrospective import retrospective
 from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.analyses.logistic.suitability import last_data_year
 from stenella.contract.draws import STORED_DRAWS, Variable
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress, part_of
 from stenella.contract.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
@@ -45,9 +46,9 @@ def fit_models(request: LogisticRequest, progress: Progress) -> tuple[list[_Outc
     warnings = list(_notices(request, populations))
     summaries = [outcome.summary for outcome in outcomes]
     if len({_data_fitted(request, population) for population in populations}) > 1:
-        message = (
-            "The models are not compared or averaged, as they are fitted to different data: different surveys "
-            "or `least_abundance` or, with `ml`, different mortality or process error terms."
+        message = Message(
+            "The models are not compared or averaged, as they are fitted to different data: different surveys or "
+            "`least_abundance` or, with `ml`, different mortality or process error terms."
         )
         warnings.append(Notice(code="models_not_compared", message=message))
     elif request.method == "ml":
@@ -55,7 +56,7 @@ def fit_models(request: LogisticRequest, progress: Progress) -> tuple[list[_Outc
     else:
         summaries = compare_evidence(summaries)
         if len({population.years for population in populations}) > 1:
-            message = "The models are not averaged, as N(y) means different things under their two timings."
+            message = Message("The models are not averaged, as N(y) means different things under their two timings.")
             warnings.append(Notice(code="models_not_averaged", message=message))
         elif len(outcomes) > 1:
             outcomes.append(_average(request, outcomes, summaries))
@@ -194,11 +195,17 @@ def _data_fitted(request: LogisticRequest, population: Population) -> tuple[obje
 def _notices(request: LogisticRequest, populations: Sequence[Population]) -> Iterator[Notice]:
     assumed = request.kill_years[len(request.data.mortality) :]
     if assumed:
-        message = (
-            f"The mortality of {assumed[0]}-{assumed[-1]} is not data: "
-            f"{request.limit.assumed_mortality:,.10g} animals a year are assumed."
+        message = Message(
+            "The mortality of {first}-{last} is not data: {assumed_mortality:,.10g} animals a year are assumed.",
+            first=assumed[0],
+            last=assumed[-1],
+            assumed_mortality=request.limit.assumed_mortality,
         )
         yield Notice(code="assumed_mortality", message=message)
     for year in {population.limit_year for population in populations} - {request.limit.year}:
-        message = f"With end-of-year timing, the limit for {request.limit.year} rests on N({year})."
+        message = Message(
+            "With end-of-year timing, the limit for {year} rests on N({other_year}).",
+            year=request.limit.year,
+            other_year=year,
+        )
         yield Notice(code="limit_year", message=message)

@@ -11,6 +11,7 @@ from stenella.analyses.logistic.objective import Objective
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.posterior import Posterior
 from stenella.analyses.logistic.quantities import Quantity, parameter_key, quantities
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, Estimate
@@ -143,14 +144,24 @@ def _profiles(
 
 
 def _checks(curvature: optimiser.Curvature, on_bounds: dict[str, float], has_error: bool) -> Iterator[Check]:
-    message = "The data identify every parameter."
+    message = Message("The data identify every parameter.")
     if not curvature.is_identified:
-        message = "The likelihood is flat along some combination of parameters, which therefore have no standard error"
-        message += "." if has_error else ". Abundance has none, so there is no limit. Fix a parameter, or use `bayes`."
+        message = Message(
+            "The likelihood is flat along some combination of parameters, which therefore have no standard error"
+        )
+        message += (
+            "."
+            if has_error
+            else Message(". Abundance has none, so there is no limit. Fix a parameter, or use `bayes`.")
+        )
     yield Check(name="identified", passed=curvature.is_identified, required=not has_error, message=message)
     listed = ", ".join(f"{name} = {value:.6g}" for name, value in on_bounds.items())
     finding = (
-        f"An estimate is on a bound of its prior: {listed}." if listed else "No estimate is on a bound of its prior."
+        Message("An estimate is on a bound of its prior: {listed}.", listed=listed)
+        if listed
+        else Message("No estimate is on a bound of its prior.")
     )
-    mend = "The standard errors treat it as known, so they are too small and N_min is too high. Prefer `bayes`."
+    mend = Message(
+        "The standard errors treat it as known, so they are too small and N_min is too high. Prefer `bayes`."
+    )
     yield check("estimate_on_bound", not on_bounds, finding, mend, required=False)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.priors import Prior, fixed, uniform
 from stenella.contract.schema import Name, Positive, Schema, Year
 from stenella.contract.spans import YearRange, require_disjoint
@@ -61,7 +62,7 @@ class Change(Schema):
     @classmethod
     def _whole_years(cls, prior: Prior) -> Prior:
         if prior.distribution not in ("fixed", "discrete_uniform") or prior.support[0] % 1:
-            raise InputError("", "give a `fixed` whole year, or a `discrete_uniform` range of years")
+            raise InputError("", Message("give a `fixed` whole year, or a `discrete_uniform` range of years"))
         return prior
 
     @field_validator("after")
@@ -122,15 +123,15 @@ class LogisticModel(Schema):
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
         if self.K and self.recent_abundance:
-            raise InputError("K", "give `K` or `recent_abundance`, but not both")
+            raise InputError("K", Message("give `K` or `recent_abundance`, but not both"))
         if self.mnpl and self.z:
-            raise InputError("z", "give `mnpl` or `z`, but not both")
+            raise InputError("z", Message("give `mnpl` or `z`, but not both"))
         if not self.mnpl and not self.z:
             self.fill(mnpl=fixed(0.65))
         if self.process_form == "state" and not self.process_sd:
-            raise InputError("process_sd", "`process_form` has no effect without `process_sd`: add it")
+            raise InputError("process_sd", Message("`process_form` has no effect without `process_sd`: add it"))
         if self.initial_depletion and not self.initial_depletion.quantile(0.01) > 0:
-            raise InputError("initial_depletion", "a stock cannot start from nothing: keep this above zero")
+            raise InputError("initial_depletion", Message("a stock cannot start from nothing: keep this above zero"))
         require_disjoint("mortality_scale", self.mortality_scale)
         require_disjoint("unreported_mortality", self.unreported_mortality)
         return self

@@ -8,6 +8,7 @@ from stenella.analyses.logistic.model import LogisticModel
 from stenella.analyses.logistic.observations import Values, observed_series
 from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.contract.errors import FitError
+from stenella.contract.messages import Message
 from stenella.contract.priors import Prior
 from stenella.population import dynamics
 from stenella.population.dynamics import Drivers
@@ -123,18 +124,27 @@ class Population:
 
     def impossible(self) -> FitError:
         """Why no trajectory survives."""
-        fate = "goes extinct"
+        fate = Message("goes extinct")
         if least := self.model.least_abundance:
-            fate = f"falls below its `least_abundance` of {least:,.10g}"
+            fate = Message("falls below its `least_abundance` of {least:,.10g}", least=least)
         if self.model.K:
-            cause = (
-                f"The kills add up to {self.kills.sum():,.0f} animals, while the prior holds K below about "
-                f"{float(self.model.K.quantile(0.999)):,.0f} and r below about "
-                f"{float(self.model.r.quantile(0.999)):.3g}. Raise the prior on K"
+            cause = Message(
+                "The kills add up to {count:,.0f} animals, while the prior holds K below about {quantile:,.0f} and r "
+                "below about {other_quantile:.3g}. Raise the prior on K",
+                count=self.kills.sum(),
+                quantile=float(self.model.K.quantile(0.999)),
+                other_quantile=float(self.model.r.quantile(0.999)),
             )
         else:
-            cause = "The kills after the year of `recent_abundance` are more than its prior allows. Raise that prior"
+            cause = Message(
+                "The kills after the year of `recent_abundance` are more than its prior allows. Raise that prior"
+            )
         return FitError(
-            f"Model {self.model.name!r} cannot fit the data: the stock {fate} in all, or nearly all, of "
-            f"the trajectories tried. {cause}, and check that priors and data are in the same unit."
+            Message(
+                "Model {name!r} cannot fit the data: the stock {fate} in all, or nearly all, of the trajectories tried. "
+                "{cause}, and check that priors and data are in the same unit.",
+                name=self.model.name,
+                fate=fate,
+                cause=cause,
+            )
         )

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from stenella.analyses.logistic.population import Population
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key
 from stenella.contract.result import Check, Estimate
 from stenella.inference.checks import at_least, at_most
@@ -49,17 +50,27 @@ def retrospective(
             if row.name in ("N", "depletion") and row.year is not None and row.year <= end
         ]
 
-    message = f"The fits of peels {', '.join(unsound)} failed their checks." if unsound else "Every peel converged."
+    message = (
+        Message("The fits of peels {names} failed their checks.", names=", ".join(unsound))
+        if unsound
+        else Message("Every peel converged.")
+    )
     checks = [Check(name="peels_converged", passed=not unsound, required=False, message=message)]
     for name in ("N", "depletion"):
         rho = float(np.mean([fit[Key(name, end)] / full[Key(name, end)] - 1 for end, fit in fits.items()]))
         rows.append(Estimate(name="mohn_rho", model=model, labels={"quantity": name}, value=rho))
-        finding = f"Mohn's ρ for {name} is {rho:.3f}. Outside −0.15 to 0.20, new data revise it steadily."
+        finding = Message(
+            "Mohn's ρ for {name} is {rho:.3f}. Outside −0.15 to 0.20, new data revise it steadily.", name=name, rho=rho
+        )
         checks.append((at_most if rho > 0 else at_least)("mohn_rho", rho, _RHO_RANGE[rho > 0], finding, required=False))
     for row in _hindcast_skill(population, fits):
         rows.append(row)
-        series = f"series {row.labels['series']!r}" if row.labels else "the surveys"
-        message = f"Hindcasts of {series} have {row.value:.2f} times the error of repeating the last observation."
+        series = Message("series {series!r}", series=row.labels["series"]) if row.labels else Message("the surveys")
+        message = Message(
+            "Hindcasts of {series} have {value:.2f} times the error of repeating the last observation.",
+            series=series,
+            value=row.value,
+        )
         checks.append(at_most("hindcast_skill", row.value or 0.0, 1, message, required=False))
     return rows, checks
 

@@ -8,6 +8,7 @@ from pydantic import Field, Strict, model_validator
 from stenella.analyses.logistic import suitability
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_averageable, require_distinct
 from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Flag, Name, NonNegative, Positive, Real, Schema, Year
 from stenella.population.rules import LimitSpec, require_kills_until
@@ -62,11 +63,11 @@ class Statement(Schema):
     @model_validator(mode="after")
     def _well_formed(self) -> Self:
         if self.below is None and self.above is None:
-            raise InputError("below", "give `below`, `above` or both")
+            raise InputError("below", Message("give `below`, `above` or both"))
         if self.below is not None and self.above is not None and self.above >= self.below:
-            raise InputError("above", "no value is both over `above` and under `below`: swap them")
+            raise InputError("above", Message("no value is both over `above` and under `below`: swap them"))
         if (self.year is None) == (self.quantity in _BY_YEAR):
-            mend = "needs a `year`: add it" if self.year is None else "has no year: remove `year`"
+            mend = Message("needs a `year`: add it") if self.year is None else Message("has no year: remove `year`")
             raise InputError("year", f"`{self.quantity}` {mend}")
         return self
 
@@ -92,9 +93,9 @@ class Projection(Schema):
     @model_validator(mode="after")
     def _value_suits_policy(self) -> Self:
         if (self.value is None) != (self.policy == "limit"):
-            raise InputError("value", "`number` and `rate` need a `value`, and `limit` takes none")
+            raise InputError("value", Message("`number` and `rate` need a `value`, and `limit` takes none"))
         if self.policy == "rate" and (self.value or 0) >= 1:
-            raise InputError("value", "a rate is a fraction below 1: write 2% as 0.02")
+            raise InputError("value", Message("a rate is a fraction below 1: write 2% as 0.02"))
         return self
 
 
@@ -134,11 +135,11 @@ class LogisticRequest(AnalysisRequest):
         require_distinct("projections", (projection.name for projection in self.projections))
         for index, model in enumerate(self.models):
             if self.method == "ml" and model.process_sd and not model.process_sd.is_fixed:
-                message = "penalised likelihood cannot estimate it: fix it, or set `method` to `bayes`"
+                message = Message("penalised likelihood cannot estimate it: fix it, or set `method` to `bayes`")
                 raise InputError(f"models[{index}].process_sd", message)
         for field in ("probabilities", "projections"):
             if self.method == "ml" and getattr(self, field):
-                raise InputError(field, "these need a posterior: remove them, or set `method` to `bayes`")
+                raise InputError(field, Message("these need a posterior: remove them, or set `method` to `bayes`"))
         return self
 
     @property
@@ -176,8 +177,16 @@ class LogisticRequest(AnalysisRequest):
                 and statement.year in (None, *model.abundance_years(self.kill_years))
                 for model in self.models
             ):
-                message = f"no model has `{statement.quantity}`{' in this year' if statement.year else ''}"
-                raise InputError(f"probabilities[{index}]", f"{message}: change or remove it", statement.year)
+                message = Message(
+                    "no model has `{quantity}`{value}",
+                    quantity=statement.quantity,
+                    value=" in this year" if statement.year else "",
+                )
+                raise InputError(
+                    f"probabilities[{index}]",
+                    Message("{message}: change or remove it", message=message),
+                    statement.year,
+                )
 
     def wanted_error(self, n_min: float) -> float:
         """The Monte Carlo error that will do for this N_min."""

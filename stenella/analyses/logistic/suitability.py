@@ -6,6 +6,7 @@ from typing import Literal
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.priors import Prior
 from stenella.contract.spans import require_kills
 from stenella.population.rules import outside_the_kills
@@ -40,7 +41,7 @@ def wide_k_prior(model: LogisticModel, data: Dataset, kill_years: range) -> Prio
 
 def require_mortality(data: Dataset) -> None:
     if data.abundance and not (data.mortality or data.captures or data.transects):
-        message = (
+        message = Message(
             "this analysis needs the `mortality` table: add its rows. If the kills are not known, do not type zeros: "
             "set the limit from the surveys alone, by `pooling`"
         )
@@ -63,7 +64,10 @@ def check(model: LogisticModel, data: Dataset, kill_years: range, method: str, p
     _check_recent_abundance(model, place)
     deviates = sum(row.cv > 0 for row in data.mortality) * (model.mortality_error != "none")
     if method == "ml" and deviates + len(years) * bool(model.process_sd) > MOST_ML_DEVIATES:
-        message = f"`ml` takes at most {MOST_ML_DEVIATES} uncertain kills and process errors: use `bayes`"
+        message = Message(
+            "`ml` takes at most {most_ml_deviates} uncertain kills and process errors: use `bayes`",
+            most_ml_deviates=MOST_ML_DEVIATES,
+        )
         raise InputError("method", message)
 
 
@@ -74,7 +78,9 @@ def last_data_year(data: Dataset) -> int:
 def _check_observations(model: LogisticModel, data: Dataset, years: range, place: str) -> None:
     for name in model.excluded_series:
         if all(row.series != name for row in data.indices):
-            raise InputError(f"{place}.excluded_series", f"the data have no series {name!r}: check its name")
+            raise InputError(
+                f"{place}.excluded_series", Message("the data have no series {name!r}: check its name", name=name)
+            )
     surveys = [row for row in data.abundance if model.uses(row.year)]
     indices = [row for row in data.indices if model.uses(row.year, row.series)]
     for table, rows in (("abundance", surveys), ("indices", indices)):
@@ -82,26 +88,33 @@ def _check_observations(model: LogisticModel, data: Dataset, years: range, place
             if row.year not in years:
                 raise outside_the_kills(table, row.year, years)
     if not surveys and not indices and not model.recent_abundance:
-        message = f"model {model.name!r} has no survey or index to fit: add rows to `abundance` or `indices`"
+        message = Message(
+            "model {name!r} has no survey or index to fit: add rows to `abundance` or `indices`", name=model.name
+        )
         raise InputError("dataset.abundance", message)
     if not surveys and not model.K and not model.recent_abundance:
-        raise InputError(f"{place}.K", "with no absolute survey there is no default: give a prior for `K`")
+        raise InputError(f"{place}.K", Message("with no absolute survey there is no default: give a prior for `K`"))
     has_extra = model.extra_index_sd and model.extra_index_sd.quantile(1e-9) > 0
     for row in indices:
         if row.cv is None and not has_extra:
-            message = f"series {row.series!r} has no CV: add `cv`, or give the model an `extra_index_sd` above 0"
+            message = Message(
+                "series {series!r} has no CV: add `cv`, or give the model an `extra_index_sd` above 0",
+                series=row.series,
+            )
             raise InputError("dataset.indices", message, row.year)
     for field, used in (("extra_survey_sd", surveys), ("extra_index_sd", indices)):
         if getattr(model, field) and not used:
-            raise InputError(f"{place}.{field}", "the model fits no rows that this applies to: remove it")
+            raise InputError(f"{place}.{field}", Message("the model fits no rows that this applies to: remove it"))
 
 
 def _check_years(model: LogisticModel, kill_years: range, years: range, place: str) -> None:
     if model.recent_abundance and model.recent_abundance.year not in years:
-        message = f"choose a year from {years[0]} to {years[-1]}"
+        message = Message("choose a year from {first} to {last}", first=years[0], last=years[-1])
         raise InputError(f"{place}.recent_abundance.year", message, model.recent_abundance.year)
     if model.change and not all(int(year) in years[:-1] for year in model.change.first_year.support):
-        raise InputError(f"{place}.change.first_year", f"keep it within {years[0]}-{years[-2]}")
+        raise InputError(
+            f"{place}.change.first_year", Message("keep it within {first}-{years}", first=years[0], years=years[-2])
+        )
     require_kills(f"{place}.mortality_scale", model.mortality_scale, kill_years)
     require_kills(f"{place}.unreported_mortality", model.unreported_mortality, kill_years)
 
@@ -113,12 +126,14 @@ def _check_recent_abundance(model: LogisticModel, place: str) -> None:
     rates = [model.r]
     if model.change and model.change.first_year.support[0] < model.recent_abundance.year:
         if model.change.parameter == "K":
-            message = "after K has changed, abundance does not settle the first K: use `K`, or an earlier year"
+            message = Message("after K has changed, abundance does not settle the first K: use `K`, or an earlier year")
             raise InputError(f"{place}.recent_abundance", message, model.recent_abundance.year)
         rates.append(model.change.after)
     z = z_from_mnpl(model.mnpl.quantile(0.999)) if model.mnpl else model.z and model.z.quantile(0.999)
     if max(float(rate.quantile(0.999) * z) for rate in rates) > 2:
-        message = "with r × z above 2 the stock cycles, and abundance does not settle K: use `K`, or lower r or z"
+        message = Message(
+            "with r × z above 2 the stock cycles, and abundance does not settle K: use `K`, or lower r or z"
+        )
         raise InputError(f"{place}.recent_abundance", message)
 
 
@@ -127,5 +142,7 @@ def check_peels(model: LogisticModel, data: Dataset, peels: int) -> None:
     years = years or [row.year for row in data.indices if model.uses(row.year, row.series)]
     most = last_data_year(data) - min(years, default=last_data_year(data))
     if peels > most:
-        message = f"model {model.name!r} would have no survey left: ask for at most {most}"
+        message = Message(
+            "model {name!r} would have no survey left: ask for at most {most}", name=model.name, most=most
+        )
         raise InputError("retrospective.peels", message)

@@ -11,6 +11,7 @@ from stenella.analyses.photo_id.model import PhotoIdModel, Study
 from stenella.analyses.photo_id.spec import PhotoIdRequest
 from stenella.contract.acceptance import after_acceptance
 from stenella.contract.errors import FitError
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import AVERAGE, Check, Estimate, ModelSummary, Result
@@ -34,7 +35,11 @@ def fit(request: PhotoIdRequest, progress: Progress) -> Result:
         progress(index / len(request.models))
         one = fit_of(model)
         if one.likelihood.parameters >= study.sample_size - 1:
-            raise FitError(f"Model {model.name!r} has too many parameters for so few animals: choose a simpler one.")
+            raise FitError(
+                Message(
+                    "Model {name!r} has too many parameters for so few animals: choose a simpler one.", name=model.name
+                )
+            )
         figures = one.figures | {PRESENT: one.figures[one.key("N", one.likelihood.period_of[request.occasion])]}
         if model.population == "closed":
             figures[Key("N_chao")] = estimates.chao(study)
@@ -88,6 +93,6 @@ def _bars(request: PhotoIdRequest, check: Check) -> bool:
 
 def _after_comparison(request: PhotoIdRequest, check: Check, minor: bool) -> Check:
     if _bars(request, check):
-        message = f"{check.message} The model is left out of the average, and has no limit."
+        message = Message("{message} The model is left out of the average, and has no limit.", message=check.message)
         return check.model_copy(update={"required": False, "minor": minor, "message": message})
     return check if check.passed else check.model_copy(update={"minor": minor})

@@ -8,6 +8,7 @@ from pydantic import model_validator
 
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.schema import Name, Schema
 
 
@@ -32,7 +33,7 @@ class PhotoIdModel(Schema):
     def _options_agree(self) -> Self:
         for field in ("survival", "entry") if self.population == "closed" else ():
             if getattr(self, field):
-                raise InputError(field, "no animal arrives in a closed population, or leaves: remove this")
+                raise InputError(field, Message("no animal arrives in a closed population, or leaves: remove this"))
         varying = "".join(f"_{field}" for field in ("survival", "entry") if getattr(self, field) == "time")
         self.fill(name=self.name or f"{self.population}_{self.capture}{varying}")
         return self

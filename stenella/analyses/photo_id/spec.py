@@ -10,6 +10,7 @@ from stenella.analyses.photo_id.model import PhotoIdModel, Study
 from stenella.contract.data.captures import MOST_OCCASIONS
 from stenella.contract.errors import InputError
 from stenella.contract.factors import Factor
+from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, require_averageable
 from stenella.contract.schema import WHOLE, NonNegative, Year
 from stenella.population.rules import LimitSpec
@@ -66,10 +67,14 @@ class PhotoIdRequest(AnalysisRequest):
         self.limit.require_n_min()
         study = Study.of(self.data)
         if any(row.lost_on_capture for row in self.data.captures):
-            message = "these models release every animal, and some are lost on capture: remove those, and add them to N"
+            message = Message(
+                "these models release every animal, and some are lost on capture: remove those, and add them to N"
+            )
             raise InputError("dataset.captures", message)
         if not study.recaptures:
-            raise InputError("dataset.captures", "no animal was seen twice, so abundance has no bound: add resightings")
+            raise InputError(
+                "dataset.captures", Message("no animal was seen twice, so abundance has no bound: add resightings")
+            )
         periods, intervals = self._timing(len(study.searched))
         searched, is_even = int(study.searched.sum()), max(intervals) <= 1.1 * min(intervals)
         models = self.models or self._usual_models(searched, bool(periods))
@@ -85,13 +90,19 @@ class PhotoIdRequest(AnalysisRequest):
         """The periods, and the intervals between them; or, with no periods, between the occasions."""
         periods, steps = self.periods, self.intervals or self.data.capture_steps
         if periods and (sum(periods) != occasions or not 1 < len(periods) < occasions):
-            message = f"give two or more periods, not all of one occasion, that add up to the {occasions} occasions"
+            message = Message(
+                "give two or more periods, not all of one occasion, that add up to the {occasions} occasions",
+                occasions=occasions,
+            )
             raise InputError("periods", message)
         if len(steps) == occasions - 1 and 0 in steps:
             ends = [0, *(index + 1 for index, step in enumerate(steps) if step), occasions]
             joined = [end - start for start, end in pairwise(ends)]
             if len(joined) == 1 or periods not in ([], joined):
-                message = f"the zeros make periods of {joined} occasions: correct them, or `periods`. There must be two"
+                message = Message(
+                    "the zeros make periods of {joined} occasions: correct them, or `periods`. There must be two",
+                    joined=joined,
+                )
                 raise InputError("intervals", message)
             periods, steps = joined, [step for step in steps if step]
         elif periods and len(steps) == occasions - 1:
@@ -99,9 +110,16 @@ class PhotoIdRequest(AnalysisRequest):
             is_stated = self.intervals or self.data.capture_dates or self.data.capture_intervals
             steps = np.diff([one.mean() for one in times]).tolist() if is_stated else [1.0] * (len(periods) - 1)
         if len(steps) != (wanted := (len(periods) or occasions) - 1):
-            raise InputError("intervals", f"give {wanted} values, one for each step to the next, and not {len(steps)}")
+            raise InputError(
+                "intervals",
+                Message(
+                    "give {wanted} values, one for each step to the next, and not {count}",
+                    wanted=wanted,
+                    count=len(steps),
+                ),
+            )
         if not 1e-6 * max(steps) <= min(steps) >= 1e-6:
-            raise InputError("intervals", "each must be at least a millionth, and a millionth of the longest")
+            raise InputError("intervals", Message("each must be at least a millionth, and a millionth of the longest"))
         return periods, steps
 
     def _usual_models(self, occasions: int, has_periods: bool) -> list[PhotoIdModel]:
@@ -119,8 +137,10 @@ class PhotoIdRequest(AnalysisRequest):
         known = known[any(one.hides_first for one in models) : len(known) - any(one.hides_last for one in models)]
         occasion, data = self.limit.occasion or known[-1], self.data
         if occasion not in known:
-            message = (
-                f"abundance cannot be estimated then: choose an occasion with effort, from {known[0]} to {known[-1]}"
+            message = Message(
+                "abundance cannot be estimated then: choose an occasion with effort, from {first} to {last}",
+                first=known[0],
+                last=known[-1],
             )
             raise InputError("limit.occasion", message)
         year = None
@@ -136,14 +156,19 @@ class PhotoIdRequest(AnalysisRequest):
 
 def _completed(field: str, model: PhotoIdModel, occasions: int, periods: list[int], is_even: bool) -> PhotoIdModel:
     if model.population == "robust" and not periods:
-        message = "a robust design needs its periods, which histories cannot show: give the occasions in each"
+        message = Message("a robust design needs its periods, which histories cannot show: give the occasions in each")
         raise InputError("periods", message)
     if model.population == "open" and periods:
-        message = "the occasions are grouped in periods, within which no animal leaves: choose `robust`"
+        message = Message("the occasions are grouped in periods, within which no animal leaves: choose `robust`")
         raise InputError(f"{field}.population", message)
     for part, kind in (("population", model.population), ("capture", "mixture" * model.is_mixture)):
         if occasions < FEWEST_OCCASIONS.get(kind, 0):
-            message = f"`{kind}` needs {FEWEST_OCCASIONS[kind]} occasions, and there are {occasions}: choose another"
+            message = Message(
+                "`{kind}` needs {fewest_occasions} occasions, and there are {occasions}: choose another",
+                kind=kind,
+                fewest_occasions=FEWEST_OCCASIONS[kind],
+                occasions=occasions,
+            )
             raise InputError(f"{field}.{part}", message)
     if model.population == "closed":
         return model

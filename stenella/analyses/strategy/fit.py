@@ -15,6 +15,7 @@ from stenella.analyses.strategy.spec import StrategyRequest
 from stenella.analyses.strategy.stock import FittedStock
 from stenella.analyses.strategy.trial import Trial
 from stenella.analyses.strategy.verdict import verdicts
+from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress, part_of
 from stenella.contract.result import Check, Estimate, ModelSummary, Notice, Result
@@ -75,8 +76,12 @@ def _run_trial(
 def _refit_checks(particles: Particles | None) -> Iterator[Check]:
     if particles and particles.sizes[0]:
         share = float(particles.sizes[1] / particles.sizes[0])
-        finding = f"{share:.0%} of the refits rest on fewer than {FEWEST_PARTICLES} particles."
-        mend = (
+        finding = Message(
+            "{share:.0%} of the refits rest on fewer than {fewest_particles} particles.",
+            share=share,
+            fewest_particles=FEWEST_PARTICLES,
+        )
+        mend = Message(
             "They would differ from full fits, as the simulated surveys lie far from today's posterior, or are very "
             "precise. Make the trial milder or shorter, or test `aidcp` on pooled surveys instead."
         )
@@ -86,16 +91,20 @@ def _refit_checks(particles: Particles | None) -> Iterator[Check]:
 def _doubts(request: StrategyRequest, outcomes: list[Outcome[Any]]) -> Iterator[Notice]:
     wanted = request.goal.probability
     doubtful = [
-        f"{row.labels['rule']!r} in {row.model!r}"
+        Message("{rule!r} in {model!r}", rule=row.labels["rule"], model=row.model)
         for one in outcomes
         for row in one.estimates
         if row.name == "p_goal"
         and ((row.value or 0) - wanted) ** 2 * (one.summary.effective_draws or 1) < 2**2 * wanted * (1 - wanted)
     ]
     if doubtful:
-        cases = "; ".join(doubtful[:3]) + (f"; and {len(doubtful) - 3} more" if doubtful[3:] else "")
-        message = (
-            f"The chance of meeting the goal is within two Monte Carlo errors of {wanted:g} for {cases}. "
-            "Another seed could change the verdict: raise `sampling.effective_draws`."
+        cases = "; ".join(doubtful[:3]) + (
+            Message("; and {count} more", count=len(doubtful) - 3) if doubtful[3:] else ""
+        )
+        message = Message(
+            "The chance of meeting the goal is within two Monte Carlo errors of {wanted:g} for {cases}. Another seed "
+            "could change the verdict: raise `sampling.effective_draws`.",
+            wanted=wanted,
+            cases=cases,
         )
         yield Notice(code="goal_in_doubt", message=message)

@@ -10,13 +10,14 @@ from stenella.analyses.logistic.spec import LogisticLimit, LogisticRequest
 from stenella.analyses.strategy.trial import OWN_POSTERIOR, Trial, standard_trials
 from stenella.contract.choices import Pooling
 from stenella.contract.errors import InputError, parse
+from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
 from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, NonNegative, Schema, Year
 from stenella.population.catch_limit import ClaTuning
 from stenella.population.pooling import PoolingYears
 from stenella.population.rules import AIDCP_STEP, Rule
 
-ALL_TRIALS = "all trials"
+ALL_TRIALS = Message("all trials")
 MOST_PAIRS, MOST_PAIR_YEARS, MOST_SECONDS = 100, 15_000, 3600
 TUNING_STEPS = 12
 
@@ -59,9 +60,9 @@ class StrategyRule(Schema):
         own = _FIELDS[self.rule]
         for name, value in self:
             if value is not None and name not in ("name", "rule", *own):
-                raise InputError(name, f"the `{self.rule}` rule does not use this: remove it")
+                raise InputError(name, Message("the `{rule}` rule does not use this: remove it", rule=self.rule))
         if self.rule == "fixed" and self.kill is None:
-            raise InputError("kill", "the `fixed` rule needs its yearly `kill`, in animals")
+            raise InputError("kill", Message("the `fixed` rule needs its yearly `kill`, in animals"))
         usual = {"share": 1 / AIDCP_STEP, "pooling": "latest", "cla": ClaTuning()} | self.formula.model_dump(
             exclude={"cla"}
         )
@@ -146,12 +147,18 @@ class StrategyRequest(AnalysisRequest):
         require_distinct("models", (trial.name for trial in self.models))
         require_distinct("rules", (rule.labels["rule"] for rule in self.rules))
         if any(trial.name == ALL_TRIALS for trial in self.models):
-            raise InputError("models", f"`{ALL_TRIALS}` names the tuned value's row: choose another name")
+            raise InputError(
+                "models",
+                Message("`{all_trials}` names the tuned value's row: choose another name", all_trials=ALL_TRIALS),
+            )
         if sum(map(bool, (self.stock, self.job_id, self.dataset or self.dataset_id or self.fit))) > 1:
-            raise InputError("stock" if self.stock else "job_id", "give only one of `stock`, `job_id` and a dataset")
+            raise InputError(
+                "stock" if self.stock else "job_id", Message("give only one of `stock`, `job_id` and a dataset")
+            )
         if (self.goal.year or 0) > self.years:
             raise InputError(
-                "goal.year", f"years count from 1, and only {self.years} are simulated: choose one of those"
+                "goal.year",
+                Message("years count from 1, and only {years} are simulated: choose one of those", years=self.years),
             )
         return self
 
@@ -184,7 +191,7 @@ class StrategyRequest(AnalysisRequest):
 
     def _defaults(self) -> dict[str, object]:
         if self.stock or self.job_id:
-            message = "only the service can look this up: use `stenella strategy`, or give `dataset` instead"
+            message = Message("only the service can look this up: use `stenella strategy`, or give `dataset` instead")
             raise InputError("stock" if self.stock else "job_id", message)
         rules, fit = self.rules or [StrategyRule()], self.fit
         taxon = (fit and fit.taxon) or rules[0].taxon
@@ -200,47 +207,61 @@ class StrategyRequest(AnalysisRequest):
 
     def _completed_fit(self) -> PosteriorFit:
         if self.dataset is None:
-            raise InputError("models", "a `posterior` population needs a fit: give `stock`, `job_id` or `dataset`")
+            raise InputError(
+                "models", Message("a `posterior` population needs a fit: give `stock`, `job_id` or `dataset`")
+            )
         models = self.logistic_request().models
         if (
             len({(one.timing, one.survey_years, one.least_abundance, *sorted(one.excluded_series)) for one in models})
             > 1
         ):
-            raise InputError("fit.models", "these cannot be averaged, as their timing or their data differ: give one")
+            raise InputError(
+                "fit.models", Message("these cannot be averaged, as their timing or their data differ: give one")
+            )
         return (self.fit or PosteriorFit()).model_copy(update={"models": models})
 
     def _check(self) -> None:
         if self.tune and not any(map(self.tunes, self.rules)):
-            raise InputError("tune", f"no rule has a `{self.tune}`: add one that has, or remove this")
+            raise InputError(
+                "tune", Message("no rule has a `{tune}`: add one that has, or remove this", tune=self.tune)
+            )
         for index, trial in enumerate(self.models):
             for rule in self.rules:
                 self._check_pair(trial, rule, f"models[{index}]")
         pairs = len(self.models) * len(self.rules)
         if pairs > MOST_PAIRS or pairs * self.years > MOST_PAIR_YEARS:
-            message = (
-                f"there are {pairs} pairs of a trial and a rule, of {self.years} years each. The most is {MOST_PAIRS} "
-                f"pairs, and {MOST_PAIR_YEARS:,} years in all: split the request"
+            message = Message(
+                "there are {pairs} pairs of a trial and a rule, of {years} years each. The most is {most_pairs} "
+                "pairs, and {most_pair_years:,} years in all: split the request",
+                pairs=pairs,
+                years=self.years,
+                most_pairs=MOST_PAIRS,
+                most_pair_years=MOST_PAIR_YEARS,
             )
             raise InputError("models", message)
         if (seconds := self.expected_seconds()) > MOST_SECONDS:
             most = int(self.sampling.effective_draws * MOST_SECONDS / seconds)
-            message = f"these rules, trials and years would take over an hour: ask for at most {most:,} replicates"
+            message = Message(
+                "these rules, trials and years would take over an hour: ask for at most {most:,} replicates", most=most
+            )
             raise InputError("sampling.effective_draws", message)
 
     def _check_pair(self, trial: Trial, rule: StrategyRule, place: str) -> None:
         if rule.rule == "refit" and trial.population != "posterior":
-            message = "`refit` needs the real history, which only a `posterior` has: test it in a request of its own"
+            message = Message(
+                "`refit` needs the real history, which only a `posterior` has: test it in a request of its own"
+            )
             raise InputError(f"{place}.population", message)
         if rule.rule == "refit":
             self.logistic_request(standard=True)
         is_watched = trial.survey_interval or trial.population != "posterior"
         weighs_surveys = rule.rule in ("cla", "refit") or rule.pooling in ("inverse_variance", "trend")
         if is_watched and weighs_surveys and (trial.stated_survey_cv or 0) < 0.01:
-            message = f"rule {rule.name!r} weighs surveys by their CV: state one of at least 0.01"
+            message = Message("rule {name!r} weighs surveys by their CV: state one of at least 0.01", name=rule.name)
             raise InputError(f"{place}.stated_survey_cv", message)
         if not is_watched and rule.rule not in ("fixed", "refit") and not self.data.abundance:
             raise InputError(
-                f"{place}.survey_interval", "the stock has no survey to set a limit from: give an interval"
+                f"{place}.survey_interval", Message("the stock has no survey to set a limit from: give an interval")
             )
 
     def expected_seconds(self) -> float:

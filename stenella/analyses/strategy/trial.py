@@ -6,6 +6,7 @@ from pydantic import Field, Strict
 
 from stenella.analyses.strategy.life_history import LifeHistory, juvenile_survival
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.schema import WHOLE, Name, Positive, Schema
 from stenella.population.rules import DEFAULT_R_MAX
 from stenella.population.shape import Z_RANGE
@@ -22,13 +23,13 @@ _AGES = {
     "female_vulnerability": 1.0,
 }
 _DEFAULTS: dict[str, dict[str, Any]] = {"aggregated": _GENERIC, "two_sex": _GENERIC | _AGES, "posterior": {}}
-OWN_POSTERIOR = "own posterior"
+OWN_POSTERIOR = Message("own posterior")
 
 
 class Trial(Schema):
     """A true population, and how it is watched. The defaults are Wade's base case for a cetacean."""
 
-    name: Name = "base case"
+    name: Name = Message("base case")
     """The trial's name, which is the `model` of its rows in the result."""
     population: Literal["aggregated", "two_sex", "posterior"] | None = None
     """The logistic model; one with ages and sexes; or the stock's own fit, which is the default if there is one."""
@@ -69,7 +70,10 @@ class Trial(Schema):
         own = _DEFAULTS[population]
         for name in _DEFAULTS["two_sex"]:
             if name not in own and getattr(self, name) is not None:
-                message = f"a population of the kind `{population}` does not use this: remove it, or set `population`"
+                message = Message(
+                    "a population of the kind `{population}` does not use this: remove it, or set `population`",
+                    population=population,
+                )
                 raise InputError(f"{place}.{name}", message)
         stated = self.survey_cv if self.stated_survey_cv is None else self.stated_survey_cv
         filled = {name: value for name, value in own.items() if getattr(self, name) is None}
@@ -89,14 +93,15 @@ class Trial(Schema):
     def _check_life_history(self, place: str) -> None:
         life = self.life_history
         if life.juvenile_survival >= 1:
-            message = (
-                f"to grow at {self.r:g} a year, this life history needs a juvenile survival of "
-                f"{life.juvenile_survival:.3f}, which is not below 1: lower `r` or `maturity_age`, or raise "
-                "`max_birth_rate` or `adult_survival`"
+            message = Message(
+                "to grow at {r:g} a year, this life history needs a juvenile survival of {juvenile_survival:.3f}, "
+                "which is not below 1: lower `r` or `maturity_age`, or raise `max_birth_rate` or `adult_survival`",
+                r=self.r,
+                juvenile_survival=life.juvenile_survival,
             )
             raise InputError(f"{place}.r", message)
         if life.first_age_killed > life.maturity_age:
-            message = "mature animals are one class: make this no greater than `maturity_age`"
+            message = Message("mature animals are one class: make this no greater than `maturity_age`")
             raise InputError(f"{place}.first_age_killed", message)
 
 
@@ -107,14 +112,14 @@ def standard_trials(taxon: str | None, abundance: float | None) -> list[Trial]:
     if taxon == "pinniped":
         base |= {"maturity_age": 5, "max_birth_rate": 1.0}
     changes: dict[str, dict[str, Any]] = {
-        "base case": {},
-        "kill doubled": {"kill_bias": 2.0},
-        "estimate doubled": {"survey_bias": 2.0},
-        "growth halved": {"r": r / 2},
-        "CV understated": {"survey_cv": 0.8, "stated_survey_cv": 0.2},
-        "erratic kill": {"kill_cv": 1.2},
-        "surveys every 8 years": {"survey_interval": 8},
-        "low MNPL": {"z": 0.53},
-        "high MNPL and kill doubled": {"z": 5.04, "kill_bias": 2.0},
+        Message("base case"): {},
+        Message("kill doubled"): {"kill_bias": 2.0},
+        Message("estimate doubled"): {"survey_bias": 2.0},
+        Message("growth halved"): {"r": r / 2},
+        Message("CV understated"): {"survey_cv": 0.8, "stated_survey_cv": 0.2},
+        Message("erratic kill"): {"kill_cv": 1.2},
+        Message("surveys every 8 years"): {"survey_interval": 8},
+        Message("low MNPL"): {"z": 0.53},
+        Message("high MNPL and kill doubled"): {"z": 5.04, "kill_bias": 2.0},
     }
     return [Trial(name=name, **(base | change)) for name, change in changes.items()]

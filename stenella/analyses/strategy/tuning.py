@@ -11,6 +11,7 @@ import numpy as np
 from stenella.analyses.strategy.closed_loop import Block
 from stenella.analyses.strategy.refit import Particles
 from stenella.analyses.strategy.spec import ALL_TRIALS, TUNING_STEPS, StrategyRequest, StrategyRule
+from stenella.contract.messages import Message
 from stenella.contract.result import Estimate, Notice
 from stenella.inference.summaries import Marginal
 
@@ -43,8 +44,12 @@ def tuned(
         figures = {"value": min(value, most), "mcse": error * (value <= most)} if value >= least else {"value": None}
         yield Estimate.model_validate({"name": f"tuned_{request.tune}", "model": name, "labels": rule.labels} | figures)
     if failing := [repr(name) for name, one in found.items() if one.value < least]:
-        message = (
-            f"Rule {rule.name!r} misses the goal in {', '.join(failing)} even with a `{request.tune}` of {least:g}. "
-            "See whether no kill at all would meet it, with a `fixed` rule of 0."
+        message = Message(
+            "Rule {name!r} misses the goal in {names} even with a `{tune}` of {least:g}. See whether no kill at all "
+            "would meet it, with a `fixed` rule of 0.",
+            name=rule.name,
+            names=", ".join(failing),
+            tune=request.tune,
+            least=least,
         )
         yield Notice(code="goal_out_of_reach", message=message)

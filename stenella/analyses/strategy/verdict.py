@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from stenella.analyses.strategy.spec import StrategyRequest
+from stenella.contract.messages import mark
 from stenella.contract.result import Estimate
-from stenella.report.translation import Catalogue, mark
+from stenella.report.translation import Catalogue
 
 _STANDARD_TRIALS = mark(
     "base case",

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from stenella.contract.choices import Pooling
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.request import AnalysisRequest
 from stenella.contract.schema import NonNegative
 from stenella.population.cla_limit import check_for_cla
@@ -35,11 +36,11 @@ class SurveysRequest(AnalysisRequest):
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
         if self.limit.cla and (self.pooling or self.pooling_years):
-            raise InputError("pooling", "`cla` weighs every survey in its own way: remove the pooling")
+            raise InputError("pooling", Message("`cla` weighs every survey in its own way: remove the pooling"))
         if not self.limit.cla and not self.pooling:
-            raise InputError("pooling", "say how to pool the surveys, such as `latest`")
+            raise InputError("pooling", Message("say how to pool the surveys, such as `latest`"))
         if not self.limit.cla and self.limit.assumed_mortality is not None:
-            raise InputError("limit.assumed_mortality", "only the `cla` rule uses the kills: remove this")
+            raise InputError("limit.assumed_mortality", Message("only the `cla` rule uses the kills: remove this"))
         return self
 
     def _defaults(self) -> dict[str, object]:

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.schema import WHOLE, Flag, Name, NonNegative, Schema, Year
 
 MOST_HISTORIES = 100_000
@@ -19,30 +20,30 @@ SITE_CODES = "123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
 def _text_of_history(history: Any) -> Any:
     if isinstance(history, int | float):
-        raise ValueError('a number loses its leading zeros: write the history in quotes, such as "0110"')
+        raise ValueError(Message('a number loses its leading zeros: write the history in quotes, such as "0110"'))
     return history
 
 
 def _well_formed(history: str) -> str:
     if stray := re.search("[^0-9A-Za-z]", history):
-        mend = "write 0 for not seen, and a digit or letter for the site"
+        mend = Message("write 0 for not seen, and a digit or letter for the site")
         if stray[0] == ".":
-            mend = "for a year without a survey write 0, and give that year 0 `days` in `effort`"
-        raise ValueError(f"{stray[0]!r} has no meaning in a history: {mend}")
+            mend = Message("for a year without a survey write 0, and give that year 0 `days` in `effort`")
+        raise ValueError(Message("{first!r} has no meaning in a history: {mend}", first=stray[0], mend=mend))
     if not history.strip("0"):
-        raise ValueError("this animal was never seen: remove the row")
+        raise ValueError(Message("this animal was never seen: remove the row"))
     return history
 
 
 def _not_negative(count: Any) -> Any:
     if isinstance(count, int | float) and count < 0:
-        raise ValueError("a count is positive: for animals that were not released, set `lost_on_capture`")
+        raise ValueError(Message("a count is positive: for animals that were not released, set `lost_on_capture`"))
     return count
 
 
 def _without_punctuation(name: str) -> str:
     if re.search("[{}]", name) or name != name.strip():
-        raise ValueError("a site's name cannot hold braces or outer spaces: remove them")
+        raise ValueError(Message("a site's name cannot hold braces or outer spaces: remove them"))
     return name
 
 
@@ -132,16 +133,32 @@ class CaptureTables(Schema):
         if len(lengths) > 1:
             usual = lengths.most_common(1)[0][0]
             index, odd = next((index, row.history) for index, row in enumerate(rows) if len(row.history) != usual)
-            message = (
-                f"the histories are of unequal length: {odd!r} (row {index + 1}) has {len(odd)} years and others have "
-                f"{usual}. Give each a character for every year; a spreadsheet may have dropped leading zeros"
+            message = Message(
+                "the histories are of unequal length: {odd!r} (row {index}) has {count} years and others have "
+                "{usual}. Give each a character for every year; a spreadsheet may have dropped leading zeros",
+                odd=odd,
+                index=index + 1,
+                count=len(odd),
+                usual=usual,
             )
             raise InputError("", message)
         if sum(row.count for row in rows) > MOST_ANIMALS:
-            raise InputError("", f"the counts add up to more than {MOST_ANIMALS:,} animals: check them")
+            raise InputError(
+                "",
+                Message(
+                    "the counts add up to more than {most_animals:,} animals: check them", most_animals=MOST_ANIMALS
+                ),
+            )
         codes = set("".join(row.history for row in rows))
         if twins := sorted(code for code in codes if code.islower() and code.upper() in codes):
-            raise InputError("", f"{twins[0]!r} and {twins[0].upper()!r} are both used: write each site in one way")
+            raise InputError(
+                "",
+                Message(
+                    "{first!r} and {upper!r} are both used: write each site in one way",
+                    first=twins[0],
+                    upper=twins[0].upper(),
+                ),
+            )
         return rows
 
     @field_validator("effort")
@@ -149,14 +166,23 @@ class CaptureTables(Schema):
     def _one_row_each(cls, rows: list[CaptureEffort]) -> list[CaptureEffort]:
         for (year, site), count in Counter((row.year, row.site) for row in rows).items():
             if count > 1:
-                raise InputError("", f"site {site!r} has {count} rows for {year}: add them up into one", year)
+                raise InputError(
+                    "",
+                    Message(
+                        "site {site!r} has {count} rows for {year}: add them up into one",
+                        site=site,
+                        count=count,
+                        year=year,
+                    ),
+                    year,
+                )
         return sorted(rows, key=lambda row: (row.year, row.site))
 
     @field_validator("capture_sites")
     @classmethod
     def _distinct(cls, rows: list[CaptureSite]) -> list[CaptureSite]:
         if not len(rows) == len({row.code for row in rows}) == len({row.name for row in rows}):
-            raise InputError("", "a code or a name is repeated: give each site its own")
+            raise InputError("", Message("a code or a name is repeated: give each site its own"))
         return sorted(rows, key=lambda row: row.code)
 
     @model_validator(mode="after")
@@ -164,7 +190,9 @@ class CaptureTables(Schema):
         if not self.captures:
             return self
         if self.capture_years[-1] > 9999:
-            raise InputError("first_capture_year", "the histories would run past the year 9999: check the year")
+            raise InputError(
+                "first_capture_year", Message("the histories would run past the year 9999: check the year")
+            )
         self._times_suit_the_histories()
         names, days = self.site_names(), {(row.year, row.site): row.days for row in self.effort}
         self._effort_is_in_range()
@@ -175,32 +203,63 @@ class CaptureTables(Schema):
                 field = f"captures[{column.index(code)}].history"
                 if names.get(code) not in known:
                     table = "effort" if code in names else "capture_sites"
-                    message = f"site {names.get(code, code)!r} is unknown: `{table}` has {', '.join(sorted(known))}"
-                    raise InputError(field, f"{message}. Correct the history, or add the site to `{table}`", year)
+                    message = Message(
+                        "site {get!r} is unknown: `{table}` has {names}",
+                        get=names.get(code, code),
+                        table=table,
+                        names=", ".join(sorted(known)),
+                    )
+                    raise InputError(
+                        field,
+                        Message(
+                            "{message}. Correct the history, or add the site to `{table}`", message=message, table=table
+                        ),
+                        year,
+                    )
                 if days.get((year, names[code])) == 0:
-                    message = f"an animal was seen at site {names[code]!r} in {year}, where the effort is zero"
-                    raise InputError(field, f"{message}: correct the history or the effort", year)
+                    message = Message(
+                        "an animal was seen at site {names!r} in {year}, where the effort is zero",
+                        names=names[code],
+                        year=year,
+                    )
+                    raise InputError(
+                        field, Message("{message}: correct the history or the effort", message=message), year
+                    )
         if strangers := sorted(known - set(names.values())):
-            raise InputError("effort", f"site {strangers[0]!r} is unknown: use the names in `capture_sites`")
+            raise InputError(
+                "effort", Message("site {first!r} is unknown: use the names in `capture_sites`", first=strangers[0])
+            )
         for year in self.capture_years[1:] if days else ():
             for site in names.values():
                 if (year, site) not in days:
-                    message = f"site {site!r} has no effort for {year}: add the row, with 0 if it was not searched"
+                    message = Message(
+                        "site {site!r} has no effort for {year}: add the row, with 0 if it was not searched",
+                        site=site,
+                        year=year,
+                    )
                     raise InputError("effort", message, year)
         return self
 
     def _times_suit_the_histories(self) -> None:
         occasions, dates = len(self.capture_years), self.capture_dates
         if dates and (self.capture_intervals or self.first_capture_year):
-            message = (
+            message = Message(
                 "the dates already say when each occasion was: remove `capture_intervals` and `first_capture_year`"
             )
             raise InputError("capture_dates", message)
         for field, wanted in (("capture_dates", occasions), ("capture_intervals", occasions - 1)):
             if (given := len(getattr(self, field))) not in (0, wanted):
-                raise InputError(field, f"the histories have {occasions} occasions: give {wanted} values, not {given}")
+                raise InputError(
+                    field,
+                    Message(
+                        "the histories have {occasions} occasions: give {wanted} values, not {given}",
+                        occasions=occasions,
+                        wanted=wanted,
+                        given=given,
+                    ),
+                )
         if dates != sorted(set(dates)):
-            raise InputError("capture_dates", "each date must be after the one before: correct their order")
+            raise InputError("capture_dates", Message("each date must be after the one before: correct their order"))
 
     def _effort_is_in_range(self) -> None:
         years = self.capture_years
@@ -208,7 +267,11 @@ class CaptureTables(Schema):
             if row.year in years:
                 continue
             if self.first_capture_year is None:
-                message = "`effort` has calendar years: give the year of the histories' first character"
+                message = Message("`effort` has calendar years: give the year of the histories' first character")
                 raise InputError("first_capture_year", message)
-            message = f"the histories cover {years[0]}-{years[-1]}: remove this year, or correct `first_capture_year`"
+            message = Message(
+                "the histories cover {first}-{last}: remove this year, or correct `first_capture_year`",
+                first=years[0],
+                last=years[-1],
+            )
             raise InputError("effort", message, row.year)

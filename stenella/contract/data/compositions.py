@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, Strict, field_validator
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.schema import WHOLE, Schema, Year
 
 MOST_STAGES = 10
@@ -30,7 +31,7 @@ class StageCount(Schema):
 
     @property
     def cell(self) -> str:
-        return f"stage {self.stage}"
+        return Message("stage {stage}", stage=self.stage)
 
 
 class AgeCount(Schema):
@@ -47,7 +48,11 @@ class AgeCount(Schema):
 
     @property
     def cell(self) -> str:
-        return f"age {self.age}" if self.stage is None else f"stage {self.stage}, age {self.age}"
+        return (
+            Message("age {age}", age=self.age)
+            if self.stage is None
+            else Message("stage {stage}, age {age}", stage=self.stage, age=self.age)
+        )
 
 
 class CompositionTables(Schema):
@@ -67,7 +72,11 @@ class CompositionTables(Schema):
         rows = sorted(rows, key=key)
         for earlier, later in pairwise(rows):
             if key(earlier) == key(later):
-                raise InputError("", f"{later.cell} is repeated: keep one row for it, or add the counts", later.year)
+                raise InputError(
+                    "",
+                    Message("{cell} is repeated: keep one row for it, or add the counts", cell=later.cell),
+                    later.year,
+                )
         return rows
 
     @field_validator("stage_counts", "age_counts")
@@ -79,9 +88,10 @@ class CompositionTables(Schema):
         for year, counts in by_year.items():
             # Shares that were rounded to two places can add up to somewhat more than 1.
             if sum(counts) < 1.5 and any(count % 1 for count in counts):
-                message = (
-                    f"the counts add up to {sum(counts):.3g}, so they look like shares: multiply them by "
-                    "the number of animals sampled, which sets the year's weight"
+                message = Message(
+                    "the counts add up to {count:.3g}, so they look like shares: multiply them by the number of "
+                    "animals sampled, which sets the year's weight",
+                    count=sum(counts),
                 )
                 raise InputError("", message, year)
         return rows

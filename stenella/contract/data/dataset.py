@@ -11,6 +11,7 @@ from stenella.contract.data.compositions import CompositionTables
 from stenella.contract.data.series import SeriesTables
 from stenella.contract.data.transects import TransectTables
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.result import Notice
 from stenella.contract.schema import Flag, Name, Text
 
@@ -44,7 +45,7 @@ class Dataset(SeriesTables, CompositionTables, CaptureTables, TransectTables):
 
     def notices(self) -> list[Notice]:
         """What every answer that rests on these data must say."""
-        message = f"These data are simulated, wholly or in part. {self.source or ''}"
+        message = Message("These data are simulated, wholly or in part. {source}", source=self.source or "")
         simulated = [Notice(code="simulated_data", message=message.strip())] if self.simulated else []
         return simulated + [Notice(code="import_doubt", message=doubt) for doubt in self.doubts]
 
@@ -52,4 +53,6 @@ class Dataset(SeriesTables, CompositionTables, CaptureTables, TransectTables):
         """Refuse the dataset if one of these tables is empty."""
         for table in tables:
             if not getattr(self, table):
-                raise InputError(f"dataset.{table}", f"this analysis needs the `{table}` table: add its rows")
+                raise InputError(
+                    f"dataset.{table}", Message("this analysis needs the `{table}` table: add its rows", table=table)
+                )

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.schema import Name, NonNegative, Positive, Real, Schema, Year
 
 MOST_YEARS = 1000
@@ -19,13 +20,22 @@ SMALLEST_SURVEY_CV = 1e-4
 
 def _a_fraction(cv: float) -> float:
     if cv > LARGEST_CV:
-        raise ValueError(f"a CV above {LARGEST_CV:g} looks like a percentage or an SE: write 28% as 0.28")
+        raise ValueError(
+            Message(
+                "a CV above {largest_cv:g} looks like a percentage or an SE: write 28% as 0.28", largest_cv=LARGEST_CV
+            )
+        )
     return cv
 
 
 def _not_exact(cv: float) -> float:
     if cv < SMALLEST_SURVEY_CV:
-        raise ValueError(f"an estimate needs a CV of at least {SMALLEST_SURVEY_CV}: give its SE / its value")
+        raise ValueError(
+            Message(
+                "an estimate needs a CV of at least {smallest_survey_cv}: give its SE / its value",
+                smallest_survey_cv=SMALLEST_SURVEY_CV,
+            )
+        )
     return cv
 
 
@@ -64,7 +74,7 @@ class Survey(Schema):
     def _has_cv(cls, row: Any) -> Any:
         if isinstance(row, dict) and row.get("cv") is None:
             year = row.get("year")
-            message = "this survey has no CV: add `cv`, its standard error divided by its estimate"
+            message = Message("this survey has no CV: add `cv`, its standard error divided by its estimate")
             raise InputError("cv", message, year if type(year) is int else None)
         return row
 
@@ -97,7 +107,9 @@ class Covariance(Schema):
     @model_validator(mode="after")
     def _earlier_year_first(self) -> Self:
         if self.year == self.other_year:
-            raise InputError("other_year", "an estimate's own variance comes from its `cv`: remove this row", self.year)
+            raise InputError(
+                "other_year", Message("an estimate's own variance comes from its `cv`: remove this row"), self.year
+            )
         self.fill(year=min(self.year, self.other_year), other_year=max(self.year, self.other_year))
         return self
 
@@ -123,8 +135,10 @@ class SeriesTables(Schema):
         rows = sorted(rows, key=key)
         for earlier, later in pairwise(rows):
             if key(earlier) == key(later):
-                where = f" in series {later.series!r}" if isinstance(later, Index) else ""
-                message = f"{later.year} is repeated{where}: keep one row for it, or combine the rows"
+                where = Message(" in series {series!r}", series=later.series) if isinstance(later, Index) else ""
+                message = Message(
+                    "{year} is repeated{where}: keep one row for it, or combine the rows", year=later.year, where=where
+                )
                 raise InputError("", message, later.year)
         return rows
 
@@ -134,7 +148,9 @@ class SeriesTables(Schema):
         gaps = [(a.year + 1, b.year - 1) for a, b in pairwise(rows) if b.year > a.year + 1]
         if gaps:
             years = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in gaps)
-            message = f"mortality is missing for {years}: add a row for each year, with 0 if none were killed"
+            message = Message(
+                "mortality is missing for {years}: add a row for each year, with 0 if none were killed", years=years
+            )
             raise InputError("", message, gaps[0][0])
         return rows
 
@@ -145,7 +161,15 @@ class SeriesTables(Schema):
         pairs: dict[tuple[str, int, int], Covariance] = {}
         for row in rows:
             if pairs.setdefault((row.series or "", row.year, row.other_year), row) != row:
-                raise InputError("", f"{row.year} and {row.other_year} have two covariances: keep one", row.year)
+                raise InputError(
+                    "",
+                    Message(
+                        "{year} and {other_year} have two covariances: keep one",
+                        year=row.year,
+                        other_year=row.other_year,
+                    ),
+                    row.year,
+                )
         return [pairs[key] for key in sorted(pairs)]
 
     @model_validator(mode="after")
@@ -153,18 +177,22 @@ class SeriesTables(Schema):
         for series, group in groupby(self.covariances, lambda row: row.series):
             years = {year for row in group for year in (row.year, row.other_year)}
             rows = [row for row in self.observations(series) if row.year in years and row.cv]
-            what = "survey" if series is None else f"value of series {series!r}"
+            what = "survey" if series is None else Message("value of series {series!r}", series=series)
             if absent := years - {row.year for row in rows}:
-                message = f"this year has no {what} with a CV: add it, or remove its covariances"
+                message = Message("this year has no {what} with a CV: add it, or remove its covariances", what=what)
                 raise InputError("covariances", message, min(absent))
             if len(rows) > MOST_YEARS:
-                raise InputError("covariances", f"at most {MOST_YEARS} values of a series may have covariances")
+                raise InputError(
+                    "covariances",
+                    Message("at most {most_years} values of a series may have covariances", most_years=MOST_YEARS),
+                )
             matrix = self.log_covariance(rows)
             sds = np.sqrt(matrix.diagonal())
             if np.linalg.eigvalsh(matrix / np.outer(sds, sds))[0] < 1e-6:
-                message = (
-                    f"with the CV of each {what}, these imply impossible correlations (the matrix is not positive "
-                    "definite): give covariances of the logarithms, not of the estimates, and not correlations"
+                message = Message(
+                    "with the CV of each {what}, these imply impossible correlations (the matrix is not positive "
+                    "definite): give covariances of the logarithms, not of the estimates, and not correlations",
+                    what=what,
                 )
                 raise InputError("covariances", message)
         return self

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, Strict, field_validator, model_validator
 
 from stenella.contract.errors import InputError
+from stenella.contract.messages import Message
 from stenella.contract.schema import LARGEST, Flag, Name, Real, Schema
 
 MOST_STRATA = 100
@@ -69,18 +70,22 @@ class TransectSighting(Schema):
     @classmethod
     def _not_negative(cls, distance: float | None) -> float | None:
         if distance is not None and distance < 0:
-            raise ValueError("a distance cannot be negative: if the sign marks the side of the line, remove it")
+            raise ValueError(
+                Message("a distance cannot be negative: if the sign marks the side of the line, remove it")
+            )
         return distance
 
     @model_validator(mode="after")
     def _has_one_distance(self) -> Self:
         edges = [edge for edge in (self.distance_from, self.distance_to) if edge is not None]
         if len(edges) != (2 if self.distance is None else 0):
-            raise InputError("distance", "give either `distance`, or both `distance_from` and `distance_to`")
+            raise InputError("distance", Message("give either `distance`, or both `distance_from` and `distance_to`"))
         if edges and edges[0] >= edges[1]:
-            raise InputError("distance_to", "the far edge must be beyond the near edge: correct the interval")
+            raise InputError("distance_to", Message("the far edge must be beyond the near edge: correct the interval"))
         if self.category == "unidentified_stock" and not self.in_overlap:
-            raise InputError("in_overlap", "where only one stock lives, the stock is known: correct `category`")
+            raise InputError(
+                "in_overlap", Message("where only one stock lives, the stock is known: correct `category`")
+            )
         return self
 
     @property
@@ -107,19 +112,24 @@ class TransectTables(Schema):
         transects = _distinct("transects", "length", ((row.stratum, row.name) for row in self.transects))
         for index, transect in enumerate(self.transects):
             if transect.stratum not in strata:
-                message = f"there is no stratum {transect.stratum!r}: add it to `strata`, or correct the name"
+                message = Message(
+                    "there is no stratum {stratum!r}: add it to `strata`, or correct the name", stratum=transect.stratum
+                )
                 raise InputError(f"transects[{index}].stratum", message)
         for index, sighting in enumerate(self.sightings):
             if (sighting.stratum, sighting.transect) not in transects:
-                message = (
-                    f"stratum {sighting.stratum!r} has no transect {sighting.transect!r}: "
-                    "add it to `transects`, or correct the names"
+                message = Message(
+                    "stratum {stratum!r} has no transect {transect!r}: add it to `transects`, or correct the names",
+                    stratum=sighting.stratum,
+                    transect=sighting.transect,
                 )
                 raise InputError(f"sightings[{index}].transect", message)
         for table, field in (("strata", "area"), ("transects", "leg"), ("sightings", "size")):
             given = [getattr(row, field) is not None for row in getattr(self, table)]
             if any(given) and not all(given):
-                message = f"this row has no {field}, though others have: give one in every row, or in none"
+                message = Message(
+                    "this row has no {field}, though others have: give one in every row, or in none", field=field
+                )
                 raise InputError(f"{table}[{given.index(False)}].{field}", message)
         return self
 
@@ -128,6 +138,11 @@ def _distinct(table: str, measure: str, keys: Iterable[Hashable]) -> dict[Hashab
     first: dict[Hashable, int] = {}
     for index, key in enumerate(keys):
         if first.setdefault(key, index) != index:
-            message = f"this repeats {table}[{first[key]}]: keep one row with one {measure}, or rename one of the two"
+            message = Message(
+                "this repeats {table}[{first}]: keep one row with one {measure}, or rename one of the two",
+                table=table,
+                first=first[key],
+                measure=measure,
+            )
             raise InputError(f"{table}[{index}].name", message)
     return first

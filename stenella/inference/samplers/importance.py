@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from arviz_stats.base import array_stats
 
+from stenella.contract.messages import Message
 from stenella.contract.result import Check
 from stenella.inference import simd
 from stenella.inference.samplers.mixture import Mixture, fit_mixture
@@ -157,10 +158,12 @@ class ImportanceSampler:
         shape = self._shape[1]
         passed = shape is None or shape <= LARGEST_PARETO_K
         message = (
-            "The importance weights have a light tail."
+            Message("The importance weights have a light tail.")
             if passed
-            else "A few draws carry too much weight, so the estimates and their errors are unreliable. "
-            "Set `sampling.sampler` to `auto` or `sequential`."
+            else Message(
+                "A few draws carry too much weight, so the estimates and their errors are unreliable. Set "
+                "`sampling.sampler` to `auto` or `sequential`."
+            )
         )
         return [Check(name="pareto_k", passed=passed, value=shape, threshold=LARGEST_PARETO_K, message=message)]
 

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import logsumexp
 
+from stenella.contract.messages import Message
 from stenella.contract.result import Check
 from stenella.inference import simd
 from stenella.inference.checks import LARGEST_R_HAT, at_most
@@ -185,8 +186,10 @@ class SequentialSampler:
     def checks(self) -> list[Check]:
         """Nested R-hat (Margossian et al. 2024), with the islands as groups of chains."""
         r_hat = math.sqrt(1 / max(1 - self._between(_ISLANDS), 1e-6))
-        finding = f"Independent groups of chains {'agree' if r_hat <= LARGEST_R_HAT else 'disagree'}."
-        return [at_most("r_hat", r_hat, LARGEST_R_HAT, finding, "Ask for more draws, or tighten the priors.")]
+        finding = Message(
+            "Independent groups of chains {value}.", value="agree" if r_hat <= LARGEST_R_HAT else "disagree"
+        )
+        return [at_most("r_hat", r_hat, LARGEST_R_HAT, finding, Message("Ask for more draws, or tighten the priors."))]
 
 
 def _normal_approximation(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
