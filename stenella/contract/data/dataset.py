@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field
 
@@ -11,7 +11,7 @@ from stenella.contract.data.compositions import CompositionTables
 from stenella.contract.data.series import SeriesTables
 from stenella.contract.data.transects import TransectTables
 from stenella.contract.errors import InputError
-from stenella.contract.messages import Message
+from stenella.contract.messages import KEEPS_MESSAGE, Message, joined
 from stenella.contract.result import Notice
 from stenella.contract.schema import Flag, Name, Text
 
@@ -27,7 +27,7 @@ class Dataset(SeriesTables, CompositionTables, CaptureTables, TransectTables):
     """Who made the data, and which parts are simulated if any are."""
     simulated: Flag = False
     """True if any table is simulated. Every result and report then says so."""
-    doubts: list[Text] = Field(default_factory=list, max_length=MOST_DOUBTS)
+    doubts: list[Annotated[Text, KEEPS_MESSAGE]] = Field(default_factory=list, max_length=MOST_DOUBTS)
     """What an import had to assume, and may have got wrong. Each is a warning in a result, and no part of the id."""
 
     def content(self) -> dict[str, Any]:
@@ -45,14 +45,13 @@ class Dataset(SeriesTables, CompositionTables, CaptureTables, TransectTables):
 
     def notices(self) -> list[Notice]:
         """What every answer that rests on these data must say."""
-        message = Message("These data are simulated, wholly or in part. {source}", source=self.source or "")
-        simulated = [Notice(code="simulated_data", message=message.strip())] if self.simulated else []
+        message = joined([Message("These data are simulated, wholly or in part."), (self.source or "").rstrip()])
+        simulated = [Notice(code="simulated_data", message=message)] if self.simulated else []
         return simulated + [Notice(code="import_doubt", message=doubt) for doubt in self.doubts]
 
     def require(self, *tables: str) -> None:
         """Refuse the dataset if one of these tables is empty."""
         for table in tables:
             if not getattr(self, table):
-                raise InputError(
-                    f"dataset.{table}", Message("this analysis needs the `{table}` table: add its rows", table=table)
-                )
+                message = Message("this analysis needs the `{table}` table: add its rows", table=table)
+                raise InputError(f"dataset.{table}", message, code="missing_table")
