@@ -4,7 +4,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from stenella import moved
+from stenella import old_paths
 from stenella.contract.version import __version__
 
 if TYPE_CHECKING:
@@ -42,13 +42,13 @@ _HOMES = {
     "run": "running",
 }
 
-sys.meta_path.insert(0, moved.OldPaths())
+sys.meta_path.insert(0, old_paths.OldPaths(old_paths.MOVES))
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(f"stenella.{_HOMES[name]}"), name)
-    return moved.old_attribute(name, _HOMES.values())
+    return old_paths.old_attribute(name, _HOMES.values())
 
 
 def __dir__() -> list[str]:

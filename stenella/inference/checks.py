@@ -2,24 +2,30 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.result import Check
 from stenella.inference.optimiser import Curvature
 
 LARGEST_R_HAT = 1.01
 
 
-def check(name: str, passed: bool, finding: str, mend: str = "", *, required: bool = True, **figures: float) -> Check:
+def check(
+    name: str, passed: bool, finding: Message, mend: Message | None = None, *, required: bool = True, **figures: float
+) -> Check:
     """The message gives the finding and, after a failure, the mend. `figures` are the value and its threshold."""
-    message = finding if passed else f"{finding} {mend}".strip()
+    message = finding if passed else joined([finding, mend])
     return Check.model_validate({"name": name, "passed": passed, "required": required, "message": message} | figures)
 
 
-def at_most(name: str, value: float, most: float, finding: str, mend: str = "", *, required: bool = True) -> Check:
+def at_most(
+    name: str, value: float, most: float, finding: Message, mend: Message | None = None, *, required: bool = True
+) -> Check:
     return check(name, bool(value <= most), finding, mend, required=required, value=value, threshold=most)
 
 
-def at_least(name: str, value: float, least: float, finding: str, mend: str = "", *, required: bool = True) -> Check:
+def at_least(
+    name: str, value: float, least: float, finding: Message, mend: Message | None = None, *, required: bool = True
+) -> Check:
     return check(name, bool(value >= least), finding, mend, required=required, value=value, threshold=least)
 
 
@@ -31,11 +37,8 @@ def agreeing(ends: Sequence[float], tolerance: float = 1e-3) -> int:
 def optimum_checks(curvature: Curvature, ends: Iterable[float], tolerance: float = 1e-3) -> Iterator[Check]:
     """Whether the search finished, and more than one start found its optimum. `ends` has each start's objective."""
     gain, count = curvature.remaining_gain(), agreeing(list(ends), tolerance)
-    finding = (
-        Message("The search ended at a minimum.")
-        if gain <= tolerance
-        else Message("The search ended short of a minimum:")
-    )
-    yield at_most("gradient", gain, tolerance, finding, Message("use `bayes`."))
+    finished = Message("The search ended at a minimum.")
+    unfinished = Message("The search ended short of a minimum: use `bayes`.")
+    yield at_most("gradient", gain, tolerance, finished if gain <= tolerance else unfinished)
     finding = Message("{count} of the starts reached this optimum.", count=count)
     yield at_least("starts_agree", count, 2, finding, Message("There may be a better one."))

@@ -1,7 +1,7 @@
-"""The module paths of the first release. Each still imports, as the very module that has taken its place."""
+"""The released paths of modules that have moved. Each still imports, as the very module that has taken its place."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
@@ -15,23 +15,31 @@ _NOW_IN = {
     "population": "dynamics limits shape",
     "report": "exports",
 }
-# The first that matches counts, and a package takes its modules with it.
-_MOVES = {
+_NOW_AT = {
     "capture_recapture.newton": "analyses.capture_recapture.scoring",
     "files.importer": "reading",
     "line_transect.series": "recalculation.estimates",
+    "moved": "old_paths",
     "report.render": "reporting",
     "samplers.optimiser": "inference.optimiser",
 } | {name: f"{folder}.{name}" for folder, names in _NOW_IN.items() for name in names.split()}
+MOVES = {f"stenella.{old}": f"stenella.{new}" for old, new in _NOW_AT.items()}
 
 
 class OldPaths:
-    """An import hook. It must come first in `sys.meta_path`, or a moved package's modules would load twice."""
+    """An import hook. It must come first in `sys.meta_path`, or a moved package's modules would load twice.
+
+    `moves` leads from old dotted paths to new ones. The first match counts, and a package takes its modules with it.
+    """
+
+    def __init__(self, moves: Mapping[str, str] = MOVES) -> None:
+        self.moves = moves
 
     def find_spec(self, name: str, *context: Any) -> ModuleSpec | None:
-        for old, new in _MOVES.items():
-            if f"{name}.".startswith(f"stenella.{old}.") and find_spec(now := name.replace(old, new, 1)):
-                return ModuleSpec(name, self, loader_state=now)  # type: ignore[arg-type]
+        for old, new in self.moves.items():
+            path = new + name.removeprefix(old)
+            if f"{name}.".startswith(f"{old}.") and find_spec(path):
+                return ModuleSpec(name, self, loader_state=path)  # type: ignore[arg-type]
         return None
 
     def create_module(self, spec: ModuleSpec) -> None:
@@ -44,7 +52,7 @@ class OldPaths:
 
 def old_attribute(name: str, preloaded: Iterable[str]) -> ModuleType:
     """For `import stenella`, followed by `stenella.priors`. That import once loaded the modules in `preloaded`."""
-    if name not in (*_MOVES, "examples", "files"):
+    if name not in (*_NOW_AT, "examples", "files"):
         raise AttributeError(f"module 'stenella' has no attribute {name!r}")
     for module in preloaded:
         import_module(f"stenella.{module}")
