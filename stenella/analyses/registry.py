@@ -69,6 +69,7 @@ def find(analysis: str) -> Analysis:
 @cache
 def _thread_pools(fit: Callable[..., Result]) -> ThreadpoolController:
     """Found once for each analysis, after its imports have loaded their BLAS."""
+    import_module("scipy.linalg")  # It has a BLAS of its own, which would escape the limit if it loaded during a fit.
     return ThreadpoolController()
 
 

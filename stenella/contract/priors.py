@@ -6,7 +6,6 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
-from scipy.special import ndtr
 
 from stenella.contract.errors import InputError
 from stenella.contract.messages import Message
@@ -133,6 +132,8 @@ class Prior(Schema):
 
     def from_normal(self, deviate: Any) -> np.ndarray:
         """Turn standard normal deviates into draws from this prior, keeping their order."""
+        from scipy.special import ndtr
+
         return self.quantile(ndtr(deviate))
 
     def cdf(self, x: Any) -> np.ndarray:

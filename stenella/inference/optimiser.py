@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 Z_95 = 1.959963984540054
 _HALF_CHI_SQUARE_95 = 1.920729410347062
@@ -43,6 +42,8 @@ def _solve(
     surface: Surface, start: np.ndarray, row: int = 0, scale: float = 1.0, ceiling: float | None = None
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """Minimise `scale` times a row, keeping the objective under `ceiling` if there is one."""
+    from scipy.optimize import minimize
+
     remembered: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
 
     def at(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 
 class Smoothed(NamedTuple):
@@ -24,6 +23,8 @@ def smooth(samples: np.ndarray, noise: np.ndarray, priors: Iterable[np.ndarray])
 
     Each prior has mean zero, and is a covariance over the observed points and then the wanted ones.
     """
+    from scipy.linalg import solve_triangular
+
     count, log_evidences, means, variances = len(samples), [], [], []
     for prior in priors:
         factor = np.linalg.cholesky(prior[:count, :count] + noise)

@@ -12,7 +12,6 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field, Strict
-from scipy.special import log_ndtr
 
 from stenella.contract.schema import Schema
 
@@ -90,6 +89,8 @@ def catch_limit(
 
     `steps` counts the catches before each survey, and `information` is the inverse covariance of their logarithms.
     """
+    from scipy.special import log_ndtr
+
     catches, mu = with_least_catch(catches, estimates), grid.mu[:, None]
     wanted = estimates[-1, :, None, None] * grid.multiples * np.ones_like(mu)
     K, P, slope, seen = _solve(catches[:, :, None, None], steps, GROWTH * mu, wanted, K, grid.tolerance)

@@ -10,8 +10,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.special import ndtr
 
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import Survey
@@ -99,6 +97,8 @@ def add_survey_trend(outcome: Outcome[Any], data: Dataset, fit: Fitted, mends: M
 
 def _chances(samples: np.ndarray, noise: np.ndarray, years: np.ndarray, year: int, limit: Limit) -> np.ndarray:
     """For each column of residuals, the chances that the limit is far too high, and far too low."""
+    from scipy.special import ndtr
+
     found = smooth(samples, noise, _departures(years, year))
     # Even odds on a sound fit. The jumps share half of the rest.
     paths, jumps = len(_DRIFT_SDS) + 1, min(len(years), _MOST_JUMPS)
@@ -121,6 +121,8 @@ def _sound_residuals(noise: np.ndarray, fitted: np.ndarray) -> np.ndarray:
 
     Their covariance is the errors' less the fit's. The replicates are always the same, so they add no noise.
     """
+    from scipy.linalg import eigh
+
     followed, axes = eigh(fitted, noise)
     normals = np.random.default_rng(0).standard_normal((len(noise), _REPLICATES))
     # The symmetric root, so that a small change in the fit is a small change in each replicate.
