@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stenella import InputError, Result, run
-from stenella.analyses.registry import ANALYSES, find
+from stenella.advice import advise, intended_analysis
+from stenella.analyses.registry import find
 from stenella.contract.choices import Language
 from stenella.contract.errors import parse
 from stenella.contract.request import AnalysisRequest, Progress
@@ -39,21 +40,10 @@ def run_files(
         body["limit"] = {name: body.pop(name) for name in LimitSpec.model_fields if name in body}
         if body["limit"]["rule"] != "cla":
             body.setdefault("pooling", "latest")
-    limit = body.get("limit")
-    if not analysis and (body.get("pooling") or (isinstance(limit, dict) and limit.get("rule") == "cla")):
-        analysis = "surveys"
-    if not analysis and {"rules", "goal", "tune", "years"} & set(body):
-        analysis = "strategy"
-    if (
-        not analysis
-        and isinstance(data := body.get("dataset"), dict)
-        and {"capture_dates", "capture_intervals"} & set(data)
-    ):
-        analysis = "photo-id"
     for note in notes:
         err.print(note, style="dim")
     _set_seed(body, seed)
-    request = parse(find(analysis).request, body).completed() if analysis else _suited(body, files)
+    request = parse(find(analysis).request, body).completed() if analysis else _unnamed_request(body, files)
     body = request.as_sent()
     if output:
         output.mkdir(parents=True, exist_ok=True)  # Before the fit, so that a bad folder wastes no time.
@@ -112,29 +102,20 @@ def _shown(result: Result, output: Path | None) -> int:
     return 0 if result.diagnostics.converged else Exit.NEEDS_ATTENTION
 
 
-def _suited(body: dict[str, Any], files: Sequence[Path]) -> AnalysisRequest:
-    """The request, for the analysis that its file is named after, or else the first that takes it."""
-    fitted = {name: one for name, one in ANALYSES.items() if name not in ("surveys", "strategy")}  # Only if asked for.
-    named = [
-        one for name, one in ANALYSES.items() if name != "surveys" and any(path.name.startswith(name) for path in files)
-    ]
-    refusals = []
-    for candidate in named or fitted.values():
-        try:
-            return parse(candidate.request, body).completed()
-        except InputError as error:
-            refusals.append((candidate.name, error))
-            # A request that is well formed for an analysis, and has its tables, is meant for that one.
-            if not _is_other_analysis(error):
-                break
-    name, refusal = refusals[0] if _is_other_analysis(refusals[-1][1]) else refusals[-1]
-    err.print(f"Taken as a {name} analysis; --analysis chooses another.", style="dim")
-    raise refusal
-
-
-def _is_other_analysis(error: InputError) -> bool:
-    lacks_tables = "this analysis needs" in str(error) and "`pooling`" not in str(error)
-    return lacks_tables or "is unknown" in str(error)
+def _unnamed_request(body: dict[str, Any], files: Sequence[Path]) -> AnalysisRequest:
+    """Says which analysis was taken, if that refuses the request, or if data that came alone suit another method."""
+    analysis = intended_analysis(body, [path.name for path in files])
+    taken = f"Taken as a {analysis} analysis; --analysis chooses another."
+    try:
+        request = parse(find(analysis).request, body).completed()
+    except InputError:
+        err.print(taken, style="dim")
+        raise
+    if request.dataset and set(body) <= {"dataset", "sampling"}:
+        advice = advise(request.dataset)
+        if advice.analysis != analysis or advice.starts_depleted:
+            err.print(f"{taken} Advice: {advice.reason}", style="dim")
+    return request
 
 
 def _write_tables(folder: Path, request: dict[str, Any], result: Result) -> None:

@@ -11,6 +11,7 @@ from fastapi.responses import RedirectResponse
 from markupsafe import Markup
 
 from stenella import Dataset, InputError, example_dataset
+from stenella.advice import advise
 from stenella.analyses.photo_id.model import Study
 from stenella.analyses.registry import ANALYSES, find
 from stenella.contract.errors import parse
@@ -32,34 +33,6 @@ router = APIRouter()
 
 class _Named(Schema):
     name: Name | None = None
-
-
-def _suggestion(words: Wording, data: Dataset) -> tuple[str, str]:
-    """The method that suits the data, as the manual's table has it, and why."""
-    say, kills, surveys = words.say, data.mortality, data.abundance
-    if data.sightings:
-        return "line-transect", say("These are a survey's sightings, so estimate abundance by line transect.")
-    if data.captures:
-        return "photo-id", say("These are capture histories, so estimate abundance as from photo-identification.")
-    if not surveys:
-        return "", say(
-            "There is no survey, so nothing sets the stock's size. Add the surveys, and read the files again."
-        )
-    if len(surveys) == 1:
-        return "surveys", say("With one survey there is no trend to fit, so take the limit from that survey alone.")
-    if not any(row.value for row in kills) or surveys[0].year < kills[0].year - 1:
-        return "surveys", say(
-            "The kills are missing, or start after the surveys, so take the limit from the surveys alone."
-        )
-    third = max(len(surveys) // 3, 1)
-    early, late = (sum(row.value for row in part) for part in (surveys[:third], surveys[-third:]))
-    if late > 1.3 * early and sum(row.value for row in kills if row.year <= surveys[0].year) < 0.2 * early / third:
-        return "depleted", say(
-            "The surveys rise, with few kills before them. Fit the logistic model, starting depleted."
-        )
-    if data.stage_counts or data.age_counts:
-        return "logistic", say("Start with the logistic model. The integrated model can use the ages and stages too.")
-    return "logistic", say("There are kills and several surveys, so fit the logistic model.")
 
 
 def _plots(words: Wording, data: Dataset) -> list[Markup]:
@@ -92,15 +65,15 @@ def _plots(words: Wording, data: Dataset) -> list[Markup]:
 
 def _dataset_page(request: Request, stored: StoredDataset, **values: Any) -> Response:
     words, data = wording(request), stored.dataset
-    suggested, reason = _suggestion(words, data)
+    advice = advise(data)
     return page(
         request,
         "dataset",
         here=f"/ui/datasets/{stored.id}",
         stored=stored,
         dataset=data,
-        suggested=suggested,
-        reason=reason,
+        suggested="depleted" if advice.starts_depleted else advice.analysis,
+        reason=words.translate(advice.reason),
         plots=_plots(words, data),
         tables=data_tables(words, data),
         most_rows=MOST_ROWS,
