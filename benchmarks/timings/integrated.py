@@ -17,13 +17,16 @@ from benchmarks.simulated.integrated import VALUES, example
 from stenella import run
 from stenella.analyses.integrated.spec import IntegratedRequest
 
+_SEEDS = range(1, 7)
+
 
 def main(draws: int = 2000) -> None:
     request = example()
     run("integrated", request | {"sampling": {"seed": 0, "effective_draws": 100, "max_draws": 400}})
     began = time.process_time()
-    result = run("integrated", request)
-    print(f"The example as it stands: {time.process_time() - began:.1f} s, converged {result.diagnostics.converged}")
+    converged = sum(run("integrated", request | {"sampling": {"seed": seed}}).diagnostics.converged for seed in _SEEDS)
+    seconds = (time.process_time() - began) / len(_SEEDS)
+    print(f"The example, with default sampling: {seconds:.1f} s a fit; {converged} of {len(_SEEDS)} converged")
 
     began = time.process_time()
     result = run("integrated", request | {"sampling": {"seed": 2, "effective_draws": 4000}})

@@ -1,7 +1,4 @@
-"""The closed loop beside its NumPy twin: `python -m benchmarks.timings.strategy [PYTHON]`.
-
-PYTHON is that of an install of the first release, whose fits `refit` is then set against. Times are CPU seconds.
-"""
+"""The closed loop beside its NumPy twin: `python -m benchmarks.timings.strategy`. Times are CPU seconds."""
 
 import json
 import statistics
@@ -9,7 +6,6 @@ import subprocess
 import sys
 
 from benchmarks.plain import strategy as plain
-from benchmarks.timings.earlier import Version
 from benchmarks.timings.logistic import timed
 from stenella import example_dataset, run
 from stenella.analyses.strategy.managers import cla_grid
@@ -30,7 +26,7 @@ def _seconds(request: dict, repeats: int = 3) -> float:
     return statistics.median(timed(lambda: run("strategy", request))[1] for _ in range(repeats))
 
 
-def main(python: str = sys.executable) -> None:
+def main() -> None:
     spotted = example_dataset("ne_spotted_1959_2002").content()
     own = {"dataset": spotted, "models": [{"population": "posterior"}]}
     for request in (_request("pbr", 2), _request("cla", 2), _request("refit", 2, **own)):
@@ -44,10 +40,7 @@ def main(python: str = sys.executable) -> None:
         ours, theirs = map(statistics.median, zip(*times, strict=True))
         print(f"{name}, {count:,} replicates: {ours:.3f} s against NumPy's {theirs:.2f}, {theirs / ours:.1f} times")
 
-    earlier = Version(python)
-    fit = statistics.median(earlier.run("logistic", {"dataset": spotted}, seed=seed)["seconds"] for seed in range(21))
-    ours = _seconds(_request("refit", 400, **own), 1)
-    print(f"refit, 400 replicates: {ours:.1f} s against {400 * fit:.1f} for 400 fits, {400 * fit / ours:.1f} times")
+    print(f"refit, 400 replicates: {_seconds(_request('refit', 400, **own), 1):.1f} s")
 
     usual = _seconds(_request("pbr", 100_000))
     print(f"Ten times the replicates: {_seconds(_request('pbr', 10**6), 1) / usual:.1f} times the time")
@@ -61,4 +54,4 @@ def main(python: str = sys.executable) -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()
