@@ -1,4 +1,4 @@
-"""The manual's commands run as written."""
+"""The manual's commands run as written, its links lead somewhere, and its index is whole."""
 
 import os
 import re
@@ -12,7 +12,7 @@ import pytest
 from tests.deployment import deployed
 from tests.needs import ROOT, program
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(sh|python|r)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -20,6 +20,10 @@ BLOCK = re.compile(r"^```(sh|python|r)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 def server(tmp_path_factory):
     with deployed("embedded", tmp_path_factory.mktemp("docs"), workers=2) as service:
         yield service.url
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
 def interpreter(language, code):
@@ -33,7 +37,7 @@ def interpreter(language, code):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name_of)
 def test_a_pages_commands_run_and_print_what_it_says(page, server, tmp_path):
     for name in ("Makefile", "pyproject.toml"):
         shutil.copy2(ROOT / name, tmp_path)
@@ -55,11 +59,36 @@ def test_a_pages_commands_run_and_print_what_it_says(page, server, tmp_path):
         assert [text for text in re.findall("# prints: (.*)", code) if text not in printed] == [], printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def prose(page):
+    """Without its code blocks, where a comment would pass for a heading."""
+    return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.MULTILINE | re.DOTALL)
+
+
+def links(text):
+    """The path and the anchor of each link within the repository. Either may be empty."""
+    return re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text)
+
+
+def anchors(page):
+    headings = re.findall("^#+ (.*)", prose(page), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_a_pages_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in links(prose(page)):
         target = page.parent / (path or page.name)
-        assert target.exists()
-        if anchor:
-            headings = re.findall("^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readmes_index_lists_every_page_once():
+    readme, *pages = PAGES
+    index = prose(readme).split("\n## The manual\n")[1].split("\n## ")[0]
+    assert sorted(path for path, _ in links(index)) == sorted(map(name_of, pages))
+
+
+def test_the_pages_that_the_code_names_exist():
+    folders = ("stenella", "service", "workers", "cli", "benchmarks", "tests")
+    code = "".join(path.read_text() for folder in folders for path in (ROOT / folder).rglob("*.py"))
+    assert set(re.findall(r"\bdocs/[\w/-]+\.md", code)) <= set(map(name_of, PAGES))

@@ -37,7 +37,7 @@ def test_the_spread_of_n_min_over_seeds_is_its_reported_error(request_for, seeds
     ):
         values, errors = np.transpose(pairs)
         ratio = values.std(ddof=1) / np.sqrt(np.mean(errors**2))
-        print(f"spread over reported error: {ratio:.2f}")  # Shown by `pytest -s`, for docs/validation.md.
+        print(f"spread over reported error: {ratio:.2f}")  # Shown by `pytest -s`, for docs/validation/logistic.md.
         assert low < ratio < high
 
 

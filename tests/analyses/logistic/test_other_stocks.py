@@ -261,7 +261,7 @@ def test_wrong_limits_are_seldom_silent_and_sound_stocks_seldom_troubled(kind):
     def allowed(share):
         return stats.binom.isf(1e-3, stocks, share)
 
-    # The shares are those of docs/validation.md, rounded up.
+    # The shares are those of docs/validation/logistic.md, rounded up.
     assert counts["wrong unawares"] <= allowed(0.15)
     if kind == "standard":
         assert stocks - counts["converged"] <= allowed(0.01)

@@ -1,4 +1,4 @@
-"""Published fits, and separate NumPy calculations of them. docs/validation.md sets the figures side by side."""
+"""Published fits, and separate NumPy calculations of them. docs/validation/logistic.md has the figures."""
 
 import math
 from functools import cache
@@ -61,7 +61,7 @@ def test_wade_2007_model_average_against_the_paper():
     """The paper's own Bayes factors differ from the recomputed ones by up to 10%, so this is held to 2%,
     and a probability to 0.03.
 
-    Its averaged "medians" of K and r are the means: see docs/validation.md.
+    Its averaged "medians" of K and r are the means: see docs/validation/logistic.md.
     """
     result = wade("spotted")
     K, r, N = (result.estimate(name, year, "average") for name, year in (("K", None), ("r", None), ("N", 2002)))

@@ -116,7 +116,7 @@ def test_reweighted_particles_agree_with_full_refits(trial):
             result = run("logistic", request | {"sampling": {"seed": 1, "effective_draws": 2000}})
             sd = result.estimate("N", 2003 + year).sd
             gaps.append((1000 * (future.limits[year, replicate] + 0.5) - result.limits[0].n_min) / sd)
-    print(f"gaps, in posterior sds: mean {np.mean(gaps):.3f}, rms {np.std(gaps):.3f}")  # For docs/validation.md.
+    print(f"gaps, in posterior sds: mean {np.mean(gaps):.3f}, rms {np.std(gaps):.3f}")  # For docs/validation/.
     # A 20th percentile from n draws has an error of 1.43 / √n sds, and a refit must rest on at least 5.
     assert np.sqrt(np.mean(np.square(gaps))) < 1.43 / math.sqrt(5)
     assert abs(np.mean(gaps)) < 4 * np.std(gaps) / math.sqrt(12)

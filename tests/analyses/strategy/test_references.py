@@ -37,7 +37,7 @@ def test_the_catch_limit_algorithm_gives_the_iwcs_limits():
     for case in cases("catch_limit_algorithm"):
         tuning = {"quantile": case["prob"], "slope": case["slope"], "protection": case["ipl"]}
         answer = mortality_limit("cla", dataset=dataset_of(case), cla=tuning)
-        print(case["id"], case["limit"], round(answer.limit, 3))  # Shown by `pytest -s`, for docs/validation.md.
+        print(case["id"], case["limit"], round(answer.limit, 3))  # For docs/validation/limit-rules.md.
         assert answer.limit == pytest.approx(case["limit"], rel=0.002, abs=0.05), case["id"]
 
 
