@@ -54,7 +54,7 @@ def test_an_example_is_known_by_its_name(path):
         ({"dataset": series([1000], [5] * 10), "recent_years": 2}, "integrated"),
         ({"dataset": series([1000], [5] * 10), "typo": 2}, "logistic"),
         ({"dataset": CAPTURES}, "capture-recapture"),
-        ({"dataset": CAPTURES, "limit": {}}, "photo-id"),
+        ({"dataset": CAPTURES, "periods": [1, 2]}, "photo-id"),
         ({"years": 50}, "strategy"),
     ],
 )
