@@ -1,5 +1,6 @@
 """The list of analyses, from which the routes, the runner and `run` follow."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -25,7 +26,11 @@ from stenella.contract.result import Result
 
 @dataclass(frozen=True)
 class Analysis:
-    """A request type. Its folder has `fit.py`, with `fit(completed_request, progress) -> Result`."""
+    """A request type, and what its folder holds.
+
+    `fit.py` has `fit(completed_request, progress) -> Result`. `__init__.py` names every check and estimate that a
+    result may have, in `CHECKS` and `QUANTITIES`, with spaces between the names.
+    """
 
     request: type[AnalysisRequest]
 
@@ -33,15 +38,24 @@ class Analysis:
     def name(self) -> str:
         return self.request.analysis
 
-    def _module(self, room: str) -> str:
-        return f"{self.request.__module__.rpartition('.')[0]}.{room}"
+    @property
+    def folder(self) -> str:
+        return self.request.__module__.rpartition(".")[0]
 
-    def has(self, room: str) -> bool:
-        return find_spec(self._module(room)) is not None
+    @property
+    def checks(self) -> set[str]:
+        return set(import_module(self.folder).CHECKS.split())
 
-    def load(self, room: str) -> Any:
+    @property
+    def quantities(self) -> set[str]:
+        return set(import_module(self.folder).QUANTITIES.split())
+
+    def has(self, module: str) -> bool:
+        return find_spec(f"{self.folder}.{module}") is not None
+
+    def load(self, module: str) -> Any:
         """A module of the analysis's folder. They load late, as the API needs only the specs."""
-        return import_module(self._module(room))
+        return import_module(f"{self.folder}.{module}")
 
 
 _REQUESTS: list[type[AnalysisRequest]] = [
@@ -59,10 +73,8 @@ ANALYSES = {request.analysis: Analysis(request) for request in _REQUESTS}
 
 def find(analysis: str) -> Analysis:
     if analysis not in ANALYSES:
-        raise InputError(
-            "analysis",
-            Message("{analysis!r} is unknown: choose one of {names}", analysis=analysis, names=", ".join(ANALYSES)),
-        )
+        message = Message("{name!r} is unknown: choose one of {names}", name=analysis, names=", ".join(ANALYSES))
+        raise InputError("analysis", message)
     return ANALYSES[analysis]
 
 
@@ -83,4 +95,9 @@ def run(analysis: str, request: Mapping[str, Any], *, progress: Progress | None 
     fit = entry.load("fit").fit
     # One BLAS thread: the last digits then do not depend on the number of cores.
     with _thread_pools(fit).limit(limits=1):
-        return fit(completed, progress or (lambda share: None))
+        result = fit(completed, progress or (lambda share: None))
+    undeclared = {check.name for check in result.diagnostics.checks} - entry.checks
+    undeclared |= {row.name for row in result.estimates} - entry.quantities
+    if undeclared:  # The tests take this warning as an error. A user keeps the result, which is sound.
+        warnings.warn(f"{entry.folder} does not declare {sorted(undeclared)}", RuntimeWarning, stacklevel=2)
+    return result

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from difflib import get_close_matches
+from importlib import import_module
+from pkgutil import iter_modules
 
 from pydantic import field_validator
 
@@ -9,56 +11,10 @@ from stenella.contract.messages import Message
 from stenella.contract.result import Check
 from stenella.contract.schema import Name, Schema, Text
 
-CHECKS = [
-    "advised_sightings",
-    "age_fit",
-    "blind_strip",
-    "closure",
-    "constant_capture",
-    "detection_falls",
-    "divergences",
-    "effective_draws",
-    "effective_draws_rates",
-    "effective_draws_structure",
-    "enough_recaptures",
-    "enough_sightings",
-    "equal_catchability",
-    "estimate_on_bound",
-    "failed_replicates",
-    "goodness_of_fit",
-    "gradient",
-    "hindcast_skill",
-    "identified",
-    "kills_too_small",
-    "left_extrapolation",
-    "mohn_rho",
-    "mortality_errors",
-    "mortality_fit",
-    "n_min_precision",
-    "pareto_k",
-    "peels_converged",
-    "prior_bound",
-    "prior_conflict",
-    "process_errors",
-    "profiles",
-    "r_hat",
-    "r_hat_rates",
-    "r_hat_structure",
-    "residual_runs",
-    "residual_spread",
-    "shape_bound",
-    "size_bias",
-    "small_probabilities",
-    "solutions",
-    "stage_fit",
-    "starts_agree",
-    "strata_distinct",
-    "survey_fit",
-    "survey_trend",
-    "tree_depth",
-    "variance_found",
-    "wild_replicates",
-]
+# Each analysis's folder names its checks, and is found as a plug-in is: only its `__init__.py` loads.
+_FOLDERS = [folder.name for folder in iter_modules(import_module("stenella.analyses").__path__) if folder.ispkg]
+CHECKS = sorted({name for folder in _FOLDERS for name in import_module(f"stenella.analyses.{folder}").CHECKS.split()})
+"""What any request may accept. A stock keeps its acceptances when its method changes, so they are not by analysis."""
 
 
 class Acceptance(Schema):
@@ -73,7 +29,8 @@ class Acceptance(Schema):
     @classmethod
     def _is_a_check(cls, name: str) -> str:
         if name not in CHECKS:
-            hint = "".join(Message(", such as `{near}`", near=near) for near in get_close_matches(name, CHECKS, 1))
+            near = get_close_matches(name, CHECKS, 1)
+            hint = Message(", such as `{near}`", near=near[0]) if near else ""
             raise ValueError(Message("there is no such check: give a name from `diagnostics.checks`{hint}", hint=hint))
         return name
 
@@ -86,5 +43,5 @@ class Acceptance(Schema):
 
 
 def after_acceptance(check: Check, acceptances: Sequence[Acceptance]) -> Check:
-    reasons = [one.reason for one in acceptances if one.check == check.name and not check.passed]
+    reasons = [given.reason for given in acceptances if given.check == check.name and not check.passed]
     return check.model_copy(update={"required": False, "accepted": " ".join(reasons)}) if reasons else check
