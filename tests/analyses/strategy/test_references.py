@@ -41,6 +41,16 @@ def test_the_catch_limit_algorithm_gives_the_iwcs_limits():
         assert answer.limit == pytest.approx(case["limit"], rel=0.002, abs=0.05), case["id"]
 
 
+@pytest.mark.long
+def test_the_default_quantile_allows_more_than_the_tuning_of_2001():
+    for case in cases("catch_limit_algorithm"):
+        if case["limit"]:
+            default = mortality_limit("cla", dataset=dataset_of(case)).limit
+            tuned = mortality_limit("cla", dataset=dataset_of(case), cla={"quantile": 0.402}).limit
+            print(case["id"], f"{tuned:.3f} {default / tuned - 1:.1%}")  # For docs/validation/limit-rules.md.
+            assert default > tuned, case["id"]
+
+
 def test_a_population_with_no_noise_follows_the_peers():
     for case in cases("without_noise"):
         result = run("strategy", {"models": [case["model"]], "rules": [case["rule"]], "sampling": {"seed": 1}})
