@@ -30,7 +30,7 @@ from stenella.files.decoding import decode
 from stenella.files.documents import parse_json
 from stenella.files.numbers import readings
 from stenella.files.options import FileOptions, SeriesOptions
-from stenella.files.reading import Reading
+from stenella.files.reading import Reading, printable
 from stenella.files.sheets import Sheet, json_sheet
 from stenella.files.stocks import read_stocks
 from stenella.files.table import text_of
@@ -78,15 +78,11 @@ def read_contents(files: Iterable[tuple[str, bytes]], options: Mapping[str, Any]
     """The same, from each file's name and bytes."""
     files, reading = list(files), Reading(parse(ImportOptions, options))
     if not 0 < len(files) <= MOST_FILES or sum(len(content) for _, content in files) > MOST_BYTES:
-        raise InputError(
-            "files",
-            Message(
-                "send from 1 to {most_files} files, of at most {most_bytes} MB in all",
-                most_files=MOST_FILES,
-                most_bytes=MOST_BYTES >> 20,
-            ),
+        message = Message(
+            "send from 1 to {most} files, of at most {size} MB in all", most=MOST_FILES, size=MOST_BYTES >> 20
         )
-    by_file = [_sheets(_plain(name), content, reading) for name, content in files]
+        raise InputError("files", message)
+    by_file = [_sheets(printable(name), content, reading) for name, content in files]
     reading.sheets = [sheet for sheets in by_file for sheet in sheets]
     readers = (*_READERS, covariances, series)
     for sheets in by_file:
@@ -95,37 +91,32 @@ def read_contents(files: Iterable[tuple[str, bytes]], options: Mapping[str, Any]
             raise _unrecognised(max(unread, key=lambda sheet: len(sheet.rows)))
         for sheet in unread:
             if sheet.rows:
-                reading.note(sheet, Message("This sheet is left out: it has no header that Stenella knows."))
-    doubts = [_plain(doubt, 2000) for doubt in dict.fromkeys(reading.content.pop("doubts", []))]
+                reading.omit(sheet, "This sheet is left out: it has no header that Stenella knows.")
+    doubts = printable(list(dict.fromkeys(reading.content.pop("doubts", []))), 2000)
     if not any(value and isinstance(value, list) for value in reading.content.values()):
         raise InputError("files", Message("there is a header, but no rows of data under it"))
     stated = reading.options.model_dump(include={"stock", "source", "simulated"}, exclude_none=True)
     if len(reading.notes) > _MOST_NOTES:
         reading.notes[_MOST_NOTES:] = [Message("There are {count} more notes.", count=len(reading.notes) - _MOST_NOTES)]
     dataset = parse(Dataset, reading.content | stated | {"doubts": doubts[:MOST_DOUBTS]})
-    return dataset, [_plain(note, 2000) for note in reading.notes]
+    return dataset, reading.notes
 
 
 def read_stock_table(path: Path, options: Mapping[str, Any]) -> tuple[list[dict[str, Any]], list[str]]:
     """The rows of a table that has one for each stock, with notes on how it was read."""
     with path.open("rb") as file:
-        name, content, reading = _plain(path.name), file.read(MOST_BYTES + 1), Reading(parse(ImportOptions, options))
+        name, content, reading = printable(path.name), file.read(MOST_BYTES + 1), Reading(parse(ImportOptions, options))
     if len(content) > MOST_BYTES:
-        raise InputError(name, Message("the file is over {most_bytes} MB: split it", most_bytes=MOST_BYTES >> 20))
+        raise InputError(name, Message("the file is over {size} MB: split it", size=MOST_BYTES >> 20))
     rows = []
     for sheet in _sheets(name, content, reading):
         if (found := read_stocks(sheet, reading)) is None and sheet.rows:
-            reading.note(sheet, Message("This sheet is left out: it has no column `n` or `n_min`."))
+            reading.omit(sheet, "This sheet is left out: it has no column `n` or `n_min`.")
         rows += found or []
     if not rows:
-        raise InputError(
-            name, Message("a table of stocks needs a header with `stock`, and with `n` and `cv` or `n_min`")
-        )
-    return rows, [_plain(note, 2000) for note in reading.notes]
-
-
-def _plain(text: str, most: int = 100) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text[:most])
+        message = Message("a table of stocks needs a header with `stock`, and with `n` and `cv` or `n_min`")
+        raise InputError(name, message)
+    return rows, reading.notes
 
 
 def _sheets(name: str, content: bytes, reading: Reading) -> list[Sheet]:
@@ -136,10 +127,7 @@ def _sheets(name: str, content: bytes, reading: Reading) -> list[Sheet]:
     sheet = Sheet(name, text, reading.options.separator)
     if inferred:
         reading.note(
-            sheet,
-            Message(
-                "The text is read as {inferred}. If names look wrong, give the option `encoding`.", inferred=inferred
-            ),
+            sheet, "The text is read as {encoding}. If names look wrong, give the option `encoding`.", encoding=inferred
         )
     if not text.lstrip().startswith(("{", "[")):
         return [sheet]
@@ -147,7 +135,7 @@ def _sheets(name: str, content: bytes, reading: Reading) -> list[Sheet]:
     if table := json_sheet(name, document):
         return [table]
     if isinstance(document, dict) and "dataset" in document:
-        reading.note(sheet, Message("Only its `dataset` is read."))
+        reading.note(sheet, "Only its `dataset` is read.")
         document = document["dataset"]
     for field, value in parse(Dataset, document).content().items():
         reading.add(field, value) if isinstance(value, list) else reading.set(sheet, field, value)
@@ -156,20 +144,18 @@ def _sheets(name: str, content: bytes, reading: Reading) -> list[Sheet]:
 
 def _unrecognised(sheet: Sheet) -> InputError:
     if not sheet.rows:
-        return InputError(sheet.name, Message("the file is empty"))
+        return sheet.error("the file is empty")
     first = sheet.rows[0].cells
     shown = listed(repr(text_of(cell)) for cell in first)
     if sum(bool(readings(cell)) for cell in first) > len(first) / 2:
-        message = Message(
+        return sheet.error(
             "it has no header, as its first line is {shown}: add one, or name its {count} columns with the option "
             "`columns`, such as `year,mortality`",
             shown=shown,
             count=len(first),
         )
-        return InputError(sheet.name, message)
-    message = Message(
+    return sheet.error(
         "no header is known in it; its first line is {shown}. A yearly table needs a `year` column, or the option "
         "`year_column`",
         shown=shown,
     )
-    return InputError(sheet.name, message)

@@ -6,6 +6,7 @@ from typing import Any
 from stenella.analyses import registry
 from stenella.contract.request import Progress
 from stenella.contract.result import Notice, Result
+from stenella.files.reading import Omission
 from stenella.reading import Frame, read_files
 
 
@@ -26,7 +27,7 @@ def run(analysis: str, request: Mapping[str, Any], *, progress: Progress | None 
             "dataset": {name: _rows(one) if isinstance(one, Frame) else one for name, one in data.items()},
         }
     result = registry.run(analysis, request, progress=progress)
-    result.warnings.extend(Notice(code="data_not_used", message=note) for note in notes if "left out" in note)
+    result.warnings.extend(Notice(code="data_not_used", message=note) for note in notes if isinstance(note, Omission))
     return result
 
 

@@ -10,7 +10,7 @@ from stenella.contract.choices import CATALOGUES
 from stenella.reading import ImportOptions
 from tests.needs import ROOT
 
-_KEYWORDS = {"Message": None, "say": None, "mark": None, "plural": (1, 2)}
+_KEYWORDS = dict.fromkeys(("Message", "say", "mark", "error", "note", "omit", "doubt")) | {"plural": (1, 2)}
 _HEADING = "# Stenella's messages. The translations are model-written."
 
 
@@ -20,7 +20,8 @@ def python_calls(file, keywords, comment_tags, options):
     for call in sorted(calls, key=lambda node: (node.lineno, node.col_offset)):
         name = getattr(call.func, "attr", None) or getattr(call.func, "id", None)
         texts = tuple(node.value for node in call.args if isinstance(node, ast.Constant))
-        if name in keywords and texts:
+        is_logged = name == "error" and "log" in ast.unparse(call.func)
+        if name in keywords and texts and not is_logged:
             for found in texts if name == "mark" else [texts]:
                 yield call.lineno, name, found, []
 

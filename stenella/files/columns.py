@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from stenella.contract.messages import Message, listed
+from stenella.contract.messages import Message
 from stenella.files.headers import meaning_of
 from stenella.files.table import Table, key_of
 
@@ -36,14 +36,12 @@ def find_measures(table: Table, year: int) -> list[Measure]:
         if kind == "indices":
             measures += [Measure(kind, [column]) for column in columns]
         elif len(columns) > 1 and not stated[kind]:
-            headers, what = listed(repr(table.headers[c]) for c in columns), "kill" if kind == "mortality" else kind
+            what = Message("kill") if kind == "mortality" else Message("abundance")
             raise table.error(
-                Message(
-                    "several columns might be the {what} ({headers}): choose with the option `{option}`",
-                    what=what,
-                    headers=headers,
-                    option=option,
-                )
+                "several columns might be the {what} ({headers}): choose with the option `{option}`",
+                what=what,
+                headers=table.quoted(columns),
+                option=option,
             )
         elif columns:
             measures.append(Measure(kind, columns))
@@ -71,15 +69,7 @@ def _stated(table: Table, option: str) -> list[int]:
     names = [text] if key_of(text) in table.keys else text.split(",")
     columns = [table.column(key_of(name)) for name in names if text]
     if None in columns and (len(set(columns)) > 1 or len(table.reading.sheets) == 1):
-        absent = names[columns.index(None)].strip()
-        raise table.error(
-            Message(
-                "`{option}` names {absent!r}, but the columns are {names}",
-                option=option,
-                absent=absent,
-                names=listed(map(repr, table.headers), 40),
-            )
-        )
+        table.named(option, names[columns.index(None)].strip())
     return [column for column in dict.fromkeys(columns) if column is not None]
 
 
@@ -101,14 +91,11 @@ def _attach_error(table: Table, measures: list[Measure], column: int) -> None:
         return
     owner = owners[0]
     if owner.error is not None and meaning_of(table.keys[owner.error]).error == error.error:
-        headers = listed(repr(table.headers[c]) for c in (owner.error, column))
         raise table.error(
-            Message(
-                "{headers} might both be the error of {other_headers!r}: name each for its column, as `mortality_cv` and "
-                "`abundance_cv`",
-                headers=headers,
-                other_headers=table.headers[owner.columns[0]],
-            )
+            "{headers} might both be the error of {header!r}: name each for its column, as `mortality_cv` and "
+            "`abundance_cv`",
+            headers=table.quoted([owner.error, column]),
+            header=table.headers[owner.columns[0]],
         )
     if owner.error is None or error.error == "cv":
         owner.error = column

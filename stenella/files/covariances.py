@@ -1,13 +1,12 @@
 """Reading a table of covariances: a row for each pair of years."""
 
-from stenella.contract.messages import Message
 from stenella.files.reading import Reading
 from stenella.files.sheets import Sheet
 from stenella.files.table import find_table
 
 _COLUMNS = {
     "year": ("year", "ano"),
-    "other_year": (Message("other year"), "otro ano"),
+    "other_year": ("other year", "otro ano"),
     "value": ("covariance", "covarianza", "value", "valor"),
 }
 
@@ -19,16 +18,16 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     columns = {}
     for field, keys in _COLUMNS.items():
         if (column := table.column(*keys)) is None:
-            raise table.error(Message("a table of covariances needs the column `{first}`: add it", first=keys[0]))
+            raise table.error("a table of covariances needs the column `{header}`: add it", header=keys[0])
         columns[field] = table.numbers(column)
         if None in columns[field]:
             raise table.error(
-                Message("{headers!r} is empty: fill it in", headers=table.headers[column]), columns[field].index(None)
+                "{header!r} is empty: fill it in", columns[field].index(None), header=table.headers[column]
             )
     series = table.column("series", "serie")
     names = [""] * len(table.rows) if series is None else table.texts(series)
     rows = zip(names, *columns.values(), strict=True)
     reading.add("covariances", ({"series": name or None} | dict(zip(columns, row, strict=True)) for name, *row in rows))
-    table.note(Message("`covariances` is read from {count} rows, as covariances of logarithms.", count=len(names)))
+    table.note("`covariances` is read from {count} rows, as covariances of logarithms.", count=len(names))
     table.note_unused()
     return True

@@ -31,13 +31,11 @@ def decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str | 
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:
-        raise InputError(
-            "encoding", Message("{encoding!r} is not a text encoding: try `utf-8` or `cp1252`", encoding=encoding)
-        ) from None
+        message = Message("{encoding!r} is not a text encoding: try `utf-8` or `cp1252`", encoding=encoding)
+        raise InputError("encoding", message) from None
     except ValueError:
-        raise InputError(
-            name, Message("this is not {encoding} text: give the option `encoding`", encoding=encoding or "UTF-8")
-        ) from None
+        message = Message("this is not {encoding} text: give the option `encoding`", encoding=encoding or "UTF-8")
+        raise InputError(name, message) from None
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     if "\0" in text or any("\ud800" <= character <= "\udfff" for character in set(text)):
         raise InputError(name, Message("this is neither text nor a workbook: save it as CSV or xlsx"))
@@ -53,16 +51,15 @@ def _infer(name: str, content: bytes) -> str | None:
         return None
     if len(re.findall(r"[^\0-\x7f\ufffd]", text)) > text.count("\ufffd"):
         line = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise InputError(
-            name, Message("line {line} has a byte that is not UTF-8, as the rest is: retype it", line=line)
-        )
+        message = Message("line {line} has a byte that is not UTF-8, as the rest is: retype it", line=line)
+        raise InputError(name, message)
     high = bytes(byte for byte in content[:200_000] if byte > 127)
     scores = {codec: sum(letter in _LIKELY for letter in high.decode(codec, "replace")) for codec in _WESTERN}
     if not re.search(rb"[\x80-\xff]{3}|(?:[\x80-\xff].){4}", content):  # Western words have few accents.
         return max(scores, key=scores.__getitem__)
     guess = charset_normalizer.from_bytes(content[:200_000]).best()
     hint = Message(", which may be `{encoding}`", encoding=guess.encoding) if guess else ""
-    raise InputError(
-        name,
-        Message("its text is in an unknown encoding: save it as UTF-8, or give the option `encoding`{hint}", hint=hint),
+    message = Message(
+        "its text is in an unknown encoding: save it as UTF-8, or give the option `encoding`{hint}", hint=hint
     )
+    raise InputError(name, message)

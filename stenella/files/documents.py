@@ -22,24 +22,20 @@ def parse_json(name: str, text: str) -> Any:
     def checked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(pairs) > MOST_FIELDS:  # Each would get an error of its own.
             message = Message(
-                "an object has {count:,} fields, from {ascii} on", count=len(pairs), ascii=ascii(pairs[0][0])[:60]
+                "an object has {count:,} fields, from {first} on, and the most is {most:,}: give rows as a list",
+                count=len(pairs),
+                first=ascii(pairs[0][0])[:60],
+                most=MOST_FIELDS,
             )
-            raise InputError(
-                name,
-                Message(
-                    "{message}, and the most is {most_fields:,}: give rows as a list",
-                    message=message,
-                    most_fields=MOST_FIELDS,
-                ),
-            )
+            raise InputError(name, message)
         found = dict(pairs)
         if len(found) < len(pairs):
             keys = sorted(key for key, _ in pairs)
             repeated = next(key for key, following in itertools.pairwise(keys) if key == following)
-            raise ValueError(Message("the field {ascii} is given twice", ascii=ascii(repeated)[:60]))
+            raise ValueError(Message("the field {field} is given twice", field=ascii(repeated)[:60]))
         return found
 
-    _check_size(name, text)
+    check_size(name, text.encode(errors="replace"))
     try:
         return json.loads(text, object_pairs_hook=checked)
     except InputError:
@@ -48,14 +44,14 @@ def parse_json(name: str, text: str) -> Any:
         raise InputError(name, Message("this is not valid JSON: {error}", error=error)) from None
 
 
-def _check_size(name: str, text: str) -> None:
+def check_size(name: str, content: bytes) -> None:
     """Parsed, a few megabytes of `[]` take a gigabyte."""
-    unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    unescaped = content.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(unescaped.translate(None, _NOT_MARKS), np.uint8)
     quotes = marks == ord('"')
     outside = marks[~(np.logical_xor.accumulate(quotes) | quotes)].tobytes()
     if sum(map(outside.count, b"[{,")) > MOST_VALUES:
-        raise TooLargeError(name, Message("JSON may have at most {most_values:,} values", most_values=MOST_VALUES))
+        raise TooLargeError(name, Message("JSON may have at most {most:,} values", most=MOST_VALUES))
     steps = np.frombuffer(outside.translate(bytes.maketrans(b"[{]},", b"\1\1\xff\xff\0")), np.int8)
     if np.cumsum(steps[: 2 * MOST_VALUES], dtype=np.int32).max(initial=0) > MOST_DEPTH:
-        raise InputError(name, Message("JSON may be nested at most {most_depth} deep", most_depth=MOST_DEPTH))
+        raise InputError(name, Message("JSON may be nested at most {most} deep", most=MOST_DEPTH))

@@ -4,9 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from stenella.contract.errors import InputError
-from stenella.contract.messages import Message
-from stenella.files.sheets import Sheet
+from stenella.contract.messages import Message, joined
+from stenella.files.sheets import Sheet, worded
+
+
+class Omission(Message):
+    """A note that some of a file is left out."""
 
 
 @dataclass
@@ -19,16 +22,23 @@ class Reading:
     """The dataset's fields so far."""
     notes: list[str] = field(default_factory=list)
 
-    def note(self, sheet: Sheet, message: str) -> None:
-        """Say how something was read, or that it was left out."""
-        note = f"{sheet.name}: {message}"
+    def note(self, sheet: Sheet, text: str, /, **values: Any) -> None:
+        """Say how something was read. Here and below, `text` is a message, or the template for `values`."""
+        self._keep(_about(sheet, worded(text, values)))
+
+    def omit(self, sheet: Sheet, text: str, /, **values: Any) -> None:
+        """Say that something is left out."""
+        note = _about(sheet, worded(text, values))
+        self._keep(Omission.of(note, note.template, note.values))
+
+    def doubt(self, sheet: Sheet, text: str, /, **values: Any) -> None:
+        """A note on an assumption that could make a result wrong. It stays with the data, as a warning."""
+        self.note(sheet, text, **values)
+        self.add("doubts", [_about(sheet, worded(text, values))])
+
+    def _keep(self, note: Message) -> None:
         if note not in self.notes[-50:]:
             self.notes.append(note)
-
-    def doubt(self, sheet: Sheet, message: str) -> None:
-        """A note on an assumption that could make a result wrong. It stays with the data, as a warning."""
-        self.note(sheet, message)
-        self.add("doubts", [f"{sheet.name}: {message}"])
 
     def add(self, table: str, rows: Iterable[Any]) -> None:
         """Append rows to one of the dataset's tables."""
@@ -37,12 +47,23 @@ class Reading:
     def set(self, sheet: Sheet, name: str, value: Any) -> None:
         """Give one of the dataset's single fields, which no other file may contradict."""
         if self.content.setdefault(name, value) != value:
-            raise InputError(
-                sheet.name,
-                Message(
-                    "its `{name}` is {value!r}, but another file's is {content!r}",
-                    name=name,
-                    value=value,
-                    content=self.content[name],
-                ),
+            raise sheet.error(
+                "its `{name}` is {value!r}, but another file's is {other!r}",
+                name=name,
+                value=value,
+                other=self.content[name],
             )
+
+
+def _about(sheet: Sheet, message: Message) -> Message:
+    return joined(printable([sheet.name, message], 1850), ": ")
+
+
+def printable(text: Any, most: int = 100) -> Any:
+    """A file's own words, alone or within a message, cut short and with nothing that could command a terminal."""
+    if not isinstance(text, str):
+        return [printable(part, most) for part in text] if isinstance(text, list) else text
+    plain = "".join(character if character.isprintable() else "?" for character in text[:most])
+    if isinstance(text, Message):
+        return Message.of(plain, text.template, {name: printable(value, most) for name, value in text.values.items()})
+    return plain

@@ -7,7 +7,7 @@ from statistics import median
 from typing import Any
 
 from stenella.contract.data.series import LARGEST_CV
-from stenella.contract.messages import Message, listed
+from stenella.contract.messages import Message, listed, plural
 from stenella.files.columns import Measure, find_measures, wide_indices
 from stenella.files.headers import meaning_of, mentions_scale
 from stenella.files.reading import Reading
@@ -30,11 +30,9 @@ def read(sheet: Sheet, reading: Reading) -> bool:
         measures = wide_indices(table, year_column, with_errors=not errors)
     if not measures:
         raise table.error(
-            Message(
-                "no column is known as a kill, an abundance or an index, and several might be ({names}): name them with "
-                "the options `mortality_column`, `abundance_column` or `index_column`",
-                names=listed((repr(h) for c, h in enumerate(table.headers) if h and c != year_column), 40),
-            )
+            "no column is known as a kill, an abundance or an index, and several might be ({names}): name them with "
+            "the options `mortality_column`, `abundance_column` or `index_column`",
+            names=table.quoted(c for c, header in enumerate(table.headers) if header and c != year_column),
         )
     for measure in measures:
         rows = _rows(table, years, measure)
@@ -77,9 +75,7 @@ def _choose_stock(table: Table) -> None:
             names = list(dict.fromkeys(filter(None, table.texts(column))))
             if len(names) > 1 and not chosen:
                 raise table.error(
-                    Message(
-                        "it holds several stocks ({names}): choose one with the option `stock`", names=listed(names)
-                    )
+                    "it holds several stocks ({names}): choose one with the option `stock`", names=listed(names)
                 )
             if len(names) > 1:
                 table.keep_where(column, chosen)
@@ -107,7 +103,7 @@ def _rows(table: Table, years: list[int], measure: Measure) -> list[dict[str, An
             rows.append(row | ({"series": name} if kind == "indices" else {}))
         elif cv:
             raise table.error(
-                Message("{header!r} is empty, but has an error: fill it in, or empty both", header=header), index, year
+                "{header!r} is empty, but has an error: fill it in, or empty both", index, year, header=header
             )
     return rows
 
@@ -117,18 +113,16 @@ def _values(table: Table, columns: list[int]) -> list[Decimal | None]:
     for index, parts in enumerate(zip(*map(table.decimals, columns), strict=True)):
         present = [part for part in parts if part is not None]
         if 0 < len(present) < len(parts):
-            raise table.error(Message("some of the columns to add up are empty: write 0 where none were killed"), index)
+            raise table.error("some of the columns to add up are empty: write 0 where none were killed", index)
         values.append(sum(present, Decimal(0)) if present else None)
     for column in columns:
         for index, text in enumerate(table.texts(column)):
             if text.endswith("%"):
                 raise table.error(
-                    Message(
-                        "{text!r} under {headers!r} is a percentage: give animals",
-                        text=text,
-                        headers=table.headers[column],
-                    ),
+                    "{text!r} under {header!r} is a percentage: give animals",
                     index,
+                    text=text,
+                    header=table.headers[column],
                 )
     return values
 
@@ -144,16 +138,12 @@ def _multiplier(table: Table, columns: list[int]) -> Decimal:
             if aside
             else Message("the columns to add up differ in unit")
         )
-        raise table.error(
-            Message("{cause}: give the option `multiplier`, as 1000 for thousands or 1 for animals", cause=cause)
-        )
+        raise table.error("{cause}: give the option `multiplier`, as 1000 for thousands or 1 for animals", cause=cause)
     if scales != {1}:
         table.note(
-            Message(
-                "{headers!r} is multiplied by {most:,}, to give animals.",
-                headers=table.headers[columns[0]],
-                most=max(scales),
-            )
+            "{header!r} is multiplied by {scale:,}, to give animals.",
+            header=table.headers[columns[0]],
+            scale=max(scales),
         )
     return Decimal(max(scales))
 
@@ -161,9 +151,7 @@ def _multiplier(table: Table, columns: list[int]) -> Decimal:
 def _cvs(table: Table, column: int, values: list[Decimal | None], owner: int) -> list[float | None]:
     meaning, errors, header = meaning_of(table.keys[column]), table.decimals(column), table.headers[column]
     if meaning.error == "se":
-        table.note(
-            Message("Each CV is {header!r} divided by {headers!r}.", header=header, headers=table.headers[owner])
-        )
+        table.note("Each CV is {error!r} divided by {header!r}.", error=header, header=table.headers[owner])
         ratio = Decimal(1) if meaning.scale == 1 else Decimal(meaning.scale) / meaning_of(table.keys[owner]).scale
         return [
             None if se is None else float(se * ratio / (value or 1)) for se, value in zip(errors, values, strict=True)
@@ -175,13 +163,10 @@ def _cvs(table: Table, column: int, values: list[Decimal | None], owner: int) ->
         unit = "percent"
     if unit is None and bare and (max(bare) > LARGEST_CV or median(bare) > 1.5):
         raise table.error(
-            Message(
-                "{header!r} might hold fractions or percentages: correct it, or give the option `cv_unit`",
-                header=header,
-            )
+            "{header!r} might hold fractions or percentages: correct it, or give the option `cv_unit`", header=header
         )
     if unit == "percent":
-        table.note(Message("{header!r} is read as percentages.", header=header))
+        table.note("{header!r} is read as percentages.", header=header)
     return [
         None if cv is None else float(cv / 100 if unit == "percent" and not sign else cv)
         for cv, sign in zip(errors, signed, strict=True)
@@ -192,7 +177,7 @@ def _add_wide_errors(rows: list[dict[str, Any]], errors: Table, column: int) -> 
     """JABBA's standard errors are of the logarithm. This CV gives that very σ back."""
     years = read_years(errors)[1]
     if len(set(years)) < len(years):
-        raise errors.error(Message("a year is repeated: keep one row for each"))
+        raise errors.error("a year is repeated: keep one row for each")
     by_year = dict(zip(years, errors.numbers(column), strict=True))
     logarithmic = _role(errors.sheet) == "se"
     errors.note(
@@ -204,8 +189,7 @@ def _add_wide_errors(rows: list[dict[str, Any]], errors: Table, column: int) -> 
         if (error := by_year.get(row["year"])) is not None:
             if not 0 <= error < 1.8:
                 raise errors.error(
-                    Message("{error:g} is no log-scale error of {series!r}", error=error, series=row["series"]),
-                    year=row["year"],
+                    "{se:g} is no log-scale error of {series!r}", None, row["year"], se=error, series=row["series"]
                 )
             row["cv"] = math.sqrt(math.expm1(error**2)) if logarithmic else error
 
@@ -216,45 +200,36 @@ def _store(table: Table, measure: Measure, rows: list[dict[str, Any]]) -> None:
     for row in rows[::-1] if keep == "last" else rows:
         first = kept.setdefault((row["kind"], row.get("series"), row["year"]), row)
         if first is not row and keep:
-            table.note(
-                Message(
-                    "Line {line} is left out: {year} is repeated, and the {keep} row is kept.",
-                    line=row["line"],
-                    year=row["year"],
-                    keep=keep,
-                )
+            which = Message("the first row") if keep == "first" else Message("the last row")
+            table.omit(
+                "Line {line} is left out: {year} is repeated, and {which} is kept.",
+                line=row["line"],
+                year=row["year"],
+                which=which,
             )
         elif first is not row:
-            raise table.error(
-                Message(
-                    "{year} is repeated, with {value:.10g} on line {line} and {other_value:.10g} on line {other_line}: "
-                    "remove one, or give the option `repeated_year` or `where`",
-                    year=row["year"],
-                    value=first["value"],
-                    line=first["line"],
-                    other_value=row["value"],
-                    other_line=row["line"],
-                ),
-                year=row["year"],
+            one, other = (
+                Message("{value:.10g} on line {line}", value=r["value"], line=r["line"]) for r in (first, row)
             )
+            message = Message(
+                "{year} is repeated, with {one} and {other}: remove one, or give the option `repeated_year` or `where`",
+                year=row["year"],
+                one=one,
+                other=other,
+            )
+            raise table.error(message, None, row["year"])
     headers = " + ".join(repr(table.headers[column]) for column in measure.columns)
-    with_error = (
-        "" if measure.error is None else Message(", with errors from {headers!r}", headers=table.headers[measure.error])
-    )
+    if measure.error is not None:
+        headers = Message("{headers}, with errors from {error!r}", headers=headers, error=table.headers[measure.error])
     for kind in dict.fromkeys(row["kind"] for row in rows):
         chosen = [row for row in kept.values() if row["kind"] == kind]
         years = [row["year"] for row in chosen]
+        count = plural("{count} row", "{count} rows", len(chosen))
+        span = f"{min(years)}-{max(years)}"
         table.note(
-            Message(
-                "`{kind}` is read from {headers}{with_error}: {count} rows, {least}-{most}.",
-                kind=kind,
-                headers=headers,
-                with_error=with_error,
-                count=len(chosen),
-                least=min(years),
-                most=max(years),
-            )
+            "`{table}` is read from {headers}: {rows}, {years}.", table=kind, headers=headers, rows=count, years=span
         )
         if kind == "mortality" and (known := [row["year"] for row in chosen if row["cv"] is None]):
-            table.note(Message("The kills of {count} years have no CV, and are taken as known.", count=len(known)))
+            count = plural("{count} year", "{count} years", len(known))
+            table.note("The kills of {years} have no CV, and are taken as known.", years=count)
         table.reading.add(kind, ({k: v for k, v in row.items() if k not in ("kind", "line")} for row in chosen))

@@ -44,6 +44,12 @@ class Sheet:
     typed_rows: Iterable[Iterable[Any]] = ()
     in_workbook: bool = False
 
+    def error(self, text: str, line: int = 0, year: int | None = None, /, **values: Any) -> InputError:
+        """An error to raise, that names the file and the line."""
+        message = worded(text, values)
+        located = Message("line {line}: {message}", line=line, message=message) if line else message
+        return InputError(self.name, located, year)
+
     @cached_property
     def separator(self) -> str | None:
         """The one that gives a header with the most rows under it or, failing that, the most numbers."""
@@ -110,9 +116,14 @@ class Sheet:
                     yield Row(last + 1, list(map(_cell, cells)))
                 last = reader.line_num
         except csv.Error as error:
-            raise InputError(
-                self.name, Message("line {last} cannot be read: {error}", last=last + 1, error=error)
-            ) from None
+            raise self.error("line {line} cannot be read: {error}", line=last + 1, error=error) from None
+
+
+def worded(text: str, values: dict[str, Any]) -> Message:
+    """What a reader says: a finished message, or a template with its values."""
+    if values:
+        return Message(text, **values)
+    return text if isinstance(text, Message) else Message.of(text, text, {})
 
 
 def _is_figure(cell: Cell) -> bool:
@@ -131,14 +142,10 @@ def _cell(value: Any) -> Cell:
 
 
 def too_large(name: str) -> InputError:
-    return InputError(
-        name,
-        Message(
-            "a table may have at most {most_rows:,} rows and {most_cells:,} cells: trim or split it",
-            most_rows=MOST_ROWS,
-            most_cells=MOST_CELLS,
-        ),
+    message = Message(
+        "a table may have at most {rows:,} rows and {cells:,} cells: trim or split it", rows=MOST_ROWS, cells=MOST_CELLS
     )
+    return InputError(name, message)
 
 
 def json_sheet(name: str, content: Any) -> Sheet | None:

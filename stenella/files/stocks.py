@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from stenella.contract.errors import InputError
-from stenella.contract.messages import Message
 from stenella.files.headers import mentions_scale
 from stenella.files.reading import Reading
 from stenella.files.sheets import Sheet
@@ -14,7 +12,7 @@ _NUMBERS = {
     "cv": ("cv",),
     "n_min": ("n min", "nmin"),
     "r_max": ("r max", "rmax"),
-    "recovery_factor": (Message("recovery factor"), "fr", "f r", "factor de recuperacion"),
+    "recovery_factor": ("recovery factor", "fr", "f r", "factor de recuperacion"),
     "mortality": ("mortality", "kill", "bycatch", "total msi", "total m si", "mortalidad"),
 }
 _CHOICES = {"rule": ("rule", "regla"), "taxon": ("taxon",)}
@@ -29,12 +27,12 @@ def read_stocks(sheet: Sheet, reading: Reading) -> list[dict[str, Any]] | None:
     if table is None:
         return None
     if any(map(mentions_scale, [*table.asides, *table.headers])):
-        raise table.error(Message("it speaks of thousands or millions: give every figure in animals"))
+        raise table.error("it speaks of thousands or millions: give every figure in animals")
     if not (parts := [table.texts(c) for keys in _NAMES if (c := table.column(*keys)) is not None]):
-        raise table.error(Message("nothing names the stocks: add a `stock` column"))
+        raise table.error("nothing names the stocks: add a `stock` column")
     columns: dict[str, list[Any]] = {"stock": [", ".join(filter(None, words)) for words in zip(*parts, strict=True)]}
     if "" in columns["stock"]:
-        raise table.error(Message("this stock has no name: add one"), columns["stock"].index(""))
+        raise table.error("this stock has no name: add one", columns["stock"].index(""))
     for field, keys in _NUMBERS.items():
         if (column := table.column(*keys)) is not None:
             columns[field] = table.numbers(column)
@@ -42,6 +40,6 @@ def read_stocks(sheet: Sheet, reading: Reading) -> list[dict[str, Any]] | None:
         if (column := table.column(*keys)) is not None:
             columns[field] = [text.casefold() or None for text in table.texts(column)]
     if not table.rows:
-        raise InputError(sheet.name, Message("there is a header, but no rows of data under it"))
+        raise sheet.error("there is a header, but no rows of data under it")
     table.note_unused()
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

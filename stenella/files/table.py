@@ -2,20 +2,22 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
 from string import ascii_uppercase
+from typing import Any
 
 from stenella.contract.errors import InputError
-from stenella.contract.messages import Message, listed
+from stenella.contract.messages import Message, listed, mark
 from stenella.files.numbers import Cell, decimal_marks, is_missing, readings
 from stenella.files.reading import Reading
 from stenella.files.sheets import Row, Sheet
 
 _DEEPEST_HEADER = 30
 _MOST_COLUMNS = 2000
+_SEPARATOR_NAMES = mark("tab", "semicolon", "pipe", "space")
 _SUMMARY = re.compile(r"(grand |sub ?)?(totals?|totales|sum|suma|mean|average|promedio|media)\b.*")
 # A spreadsheet's errors, such as #DIV/0!, #N/A and #¿NOMBRE?, in the languages that are read.
 _ERROR = re.compile(r"#[¡¿]?(N/[AD]|[A-Z/0]+[!?])")
@@ -70,10 +72,10 @@ class Table:
         self.asides = [" ".join(filter(None, map(text_of, row.cells))) for row in titles]
         """The text of the rows that are not data, which may state a unit."""
         self._used: set[int] = set()
-        if sheet.separator not in (None, "comma"):
-            self.note(Message("Columns are separated by a {separator}.", separator=sheet.separator))
+        if sheet.separator in _SEPARATOR_NAMES:
+            self.note("Columns are separated by a {separator}.", separator=Message(sheet.separator))
         if titles:
-            self.note(Message("Left out above the header: {names}.", names=listed(map(repr, self.asides), 3)))
+            self.note("Left out above the header: {names}.", names=listed(map(repr, self.asides), 3))
         self.rows = [row for row in rows if row.cells != header.cells]
         self._leave_out(lambda row: all(map(is_missing, row.cells)), Message("as they hold no value"))
         self.leave_out_text(_is_comment, Message("as comments"))
@@ -89,29 +91,25 @@ class Table:
                 self.keep_where(self.keys.index(key_of(header_text)), value.strip())
             else:
                 self.note(
-                    Message(
-                        "It has no column {header_text!r}, so the option `where` does not apply to it.",
-                        header_text=header_text,
-                    )
+                    "It has no column {header!r}, so the option `where` does not apply to it.", header=header_text
                 )
 
-    def note(self, message: str) -> None:
-        self.reading.note(self.sheet, message)
+    def note(self, text: str, /, **values: Any) -> None:
+        self.reading.note(self.sheet, text, **values)
 
-    def error(self, message: str, row: int | None = None, year: int | None = None) -> InputError:
+    def omit(self, text: str, /, **values: Any) -> None:
+        self.reading.omit(self.sheet, text, **values)
+
+    def error(self, text: str, row: int | None = None, year: int | None = None, /, **values: Any) -> InputError:
         """An error to raise, that names the file and the line."""
-        return InputError(
-            self.sheet.name,
-            message if row is None else Message("line {line}: {message}", line=self.rows[row].line, message=message),
-            year,
-        )
+        return self.sheet.error(text, 0 if row is None else self.rows[row].line, year, **values)
 
     def _leave_out(self, unwanted: Callable[[Row], bool], why: str) -> list[Row]:
         gone = [row for row in self.rows if unwanted(row)]
         if gone:
             lines = {row.line for row in gone}
             self.rows = [row for row in self.rows if row.line not in lines]
-            self.note(Message("Lines left out {why}: {names}.", why=why, names=listed(row.line for row in gone)))
+            self.omit("Lines left out {why}: {lines}.", why=why, lines=listed(row.line for row in gone))
         return gone
 
     def leave_out_text(self, unwanted: Callable[[Row], bool], why: str) -> None:
@@ -122,12 +120,10 @@ class Table:
         found = dict.fromkeys(text_of(row.cells[column]) for row in self.rows)
         if key_of(value) not in map(key_of, found):
             raise self.error(
-                Message(
-                    "no row has {value!r} under {headers!r}: it has {names}",
-                    value=value,
-                    headers=self.headers[column],
-                    names=listed(found),
-                )
+                "no row has {value!r} under {header!r}: it has {names}",
+                value=value,
+                header=self.headers[column],
+                names=listed(found),
             )
         self._used.add(column)
         self._leave_out(
@@ -138,14 +134,11 @@ class Table:
         """A stratum called `Media`, or a dolphin called `Mean Joe`, has the label of a total, but is filled in."""
         for row in self.totals:
             if looks_so(row.cells):
-                mend = Message(
-                    "remove it, or keep it with the option `not_totals={total_label}`", total_label=_total_label(row)
-                )
-                raise InputError(
-                    self.sheet.name,
-                    Message(
-                        "line {line}: this could be a total or {what}: {mend}", line=row.line, what=what, mend=mend
-                    ),
+                raise self.sheet.error(
+                    "this could be a total or {what}: remove it, or keep it with the option `not_totals={label}`",
+                    row.line,
+                    what=what,
+                    label=_total_label(row),
                 )
 
     def _fit_to_header(self, from_file: bool) -> None:
@@ -153,25 +146,24 @@ class Table:
         firsts = [row.cells[0] for row in self.rows]
         one_longer = all(len(row.cells) == width + 1 for row in self.rows) and any(r.cells[-1] != "" for r in self.rows)
         if from_file and one_longer and len(set(firsts)) == len(firsts):
-            self.note(Message("The rows are one cell longer than the header: the first is taken as R's row name."))
+            self.note("The rows are one cell longer than the header: the first is taken as R's row name.")
             self.headers, width = ["", *self.headers], width + 1
         uneven = len({len(row.cells) for row in self.rows}) > 1
         for index, row in enumerate(self.rows):
             beyond = row.cells[width:]
             if any(cell != "" for cell in beyond) or (beyond and uneven and self._may_be_split(row)):
-                message = Message(
+                if not from_file:
+                    raise self.error("name all {count} columns in `columns`", index, count=len(row.cells))
+                raise self.error(
                     "it has {count} cells, but there are {width} columns: quote any comma in a number",
+                    index,
                     count=len(row.cells),
                     width=width,
-                )
-                raise self.error(
-                    message if from_file else Message("name all {count} columns in `columns`", count=len(row.cells)),
-                    index,
                 )
             if any(
                 isinstance(cell, str) and cell.count("\n") and re.search(r"\n\d+[,;\t]", cell) for cell in row.cells
             ):
-                raise self.error(Message("a quotation mark here swallows the next lines: close or remove it"), index)
+                raise self.error("a quotation mark here swallows the next lines: close or remove it", index)
         self.rows = [Row(row.line, (row.cells + [""] * width)[:width]) for row in self.rows]
 
     def _may_be_split(self, row: Row) -> bool:
@@ -183,12 +175,26 @@ class Table:
         """The one column that has any of these keys. Several are refused."""
         found = [index for index, key in enumerate(self.keys) if key in keys]
         if len(found) > 1:
-            raise self.error(
-                Message(
-                    "the columns {names} mean the same: keep one", names=listed(repr(self.headers[i]) for i in found)
-                )
-            )
+            raise self.error("the columns {names} mean the same: keep one", names=self.quoted(found))
         return found[0] if found else None
+
+    def named(self, option: str, header: str) -> int:
+        """The column that an option names."""
+        if (column := self.column(key_of(header))) is None:
+            raise self.error(
+                "`{option}` names {header!r}, but the columns are {names}",
+                option=option,
+                header=header,
+                names=self.quoted(),
+            )
+        return column
+
+    def quoted(self, columns: Iterable[int] | None = None) -> Message:
+        """The headers of some columns, or of all, for a message."""
+        columns = range(len(self.headers)) if columns is None else columns
+        return listed(
+            (repr(self.headers[c]) if self.headers[c] else Message("number {place}", place=c + 1) for c in columns), 40
+        )
 
     def texts(self, column: int) -> list[str]:
         """The cells as written; an empty cell is an empty string."""
@@ -207,40 +213,41 @@ class Table:
         cell, stated = self.rows[row].cells[column], self.reading.options.decimal
         if is_missing(cell) or text_of(cell) == self.reading.options.missing:
             return None
-        found, place = (
-            readings(cell),
-            Message("{cell!r} under {headers!r}", cell=text_of(cell)[:40], headers=self.headers[column]),
-        )
-        if self.sheet.in_workbook and column < 26 * 27:
-            place += Message(
-                " (cell {value}{ascii_uppercase}{line})",
-                value=["", *ascii_uppercase][column // 26],
-                ascii_uppercase=ascii_uppercase[column % 26],
-                line=self.rows[row].line,
-            )
-        if not found or (stated and stated not in found):
-            with_mark = Message(" with a decimal {stated}", stated=stated) if found else ""
+        found = readings(cell)
+        if not found:
             raise self.error(
-                Message(
-                    "{place} is not a number{with_mark}: correct it, or leave the cell empty",
-                    place=place,
-                    with_mark=with_mark,
-                ),
+                "{cell} is not a number: correct it, or leave the cell empty", row, cell=self._cell(row, column)
+            )
+        if stated and stated not in found:
+            wanted = Message("decimal point") if stated == "point" else Message("decimal comma")
+            raise self.error(
+                "{cell} is not a number with a {mark}: correct it, or leave the cell empty",
                 row,
+                cell=self._cell(row, column),
+                mark=wanted,
             )
         if len(set(found.values())) == 1:
             mark = next(iter(found))
         elif not (mark := stated or self._decimal_mark):
-            values = Message(" or ").join(f"{float(value):.10g}" for value in found.values())
+            first, second = (f"{float(value):.10g}" for value in found.values())
             raise self.error(
-                Message(
-                    "{place} is ambiguous, and could be {values}: give the option `decimal`", place=place, values=values
-                ),
+                "{cell} is ambiguous, and could be {first} or {second}: give the option `decimal`",
                 row,
+                cell=self._cell(row, column),
+                first=first,
+                second=second,
             )
         if mark == "comma":
-            self.note(Message("Numbers have a decimal comma."))
+            self.note("Numbers have a decimal comma.")
         return found[mark]
+
+    def _cell(self, row: int, column: int) -> Message:
+        text = text_of(self.rows[row].cells[column])[:40]
+        place = Message("{text!r} under {header!r}", text=text, header=self.headers[column])
+        if not self.sheet.in_workbook or column >= 26 * 27:
+            return place
+        letters = ["", *ascii_uppercase][column // 26] + ascii_uppercase[column % 26]
+        return Message("{place} (cell {cell})", place=place, cell=f"{letters}{self.rows[row].line}")
 
     @cached_property
     def _decimal_mark(self) -> str:
@@ -264,8 +271,5 @@ class Table:
 
     def note_unused(self) -> None:
         """Call this last."""
-        if names := [
-            repr(self.headers[one]) if self.headers[one] else Message("number {one}", one=one + 1)
-            for one in self.unused()
-        ]:
-            self.note(Message("Columns left out: {names}.", names=listed(names, 40)))
+        if unused := self.unused():
+            self.omit("Columns left out: {names}.", names=self.quoted(unused))

@@ -16,7 +16,7 @@ import xlrd
 from python_calamine import CalamineWorkbook
 
 from stenella.contract.errors import InputError
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, listed
 from stenella.files.sheets import MOST_CELLS, Sheet, too_large
 
 MOST_UNPACKED_BYTES = 100 * 2**20
@@ -46,22 +46,16 @@ def workbook_sheets(name: str, content: bytes, only: str | None) -> list[Sheet]:
     try:
         titles, rows_of = _zipped(name, content) if content.startswith(_ZIP) else _old_excel(name, content)
         if only and only not in titles:
-            raise InputError(
-                "sheet",
-                Message(
-                    "{name} has no sheet {only!r}: choose from {names}",
-                    name=name,
-                    only=only,
-                    names=", ".join(titles[:MOST_SHEETS]),
-                ),
+            message = Message(
+                "{name} has no sheet {sheet!r}: choose from {names}",
+                name=name,
+                sheet=only,
+                names=listed(titles, MOST_SHEETS),
             )
+            raise InputError("sheet", message)
         if not only and len(titles) > MOST_SHEETS:
-            raise InputError(
-                name,
-                Message(
-                    "it has more than {most_sheets} sheets: name one with the option `sheet`", most_sheets=MOST_SHEETS
-                ),
-            )
+            message = Message("it has more than {most} sheets: name one with the option `sheet`", most=MOST_SHEETS)
+            raise InputError(name, message)
         chosen = [only] if only else titles
         return [Sheet(f"{name} [{title}]", typed_rows=rows_of(title), in_workbook=True) for title in chosen]
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
@@ -74,13 +68,8 @@ def workbook_sheets(name: str, content: bytes, only: str | None) -> list[Sheet]:
 
 
 def _too_much_text(name: str) -> InputError:
-    return InputError(
-        name,
-        Message(
-            "it unpacks to more than {most_unpacked_bytes} MB: save the data alone",
-            most_unpacked_bytes=MOST_UNPACKED_BYTES >> 20,
-        ),
-    )
+    message = Message("it unpacks to more than {most} MB: save the data alone", most=MOST_UNPACKED_BYTES >> 20)
+    return InputError(name, message)
 
 
 def _zipped(name: str, content: bytes) -> _Opened:

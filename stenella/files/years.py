@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from stenella.contract.messages import Message, listed
+from stenella.contract.messages import Message
 from stenella.files.headers import meaning_of
 from stenella.files.numbers import is_missing, readings
 from stenella.files.sheets import Row
@@ -27,11 +27,9 @@ def read_years(table: Table) -> tuple[int, list[int]]:
     """The year's column and its values. Footnotes and an unlabelled total are left out first."""
     columns = year_columns(table.keys, table.reading.options.year_column)
     if len(columns) > 1:
-        headers = listed(repr(table.headers[column]) for column in columns)
         raise table.error(
-            Message(
-                "several columns might be the year ({headers}): name one with the option `year_column`", headers=headers
-            )
+            "several columns might be the year ({headers}): name one with the option `year_column`",
+            headers=table.quoted(columns),
         )
     column = columns[0]
 
@@ -59,20 +57,17 @@ def _year(table: Table, row: int, column: int, text: str) -> int:
     if season := _SEASON.fullmatch(text):
         first = int(season[1])
         if not str(first + 1).endswith(season[2]):
-            raise table.error(
-                Message("{text!r} spans more than one season: give one row for each year", text=text), row
-            )
-        which = table.reading.options.season_year or "second"
-        table.note(Message("A season stands for its {which} year. The option `season_year` changes that.", which=which))
-        return first + (which == "second")
+            raise table.error("{text!r} spans more than one season: give one row for each year", row, text=text)
+        is_first = table.reading.options.season_year == "first"
+        which = Message("its first year") if is_first else Message("its second year")
+        table.note("A season stands for {which}. The option `season_year` changes that.", which=which)
+        return first if is_first else first + 1
     years = {value for value in readings(text).values() if 1000 <= value < 3000 and value % 1 == 0}
     if len(years) != 1:
         raise table.error(
-            Message(
-                "{text!r} under {headers!r} is not a year: write it as 1986",
-                text=text[:40],
-                headers=table.headers[column],
-            ),
+            "{text!r} under {header!r} is not a year: write it as 1986",
             row,
+            text=text[:40],
+            header=table.headers[column],
         )
     return int(years.pop())

@@ -17,21 +17,19 @@ _LENGTH_OF_NAME = {"day": 10, "month": 7, "year": 4}
 
 def from_catalogue(table: Table) -> list[Entry]:
     column, unit = table.column(*layouts.DATE) or 0, table.reading.options.occasion or "day"
-    table.refuse_totals_that_may_be("a sighting", lambda cells: bool(DATE.fullmatch(str(cells[column]))))
+    table.refuse_totals_that_may_be(Message("a sighting"), lambda cells: bool(DATE.fullmatch(str(cells[column]))))
     animals, days = animals_seen(table), _days(table, column)
     if (row := next((row for row, animal in enumerate(animals) if is_missing(animal)), None)) is not None:
-        raise table.error(Message("the sighting lacks its animal: add it, or remove the row"), row)
+        raise table.error("the sighting lacks its animal: add it, or remove the row", row)
     occasions: dict[str, set[str]] = {}
     for day in sorted(days):
         occasions.setdefault(day[: _LENGTH_OF_NAME[unit]], set()).add(day)
     if not 2 <= len(occasions) <= MOST_OCCASIONS:
-        message = Message(
-            "its dates make {count} occasions, and there must be 2 to {most_occasions}",
-            count=len(occasions),
-            most_occasions=MOST_OCCASIONS,
-        )
         raise table.error(
-            Message("{message}: give the option `occasion`, as `day`, `month` or `year`", message=message)
+            "its dates make {count} occasions, and there must be 2 to {most}: give the option `occasion`, as `day`, "
+            "`month` or `year`",
+            count=len(occasions),
+            most=MOST_OCCASIONS,
         )
     seen: dict[str, set[str]] = {}
     for animal, day in zip(animals, days, strict=True):
@@ -39,13 +37,11 @@ def from_catalogue(table: Table) -> list[Entry]:
     table.reading.set(table.sheet, "capture_dates", [median_low(own) for own in occasions.values()])
     table.take_simulated_label()
     table.note(
-        Message(
-            "With `occasion={unit}` it has {count} occasions, from {least} to {most}.",
-            unit=unit,
-            count=len(occasions),
-            least=min(days),
-            most=max(days),
-        )
+        "With `occasion={unit}` it has {count} occasions, from {first} to {last}.",
+        unit=unit,
+        count=len(occasions),
+        first=min(days),
+        last=max(days),
     )
     return [Entry(0, "".join("01"[one in own] for one in occasions), 1) for own in seen.values()]
 
@@ -56,14 +52,10 @@ def _days(table: Table, column: int) -> list[str]:
     found = [[_day(text, order) for text in texts] for name, order in _ORDERS.items() if stated in (None, name)]
     whole = {tuple(days) for days in found if all(days)}
     if len(whole) > 1:
-        raise table.error(
-            Message("its dates could have the day first or the month first: give the option `date_order`")
-        )
+        raise table.error("its dates could have the day first or the month first: give the option `date_order`")
     if not whole:
         row = min(found, key=lambda days: days.count("")).index("")
-        raise table.error(
-            Message("{texts!r} is not a date like the others: write it as 2024-06-30", texts=texts[row][:40]), row
-        )
+        raise table.error("{text!r} is not a date like the others: write it as 2024-06-30", row, text=texts[row][:40])
     return list(whole.pop())
 
 

@@ -27,10 +27,7 @@ def settle(sheet: Sheet, reading: Reading, entries: Sequence[Entry], heading: st
     if intervals and set(intervals) != {1}:
         reading.set(sheet, "capture_intervals", intervals)
         reading.note(
-            sheet,
-            Message(
-                "The intervals between the occasions are {names}.", names=", ".join(f"{one:g}" for one in intervals)
-            ),
+            sheet, "The intervals between the occasions are {names}.", names=", ".join(f"{one:g}" for one in intervals)
         )
     elif not intervals and re.search(r"robust[- ]design|(primary|secondary) (period|occasion|session|sample)", heading):
         message = Message(
@@ -46,17 +43,15 @@ def settle(sheet: Sheet, reading: Reading, entries: Sequence[Entry], heading: st
     if stated not in (length, length / 2) and not intervals:
         reading.doubt(
             sheet,
-            Message(
-                "Its heading says {stated} occasions, but the histories have {length}. Check the file.",
-                stated=stated,
-                length=length,
-            ),
+            "Its heading says {stated} occasions, but the histories have {length}. Check the file.",
+            stated=stated,
+            length=length,
         )
 
 
 def _refuse_live_dead(sheet: Sheet, entries: Sequence[Entry], heading: str, is_doubled: bool) -> None:
     if other := _OTHER_STUDIES.search(heading):
-        sign = Message("its heading says {first!r}", first=other[0])
+        sign = Message("its heading says {words!r}", words=other[0])
     elif is_doubled:
         sign = Message("its histories have two characters for each occasion")
     elif _in_pairs(entries):
@@ -89,10 +84,10 @@ def _intervals(sheet: Sheet, reading: Reading, heading: str, length: int) -> lis
         parts = re.split(r"[,; ]+", text.strip())
         if len(parts) != length - 1 or not all(re.fullmatch(_NUMBER, part) for part in parts):
             message = Message(
-                "{name} has {length} occasions: give {other_length} numbers, separated by commas",
+                "{name} has {length} occasions: give {wanted} numbers, separated by commas",
                 name=sheet.name,
                 length=length,
-                other_length=length - 1,
+                wanted=length - 1,
             )
             raise InputError("intervals", message)
         return list(map(float, parts))

@@ -7,8 +7,6 @@ from pydantic import Field
 
 from stenella.analyses.capture_recapture import dates, designs, histories, layouts
 from stenella.analyses.capture_recapture.inp import heading_of, is_inp, read_inp
-from stenella.contract.errors import InputError
-from stenella.contract.messages import Message
 from stenella.contract.schema import Schema, Text
 from stenella.files.numbers import is_missing
 from stenella.files.reading import Reading
@@ -65,9 +63,7 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     else:
         entries = histories.from_sightings(table, sites, years)
     if "captures" in reading.content and reading.content.get("capture_sites") != earlier_names:
-        raise InputError(
-            sheet.name, Message("its sites are not named as another file's are: put the histories in one file")
-        )
+        raise sheet.error("its sites are not named as another file's are: put the histories in one file")
     if earlier_names:
         reading.set(sheet, "capture_sites", earlier_names)
     histories.add_histories(sheet, reading, entries)
@@ -87,15 +83,10 @@ def _date(sheet: Sheet, reading: Reading, length: int, effort_years: set[int]) -
         return
     elif len(effort_years) == length:
         reading.set(sheet, "first_capture_year", min(effort_years))
-        reading.note(
-            sheet, Message("The histories are taken to start in {least}, as the effort does.", least=min(effort_years))
-        )
+        reading.note(sheet, "The histories are taken to start in {year}, as the effort does.", year=min(effort_years))
     else:
         reading.note(
-            sheet,
-            Message(
-                "The occasions are numbered from 1. If they are years, the option `first_capture_year` dates them."
-            ),
+            sheet, "The occasions are numbered from 1. If they are years, the option `first_capture_year` dates them."
         )
 
 
@@ -124,12 +115,13 @@ def _effort(layout: str, table: Table) -> Iterator[dict[str, Any]]:
     for year, site, row, column in cells:
         days = table.decimal(row, column)
         if days is None or days < 0 or is_missing(site):
-            message = Message(
+            raise table.error(
                 "the effort of site {site!r} in {year} is missing or negative: write 0 if there was no search",
+                row,
+                year,
                 site=site,
                 year=year,
             )
-            raise table.error(message, row, year)
         yield {"year": year, "site": site, "days": float(days)}
 
 
@@ -137,6 +129,6 @@ def _sites(table: Table, otherwise: int | None = None) -> list[str]:
     column = table.column(*layouts.SITE)
     column = otherwise if column is None else column
     if column is None:
-        table.note(Message("It has no `site` column, so the effort is that of site 1."))
+        table.note("It has no `site` column, so the effort is that of site 1.")
         return ["1"] * len(table.rows)
     return [layouts.site_name(text) for text in table.texts(column)]

@@ -15,6 +15,12 @@ from stenella.files.sheets import Sheet
 from stenella.files.table import Table, key_of, text_of
 from stenella.files.years import read_years
 
+_COUNTED_ONCE = {
+    None: Message("An animal's sightings in one year count once."),
+    "first": Message("An animal's sightings in one year count once, at the first site."),
+    "last": Message("An animal's sightings in one year count once, at the last site."),
+}
+
 
 class Entry(NamedTuple):
     line: int
@@ -29,12 +35,14 @@ def from_ch_column(table: Table) -> list[Entry]:
     texts = table.texts(column)
     for row, text in enumerate(texts):
         if re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+", text):
-            message = Message(
-                "a spreadsheet has turned a history into the number {text}: format the column as text", text=text
+            raise table.error(
+                "a spreadsheet has turned a history into the number {text}: format the column as text, and enter the "
+                "histories again",
+                row,
+                text=text,
             )
-            raise table.error(Message("{message}, and enter the histories again", message=message), row)
         if is_missing(text):
-            raise table.error(Message("the history is missing: add it, or remove the row"), row)
+            raise table.error("the history is missing: add it, or remove the row", row)
     return _counted(table, texts)
 
 
@@ -53,23 +61,24 @@ def from_year_columns(table: Table, effort_sites: set[str]) -> list[Entry]:
         for index, (year, cell) in enumerate(zip(years, cells, strict=True)):
             if is_missing(cell):
                 if cell and seen:
-                    message = Message(
-                        "{cell!r} in {year} could mean not seen or not searched for: write 0", cell=cell, year=year
-                    )
                     raise table.error(
-                        Message("{message}, and give a year without a survey 0 days of effort", message=message), row
+                        "{cell!r} in {year} could mean not seen or not searched for: write 0, and give a year without a "
+                        "survey 0 days of effort",
+                        row,
+                        cell=cell,
+                        year=year,
                     )
-                table.note(Message("An empty cell, or a missing value before the first sighting, is read as not seen."))
+                table.note("An empty cell, or a missing value before the first sighting, is read as not seen.")
                 cell = "0"
             cells[index] = layouts.site_name(cell)
             if not re.fullmatch("[0-9A-Za-z]", cells[index]) and cells[index] not in effort_sites:
                 mend = Message("write 0 for not seen, or a site's digit or letter, or its name in the effort table")
                 raise table.error(
-                    Message("{cell!r} in {year} is not a known site: {mend}", cell=cell[:40], year=year, mend=mend), row
+                    "{cell!r} in {year} is not a known site: {mend}", row, cell=cell[:40], year=year, mend=mend
                 )
             seen = seen or cells[index] != "0"
     if {cell.upper() for cells in rows for cell in cells} in ({"Y", "N"}, {"T", "F"}):
-        raise table.error(Message("its letters would be read as two sites: write 1 for seen, and 0 for not seen"))
+        raise table.error("its letters would be read as two sites: write 1 for seen, and 0 for not seen")
     codes = _codes(table, {cell for cells in rows for cell in cells} - {"0"} | effort_sites) | {"0": "0"}
     return _counted(table, ["".join(codes[cell] for cell in cells) for cells in rows])
 
@@ -77,7 +86,7 @@ def from_year_columns(table: Table, effort_sites: set[str]) -> list[Entry]:
 def from_sightings(table: Table, effort_sites: set[str], effort_years: set[int]) -> list[Entry]:
     year_column, years = read_years(table)
     table.refuse_totals_that_may_be(
-        "a sighting", lambda cells: bool(re.fullmatch("[12][0-9]{3}", text_of(cells[year_column])))
+        Message("a sighting"), lambda cells: bool(re.fullmatch("[12][0-9]{3}", text_of(cells[year_column])))
     )
     if not years:
         return []
@@ -87,48 +96,33 @@ def from_sightings(table: Table, effort_sites: set[str], effort_years: set[int])
     stated = table.reading.options.first_capture_year
     span = range(stated or min({*years, *effort_years}), max({*years, *effort_years}) + 1)
     if not 2 <= len(span) <= MOST_OCCASIONS or min(years) < span.start:
-        message = Message(
-            "the study would run from {start} to {stop}, with sightings from {least}",
+        raise table.error(
+            "the study would run from {start} to {stop}, with sightings from {first}: it must cover them, in 2 to "
+            "{most} years. Check the years",
             start=span.start,
             stop=span.stop - 1,
-            least=min(years),
-        )
-        raise table.error(
-            Message(
-                "{message}: it must cover them, in 2 to {most_occasions} years. Check the years",
-                message=message,
-                most_occasions=MOST_OCCASIONS,
-            )
+            first=min(years),
+            most=MOST_OCCASIONS,
         )
     seen: dict[str, dict[int, str]] = {}
     for row, (animal, year, site) in enumerate(zip(animals, years, sites, strict=True)):
         if is_missing(animal) or is_missing(site):
-            raise table.error(
-                Message("the sighting lacks its animal or its site: add it, or remove the row"), row, year
-            )
+            raise table.error("the sighting lacks its animal or its site: add it, or remove the row", row, year)
         if year in (own := seen.setdefault(animal, {})):
             if own[year] != site and not choice:
                 message = Message(
-                    "{animal!r} was seen at {own!r} and at {site!r} in {year}, but the model allows one",
+                    "{animal!r} was seen at {first!r} and at {second!r} in {year}, but the model allows one site a "
+                    "year: keep one, or give the option `repeated_sighting`",
                     animal=animal,
-                    own=own[year],
-                    site=site,
+                    first=own[year],
+                    second=site,
                     year=year,
                 )
-                raise table.error(
-                    Message("{message} site a year: keep one, or give the option `repeated_sighting`", message=message),
-                    row,
-                    year,
-                )
-            table.note(
-                Message(
-                    "An animal's sightings in one year count once{value}.",
-                    value=f", at the {choice} site" if choice else "",
-                )
-            )
+                raise table.error(message, row, year)
+            table.note(_COUNTED_ONCE[choice])
         if year not in own or choice == "last":
             own[year] = site
-    _require_one_spelling(table, "site", sites)
+    _require_one_spelling(table, Message("site"), sites)
     table.reading.set(table.sheet, "first_capture_year", span.start)
     codes = _codes(table, {*sites, *effort_sites})
     return [Entry(0, "".join(codes[own[year]] if year in own else "0" for year in span), 1) for own in seen.values()]
@@ -137,14 +131,13 @@ def from_sightings(table: Table, effort_sites: set[str], effort_years: set[int])
 def animals_seen(table: Table) -> list[str]:
     """The animal of each row, in a table that has a row for each sighting."""
     if (seen_column := table.column(*layouts.SEEN)) is not None:
-        message = Message(
-            "each row is read as one sighting, so {headers!r} would be ignored", headers=table.headers[seen_column]
-        )
         raise table.error(
-            Message("{message}: keep only the rows of sightings, and remove that column", message=message)
+            "each row is read as one sighting, so {header!r} would be ignored: keep only the rows of sightings, and "
+            "remove that column",
+            header=table.headers[seen_column],
         )
     animals = table.texts(layouts.animal_column(table))
-    _require_one_spelling(table, "animal", animals)
+    _require_one_spelling(table, Message("animal"), animals)
     return animals
 
 
@@ -153,12 +146,10 @@ def _require_one_spelling(table: Table, what: str, names: Iterable[str]) -> None
     for name in sorted(name for name in set(names) if not is_missing(name)):
         if (other := spellings.setdefault(key_of(name), name)) != name:
             raise table.error(
-                Message(
-                    "{other!r} and {name!r} may be one {what}: write them alike, or rename one",
-                    other=other,
-                    name=name,
-                    what=what,
-                )
+                "{other!r} and {name!r} may be one {what}: write them alike, or rename one",
+                other=other,
+                name=name,
+                what=what,
             )
 
 
@@ -167,13 +158,12 @@ def _codes(table: Table, sites: set[str]) -> dict[str, str]:
     if all(re.fullmatch("[1-9A-Za-z]", site) for site in sites):
         return {site: site for site in sites}
     if len(sites) > len(SITE_CODES):
-        message = Message(
-            "it has {count} sites ({names}), and the most is {other_count}",
+        raise table.error(
+            "it has {count} sites ({names}), and the most is {most}: merge them into a few areas",
             count=len(sites),
             names=listed(sorted(sites)),
-            other_count=len(SITE_CODES),
+            most=len(SITE_CODES),
         )
-        raise table.error(Message("{message}: merge them into a few areas", message=message))
     codes = dict(zip(sorted(sites), SITE_CODES, strict=False))
     table.reading.set(table.sheet, "capture_sites", [{"code": code, "name": name} for name, code in codes.items()])
     return codes
@@ -184,14 +174,14 @@ def _counted(table: Table, histories: Sequence[str]) -> list[Entry]:
     counts = [1.0] * len(histories) if column is None else table.numbers(column)
     losses = [""] * len(histories) if lost_column is None else [text.lower() for text in table.texts(lost_column)]
     if column is None:
-        table.note(Message("It has no `freq` column, so each row is one animal."))
+        table.note("It has no `freq` column, so each row is one animal.")
     entries = []
     for row, (history, count, lost) in enumerate(zip(histories, counts, losses, strict=True)):
         if count is None or count % 1:
-            raise table.error(Message("the count of animals is missing or not whole: correct it"), row)
+            raise table.error("the count of animals is missing or not whole: correct it", row)
         if lost not in ("", "0", "false", "1", "true"):
             raise table.error(
-                Message("{lost!r} does not say if the animals were lost: write true or false", lost=lost[:40]), row
+                "{lost!r} does not say if the animals were lost: write true or false", row, lost=lost[:40]
             )
         entries.append(Entry(table.rows[row].line, history, int(-abs(count) if lost in ("1", "true") else count)))
     return entries
@@ -207,15 +197,13 @@ def add_histories(sheet: Sheet, reading: Reading, entries: Iterable[Entry]) -> N
     empty = []
     for line, history, count in entries:
         if len(history) != usual:
-            message = Message(
-                "the histories are of unequal length: {history!r} has {count} years, and others have",
+            raise sheet.error(
+                "the histories are of unequal length: {history!r} has {count} years, and others have {usual}. Give each "
+                "a character for every year; a spreadsheet may have dropped leading zeros",
+                line,
                 history=history[:40],
                 count=len(history),
-            )
-            mend = Message("Give each a character for every year; a spreadsheet may have dropped leading zeros")
-            raise InputError(
-                sheet.name,
-                Message("line {line}: {message} {usual}. {mend}", line=line, message=message, usual=usual, mend=mend),
+                usual=usual,
             )
         if not count or not history.strip("0"):
             empty.append(line)
@@ -224,28 +212,20 @@ def add_histories(sheet: Sheet, reading: Reading, entries: Iterable[Entry]) -> N
             try:
                 parse(CaptureHistory, {"history": history})
             except InputError as error:
-                raise InputError(
-                    sheet.name, Message("line {line}: {message}", line=line, message=error.faults[0].message)
-                ) from None
+                raise sheet.error(error.faults[0].message, line) from None
         totals[history, count < 0] += abs(count)
     if empty:
-        reading.note(
-            sheet, Message("Lines left out as they hold no animal that was seen: {names}.", names=listed(empty))
-        )
+        reading.omit(sheet, "Lines left out as they hold no animal that was seen: {lines}.", lines=listed(empty))
     if lost := sum(count for (_, is_lost), count in totals.items() if is_lost):
-        reading.note(
-            sheet, Message("{lost:,} animals are read as lost on capture: removed at their last sighting.", lost=lost)
-        )
+        reading.note(sheet, "{lost:,} animals are read as lost on capture: removed at their last sighting.", lost=lost)
     names = {site["code"]: site["name"] for site in reading.content.get("capture_sites", [])}
     sites = [names.get(code, code) for code in sorted(set("".join(history for history, _ in totals)) - {"0"})]
     reading.note(
         sheet,
-        Message(
-            "It has {total:,} animals over {usual} occasions, and the sites {names}.",
-            total=totals.total(),
-            usual=usual,
-            names=listed(sites),
-        ),
+        "It has {total:,} animals over {occasions} occasions, and the sites {names}.",
+        total=totals.total(),
+        occasions=usual,
+        names=listed(sites),
     )
     rows = sorted(totals.items())
     reading.add("captures", ({"history": text, "count": n, "lost_on_capture": gone} for (text, gone), n in rows))

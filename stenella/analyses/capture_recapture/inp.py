@@ -44,58 +44,49 @@ def read_inp(sheet: Sheet, reading: Reading) -> list[Entry]:
     groups = reading.options.inp_groups or _stated_groups(sheet.text or "") or _evident_groups(records, counts)
     if not whole or (groups or 0) > whole:
         if whole == len(columns):
-            message = Message(
-                "{groups} groups are stated, but a history is followed by {whole} numbers", groups=groups, whole=whole
-            )
-            raise InputError(
-                sheet.name, Message("{message}: give the right number in the option `inp_groups`", message=message)
+            raise sheet.error(
+                "{groups} groups are stated, but a history is followed by {count} numbers: give the right number in the "
+                "option `inp_groups`",
+                groups=groups,
+                count=whole,
             )
         odd = next(record for record in records if not _WHOLE.fullmatch(record.numbers[whole]))
-        message = Message(
-            "line {line}: {numbers!r} is not a count of animals: write a whole number",
-            line=odd.line,
-            numbers=odd.numbers[whole][:40],
+        raise sheet.error(
+            "{text!r} is not a count of animals: write a whole number", odd.line, text=odd.numbers[whole][:40]
         )
-        raise InputError(sheet.name, message)
     if groups is None:
-        message = Message(
-            "the {count} numbers after each history could be groups' counts or covariates", count=len(columns)
-        )
-        raise InputError(
-            sheet.name, Message("{message}: say how many are counts with the option `inp_groups`", message=message)
+        raise sheet.error(
+            "the {count} numbers after each history could be groups' counts or covariates: say how many are counts with "
+            "the option `inp_groups`",
+            count=len(columns),
         )
 
-    reading.note(sheet, Message("It is read as program MARK's live recaptures, with one character for each occasion."))
+    reading.note(sheet, "It is read as program MARK's live recaptures, with one character for each occasion.")
     if groups < len(columns):
         message = Message(
-            "Covariates left out: the last {count} of the {other_count} numbers in each record.",
+            "Covariates left out: the last {count} of the {total} numbers in each record. If they are groups' counts, "
+            "give the option `inp_groups`.",
             count=len(columns) - groups,
-            other_count=len(columns),
+            total=len(columns),
         )
         is_stated = reading.options.inp_groups or _stated_groups(sheet.text or "")
-        tell = reading.note if is_stated or groups == whole else reading.doubt
-        tell(sheet, Message("{message} If they are groups' counts, give the option `inp_groups`.", message=message))
+        tell = reading.omit if is_stated or groups == whole else reading.doubt
+        tell(sheet, message)
     kept = range(groups)
     if chosen := reading.options.inp_group:
         if chosen > groups:
-            raise InputError(
-                "inp_group",
-                Message("{name} has {groups} groups: choose from 1 to {groups}", name=sheet.name, groups=groups),
-            )
+            message = Message("{name} has {groups} groups: choose from 1 to {groups}", name=sheet.name, groups=groups)
+            raise InputError("inp_group", message)
         kept = range(chosen - 1, chosen)
-        reading.note(sheet, Message("Only group {chosen} of {groups} is read.", chosen=chosen, groups=groups))
+        reading.note(sheet, "Only group {chosen} of {groups} is read.", chosen=chosen, groups=groups)
     elif groups > 1:
         sizes = listed(sum(abs(row[group]) for row in counts) for group in kept)
-        message = Message(
-            "The model has no groups, so the {groups} groups, of {sizes} animals, are pooled.",
-            groups=groups,
-            sizes=sizes,
-        )
         reading.note(
             sheet,
-            Message(
-                "{message} The option `inp_group` reads one; `inp_groups` says if some are covariates.", message=message
-            ),
+            "The model has no groups, so the {groups} groups, of {sizes} animals, are pooled. The option `inp_group` "
+            "reads one; `inp_groups` says if some are covariates.",
+            groups=groups,
+            sizes=sizes,
         )
     return [
         Entry(record.line, record.history, row[group])
@@ -106,14 +97,10 @@ def read_inp(sheet: Sheet, reading: Reading) -> list[Entry]:
 
 
 def _records(sheet: Sheet) -> list[_Record]:
-    def fault(line: int, message: str) -> InputError:
-        return InputError(sheet.name, Message("line {line}: {message}", line=line, message=message))
 
     def blank(comment: re.Match[str]) -> str:
         if not comment[1]:
-            raise fault(
-                comment.string.count("\n", 0, comment.start()) + 1, Message("a comment is never closed: add `*/`")
-            )
+            raise sheet.error("a comment is never closed: add `*/`", comment.string.count("\n", 0, comment.start()) + 1)
         return " " + "\n" * comment[0].count("\n")
 
     records: list[_Record] = []
@@ -123,43 +110,40 @@ def _records(sheet: Sheet) -> list[_Record]:
         found = text.replace(";", " ; ").split()
         # A record may run over several lines, but a line that starts with a history starts a record.
         if words and found and len(found[0]) == len(words[0]) and found[0].isalnum():
-            raise fault(start, Message("the record has no semicolon: add one at its end"))
+            raise sheet.error("the record has no semicolon: add one at its end", start)
         for word in found:
             if word != ";":
                 if words and not _NUMBER.fullmatch(word[:100]):
-                    raise fault(
-                        line, Message("{word!r} is not a number: put any label between `/*` and `*/`", word=word[:40])
+                    raise sheet.error(
+                        "{word!r} is not a number: put any label between `/*` and `*/`", line, word=word[:40]
                     )
                 start = start if words else line
                 words.append(word)
             elif len(words) == 1:
-                raise fault(start, Message("the history has no count: write 1 after it for one animal"))
+                raise sheet.error("the history has no count: write 1 after it for one animal", start)
             elif words:
                 records.append(_Record(start, words[0], words[1:]))
                 words = []
             if len(words) > _MOST_NUMBERS + 1 or len(records) > MOST_ROWS:
-                raise fault(
+                raise sheet.error(
+                    "the most is {rows:,} records of {numbers} numbers: trim the file",
                     line,
-                    Message(
-                        "the most is {most_rows:,} records of {most_numbers} numbers: trim the file",
-                        most_rows=MOST_ROWS,
-                        most_numbers=_MOST_NUMBERS,
-                    ),
+                    rows=MOST_ROWS,
+                    numbers=_MOST_NUMBERS,
                 )
     if words:
-        raise fault(start, Message("the record has no semicolon: add one at its end"))
+        raise sheet.error("the record has no semicolon: add one at its end", start)
     if not records:
-        raise InputError(sheet.name, Message("it holds no history"))
+        raise sheet.error("it holds no history")
     usual = Counter(len(record.numbers) for record in records).most_common(1)[0][0]
     for record in records:
         if len(record.numbers) != usual:
-            message = Message(
-                "it has {count} numbers after the history, and others have {usual}",
+            raise sheet.error(
+                "it has {count} numbers after the history, and others have {usual}: give every record the same groups "
+                "and covariates",
+                record.line,
                 count=len(record.numbers),
                 usual=usual,
-            )
-            raise fault(
-                record.line, Message("{message}: give every record the same groups and covariates", message=message)
             )
     return records
 

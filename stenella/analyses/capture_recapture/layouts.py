@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import pairwise
 
-from stenella.contract.messages import Message, listed
+from stenella.contract.messages import listed
 from stenella.files.headers import meaning_of
 from stenella.files.reading import Reading
 from stenella.files.sheets import Row, Sheet
@@ -47,10 +47,10 @@ def consecutive_years(table: Table) -> dict[int, int]:
     found = sorted(_years(table.keys))
     for (year, _), (following, _) in pairwise(found):
         if following == year:
-            raise table.error(Message("{year} has two columns: keep one", year=year))
+            raise table.error("{year} has two columns: keep one", year=year)
         if following > year + 1:
             raise table.error(
-                Message("{year} has no column: add one of zeros, and give that year 0 days of effort", year=year + 1)
+                "{year} has no column: add one of zeros, and give that year 0 days of effort", year=year + 1
             )
     return dict(found)
 
@@ -115,23 +115,16 @@ def _headless_grid(sheet: Sheet, reading: Reading) -> Table | None:
     if "0" not in codes or any(len(code) != 1 for code in codes) or any(len(row.cells) != width for row in rows):
         return None
     is_year = "0" in last and last <= codes
-    names = [Message("occasion {number}", number=number + 1) for number in range(width - 1)] + [
-        Message("occasion {width}", width=width) if is_year else "freq"
-    ]
+    names = [f"occasion {number}" for number in range(1, width)] + [f"occasion {width}" if is_year else "freq"]
     table = Table(sheet, reading, Row(0, list(names)), [], rows)
     if not is_year and all(len(text) == 1 for text in last):
-        message = Message(
-            "it has no header, and its last column ({names}) could be a year or a count", names=listed(sorted(last))
-        )
         raise table.error(
-            Message(
-                "{message}: name the columns with the option `columns`, such as `1990,1991,1992,freq`", message=message
-            )
+            "it has no header, and its last column ({names}) could be a year or a count: name the columns with the "
+            "option `columns`, such as `1990,1991,1992,freq`",
+            names=listed(sorted(last)),
         )
-    table.note(
-        Message(
-            "It has no header. Each column is read as a year{value}.",
-            value="" if is_year else ", and the last as a count",
-        )
-    )
+    if is_year:
+        table.note("It has no header. Each column is read as a year.")
+    else:
+        table.note("It has no header. Each column is read as a year, and the last as a count.")
     return table

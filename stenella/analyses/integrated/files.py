@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Literal
 
 from stenella.contract.data.compositions import MOST_STAGES, OLDEST_AGE
-from stenella.contract.messages import Message, listed
+from stenella.contract.messages import Message, joined, listed, mark
 from stenella.contract.schema import Schema, Text
 from stenella.files.headers import meaning_of, mentions_scale
 from stenella.files.numbers import is_missing, readings
@@ -19,6 +19,7 @@ _HEADERS = {
     "age": r"(age|edad)( ?class)?( in| en)?( years?| yrs?| y| anos)?",
     "count": r"counts?|n|freq(uency)?|(number|no)( of)?( animals| dolphins)?|animals|dolphins|numero|cantidad|conteo",
 }
+_CLASSES = mark("stage", "age")
 _TOTAL = r"total.*|sum|suma|n|sample size"
 _COLOUR_PHASES = {"neonate": 1, "twotone": 2, "speckled": 3, "mottled": 4, "fused": 5}
 _ROMAN = {name: n for n, name in enumerate(("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"), 1)}
@@ -47,9 +48,7 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     if not columns and single["count"] is None:
         if any(meaning_of(key).kind in ("mortality", "abundance", "indices") for key in table.keys):
             return False  # A yearly table with a remark such as a survey's phase.
-        raise table.error(
-            Message("no column holds the counts ({names}): head it `count`", names=listed(map(repr, table.headers)))
-        )
+        raise table.error("no column holds the counts ({names}): head it `count`", names=table.quoted())
     counted = columns or {single["count"] or 0: 0}
     _refuse_other_units_and_stocks(table, counted)
     year_column, years = read_years(table)
@@ -62,20 +61,18 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     for row, cell, count in _cells(table, down, across, counted, wide=bool(columns)):
         place = (years[row], *cell.values())
         if place in seen:
-            what = ", ".join(f"{kind} {value}" for kind, value in cell.items())
+            what = listed(joined([Message(kind), value]) for kind, value in cell.items())
             raise table.error(
-                Message("{what} is also on line {seen}: add the counts into one", what=what, seen=seen[place]),
-                row,
-                years[row],
+                "{what} is also on line {line}: add the counts into one", row, years[row], what=what, line=seen[place]
             )
         seen[place] = table.rows[row].line
         rows.append({"year": years[row], **cell, "count": count})
     name = "age_counts" if "age" in (*down, across) else "stage_counts"
     reading.add(name, rows)
-    table.note(
-        Message("It is read as `{name}`", name=name)
-        + (Message(", with a column for each {across}.", across=across) if columns else ".")
-    )
+    if columns:
+        table.note("It is read as `{name}`, with a column for each {across}.", name=name, across=Message(across))
+    else:
+        table.note("It is read as `{name}`.", name=name)
     table.note_unused()
     return True
 
@@ -102,7 +99,7 @@ def _class_of(kind: str, key: str, reading: Reading) -> int | None:
 
 def _wide(keys: list[str], reading: Reading) -> tuple[str, dict[int, int]]:
     """What runs across the table, and each such column's stage or age."""
-    for kind, other in (("stage", "age"), ("age", "stage")):
+    for kind, other in (_CLASSES, _CLASSES[::-1]):
         found = {c: n for c, key in enumerate(keys) if (n := _class_of(kind, key, reading)) is not None}
         if len(found) < 2 or _named(keys, kind):
             continue
@@ -118,16 +115,14 @@ def _refuse_other_units_and_stocks(table: Table, counted: Iterable[int]) -> None
     for text in (*(table.headers[column] for column in counted), *table.asides):
         if mentions_scale(text) or re.search(r"%|\b(percent|proportion|porcent|proporci)", text.casefold()):
             raise table.error(
-                Message("{text!r} suggests that these are not counts: give numbers of animals sampled", text=text[:60])
+                "{text!r} suggests that these are not counts: give numbers of animals sampled", text=text[:60]
             )
     for column, key in enumerate(table.keys):
         if meaning_of(key).kind == "stock" and len(stocks := {key_of(row.cells[column]) for row in table.rows}) > 1:
             if not table.reading.options.stock:
                 raise table.error(
-                    Message(
-                        "it holds several stocks ({names}): choose with the option `stock`",
-                        names=listed(sorted(stocks)),
-                    )
+                    "it holds several stocks ({names}): choose one with the option `stock`",
+                    names=listed(sorted(stocks)),
                 )
             table.keep_where(column, table.reading.options.stock)
 
@@ -137,18 +132,14 @@ def _refuse_unknown_columns(table: Table, known: set[int], across: str) -> None:
     for column, key in enumerate(table.keys):
         is_count = any(readings(row.cells[column]) for row in table.rows)
         if is_count and column not in known and (key or column) and not re.fullmatch(_TOTAL, key):
-            mend = (
-                Message("correct it, list the stages in the option `stage_names`,")
-                if across == "stage"
-                else Message("correct it")
-            )
-            raise table.error(
-                Message(
-                    "the column {headers!r} names no {across}: {mend} or remove it",
-                    headers=table.headers[column],
-                    across=across,
-                    mend=mend,
+            if across == "age":
+                raise table.error(
+                    "the column {name} names no age: correct it or remove it", name=table.quoted([column])
                 )
+            raise table.error(
+                "the column {name} names no stage: correct it, list the stages in the option `stage_names`, or "
+                "remove it",
+                name=table.quoted([column]),
             )
 
 
@@ -163,20 +154,18 @@ def _cells(
         cell = {kind: _class_in_row(table, kind, texts[kind][row], row) for kind in down}
         counts = {column: table.decimal(row, column) for column in columns}
         if wide and all(count is None for count in counts.values()):
-            table.note(Message("Line {line} has no counts, and is left out.", line=line.line))
+            table.omit("Line {line} has no counts, and is left out.", line=line.line)
             continue
         for column, count in counts.items():
             header, text = table.headers[column], line.cells[column]
             if count is None and text == "" and wide and "age" in (*down, across):
-                table.note(Message("An empty cell is read as no animals."))  # Tables of ages are mostly zeros.
+                table.note("An empty cell is read as no animals.")  # Tables of ages are mostly zeros.
             elif count is None or count < 0 or "%" in str(text):
                 raise table.error(
-                    Message(
-                        "{text!r} under {header!r} is no count: give the animals, with 0 for none",
-                        text=text,
-                        header=header,
-                    ),
+                    "{text!r} under {header!r} is no count: give the animals, with 0 for none",
                     row,
+                    text=text,
+                    header=header,
                 )
             else:
                 yield row, cell | ({across: columns[column]} if wide else {}), float(count)
@@ -194,28 +183,23 @@ def _class_in_row(table: Table, kind: str, text: str, row: int) -> int:
 def _check_class(table: Table, kind: str, number: int | None, text: str, row: int | None) -> int:
     least, most = (1, MOST_STAGES) if kind == "stage" else (0, OLDEST_AGE)
     if number is None or not least <= number <= most or re.search(r"[<>≤≥]|^[-−]", text):
-        mend = (
-            Message(", or list the names in the option `stage_names`")
-            if kind == "stage"
-            else Message(", in completed years")
-        )
-        raise table.error(
-            Message(
-                "{text!r} is no {kind}: give a whole number from {least} to {most}{mend}",
+        if kind == "age":
+            raise table.error(
+                "{text!r} is no age: give a whole number from 0 to {most}, in completed years",
+                row,
                 text=text[:40],
-                kind=kind,
-                least=least,
                 most=most,
-                mend=mend,
-            ),
+            )
+        raise table.error(
+            "{text!r} is no stage: give a whole number from 1 to {most}, or list the names in the option `stage_names`",
             row,
+            text=text[:40],
+            most=most,
         )
     if kind == "age" and re.search(r"\+|plus", text):
         table.note(
-            Message(
-                "{text!r} is read as age {number}: fit it with a plus group, and a `max_age` of {number} or less.",
-                text=text,
-                number=number,
-            )
+            "{text!r} is read as age {number}: fit it with a plus group, and a `max_age` of {number} or less.",
+            text=text,
+            number=number,
         )
     return number

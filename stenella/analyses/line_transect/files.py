@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from stenella.contract.data.transects import Transect, TransectSighting, TransectStratum
 from stenella.contract.errors import InputError, parse
-from stenella.contract.messages import Message, listed
+from stenella.contract.messages import Message, joined, listed
 from stenella.contract.schema import Name, Schema, Text
 from stenella.files.numbers import is_missing, readings
 from stenella.files.reading import Reading
@@ -33,6 +33,12 @@ _FIELD_OF = {header: field for field, headers in _HEADERS.items() for header in 
 _UNIT = re.compile(r" (m|km|nmi|nm|mi|ft|ha) ?2?$")
 _DISTANCES = ("distance", "distance_from", "distance_to")
 _NUMBERS = ("area", "length", "repeats", "size", *_DISTANCES)
+_WORDS = {
+    "length": Message("efforts"),
+    "repeats": Message("repeat counts"),
+    "area": Message("areas"),
+    "leg": Message("legs"),
+}
 _BARE_HEADER = ("Region.Label", "Area", "Sample.Label", "Effort", "distance")
 _FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 # Columns that would change the estimate if they meant what they seem to, and what to do then.
@@ -80,8 +86,7 @@ def read(sheet: Sheet, reading: Reading) -> bool:
         name = records[row]["stratum"]
         if has_areas and "area" not in records[row]:
             raise table.error(
-                Message("stratum {name!r} has no area, though others have: give one for each, or for none", name=name),
-                row,
+                "stratum {name!r} has no area, though others have: give one for each, or for none", row, name=name
             )
         stratum = _checked(table, row, TransectStratum, {"name": name, "area": records[row].get("area")})
         reading.add("strata", [stratum] if stratum not in known else [])
@@ -93,32 +98,24 @@ def read(sheet: Sheet, reading: Reading) -> bool:
 
     empty = len(transects) - len({(one.stratum, one.transect) for one in sightings})
     table.note(
-        Message(
-            "Strata: {count}. Transects: {other_count}, of which {empty} have no sighting. Sightings: {other_other_count}.",
-            count=len(strata),
-            other_count=len(transects),
-            empty=empty,
-            other_other_count=len(sightings),
-        )
+        "Strata: {strata}. Transects: {transects}, of which {empty} have no sighting. Sightings: {sightings}.",
+        strata=len(strata),
+        transects=len(transects),
+        empty=empty,
+        sightings=len(sightings),
     )
     if "repeats" in columns:
-        table.note(
-            Message("Each transect's effort is multiplied by {headers!r}.", headers=table.headers[columns["repeats"]])
-        )
+        table.note("Each transect's effort is multiplied by {header!r}.", header=table.headers[columns["repeats"]])
     else:
-        table.note(Message("A transect's effort counts once, so it must be the total over all visits."))
+        table.note("A transect's effort counts once, so it must be the total over all visits.")
     if not has_areas:
-        table.note(Message("There is no area, so an analysis gives density and detection only."))
+        table.note("There is no area, so an analysis gives density and detection only.")
     elif len({records[row]["area"] for row in strata}) < len(strata):
         table.note(
-            Message(
-                "Some strata have the same area. If they are years or visits, set `strata` to `visits` in the request."
-            )
+            "Some strata have the same area. If they are years or visits, set `strata` to `visits` in the request."
         )
     if not any(one.size for one in sightings):
-        table.note(
-            Message("There are no school sizes, so each sighting is one animal. The option `size_column` names them.")
-        )
+        table.note("There are no school sizes, so each sighting is one animal. The option `size_column` names them.")
     table.take_simulated_label()
     _doubt_unused(table, columns, records)
     table.note_unused()
@@ -127,7 +124,7 @@ def read(sheet: Sheet, reading: Reading) -> bool:
 
 def _add_covariates(table: Table, records: list[_Record]) -> None:
     for name in filter(None, map(str.strip, (table.reading.options.covariates or "").split(","))):
-        column = _named(table, "covariates", name)
+        column = table.named("covariates", name)
         texts = table.texts(column)
         is_numeric = all(readings(text) or is_missing(text) for text in texts)
         for record, value in zip(records, table.numbers(column) if is_numeric else texts, strict=True):
@@ -149,8 +146,7 @@ def _doubt_unused(table: Table, columns: dict[str, int], records: list[_Record])
         for pattern, mend in _TELLING.items():
             if applies[pattern] and re.search(pattern, table.keys[column]):
                 table.reading.doubt(
-                    table.sheet,
-                    Message("The column {headers!r} is left out. {mend}", headers=table.headers[column], mend=mend),
+                    table.sheet, "The column {header!r} is left out. {mend}", header=table.headers[column], mend=mend
                 )
 
 
@@ -178,61 +174,38 @@ def _bare_table(sheet: Sheet, reading: Reading) -> Table | None:
         return None
     reading.note(
         sheet,
-        Message(
-            "It has no header, and repeats as a flat file does, so its columns are read as {names}. If they are not, name "
-            "them with the option `columns`.",
-            names=listed(_BARE_HEADER),
-        ),
+        "It has no header, and repeats as a flat file does, so its columns are read as {names}. If they are not, name "
+        "them with the option `columns`.",
+        names=listed(_BARE_HEADER),
     )
     return Table(sheet, reading, Row(0, list(_BARE_HEADER)), [], sheet.rows)
-
-
-def _named(table: Table, option: str, header: str) -> int:
-    column = table.column(key_of(header))
-    if column is None:
-        raise table.error(
-            Message(
-                "`{option}` names {header!r}, but the columns are {names}",
-                option=option,
-                header=header,
-                names=listed(map(repr, table.headers), 40),
-            )
-        )
-    return column
 
 
 def _columns(table: Table) -> dict[str, int]:
     options, columns = table.reading.options, {}
     for field in _HEADERS:
         if field == "size" and options.size_column:
-            columns[field] = _named(table, "size_column", options.size_column)
+            columns[field] = table.named("size_column", options.size_column)
         elif (column := table.column(*(key for key in table.keys if _field(key) == field))) is not None:
             columns[field] = column
     if {"distance", "distance_from", "distance_to"} <= set(columns):
-        table.note(Message("Each sighting has an interval, which is read in place of its distance."))
+        table.note("Each sighting has an interval, which is read in place of its distance.")
         del columns["distance"]
     for fields, header in ((("transect",), "Sample.Label"), (("length",), "Effort"), (_DISTANCES, "distance")):
         if not any(field in columns for field in fields):
             raise table.error(
-                Message(
-                    "a line-transect file needs a column `{header}`: add it, or rename the one that has it",
-                    header=header,
-                )
+                "a line-transect file needs a column `{header}`: add it, or rename the one that has it", header=header
             )
     if with_units := [repr(table.headers[c]) for c in columns.values() if _UNIT.search(table.keys[c])]:
         table.note(
-            Message(
-                "No number is converted: state the units of {names} in the request's `units`.", names=listed(with_units)
-            )
+            "No number is converted: state the units of {names} in the request's `units`.", names=listed(with_units)
         )
     if options.where:
         if _field(key_of(options.where.partition("=")[0])) in ("species", "category", "size"):
-            raise table.error(
-                Message("`where` would drop the effort of transects with no such sighting: use `sightings_where`")
-            )
-        table.note(Message("The option `where` leaves out effort too. To keep all the effort, use `sightings_where`."))
+            raise table.error("`where` would drop the effort of transects with no such sighting: use `sightings_where`")
+        table.note("The option `where` leaves out effort too. To keep all the effort, use `sightings_where`.")
     if options.sightings_where:
-        columns["chosen"] = _named(table, "sightings_where", options.sightings_where.partition("=")[0])
+        columns["chosen"] = table.named("sightings_where", options.sightings_where.partition("=")[0])
     return columns
 
 
@@ -250,10 +223,10 @@ def _records(table: Table, columns: dict[str, int]) -> list[_Record]:
         for field in ("stratum", "transect", "length", "repeats"):
             if field in columns and field not in record:
                 raise table.error(
-                    Message("{headers!r} is empty: fill it in on every row", headers=table.headers[columns[field]]), row
+                    "{header!r} is empty: fill it in on every row", row, header=table.headers[columns[field]]
                 )
         if record.get("repeats", 1) <= 0:
-            raise table.error(Message("a transect was searched at least once: correct its repeats, or remove it"), row)
+            raise table.error("a transect was searched at least once: correct its repeats, or remove it", row)
         if record.get("area") == 0:  # Distance's way to say that there is no area.
             del record["area"]
     return records
@@ -262,18 +235,18 @@ def _records(table: Table, columns: dict[str, int]) -> list[_Record]:
 def _once_each(table: Table, records: list[_Record], names: tuple[str, ...], measures: tuple[str, ...]) -> list[int]:
     """The first row of each stratum or transect, whose other rows must agree with it."""
     firsts: dict[tuple[str, ...], int] = {}
+    kind = Message("stratum") if len(names) == 1 else Message("transect")
     for row, record in enumerate(records):
         first = firsts.setdefault(tuple(record[name] for name in names), row)
         for measure in measures:
             if record.get(measure) != records[first].get(measure):
-                here, there = (text_of(one.get(measure, "none")) for one in (record, records[first]))
-                what = {"length": "effort", "repeats": "repeat count"}.get(measure, measure)
+                here, there = (text_of(one.get(measure, Message("none"))) for one in (record, records[first]))
                 message = Message(
-                    "{last} {record!r} has two {what}s, {here} here and {there} on line {line}: give one {what} on "
-                    "all its rows, or another label if they are two",
-                    last=names[-1],
-                    record=record[names[-1]],
-                    what=what,
+                    "{kind} {name!r} has two {what}, {here} here and {there} on line {line}: give one on all its rows, "
+                    "or another label if they are two",
+                    kind=kind,
+                    name=record[names[-1]],
+                    what=_WORDS[measure],
                     here=here,
                     there=there,
                     line=table.rows[first].line,
@@ -285,13 +258,11 @@ def _once_each(table: Table, records: list[_Record], names: tuple[str, ...], mea
         other = spellings.setdefault((*within, key_of(name) or name, records[row].get(measures[0])), name)
         if other != name:
             raise table.error(
-                Message(
-                    "{other!r} and {name!r} look like one {last}: spell it one way, or rename one",
-                    other=other,
-                    name=name,
-                    last=names[-1],
-                ),
+                "{other!r} and {name!r} look like one {kind}: spell it one way, or rename one",
                 row,
+                other=other,
+                name=name,
+                kind=kind,
             )
     return list(firsts.values())
 
@@ -302,49 +273,36 @@ def _sightings(table: Table, records: list[_Record]) -> list[TransectSighting]:
     for row, record in enumerate(records):
         numbered = "object" in record and (record["stratum"], record["transect"]) in with_sightings
         if row not in seen and (record.get("size") or numbered):
-            raise table.error(
-                Message("this sighting has no distance: give it, or clear the row's size and object"), row
-            )
+            raise table.error("this sighting has no distance: give it, or clear the row's size and object", row)
     if where := table.reading.options.sightings_where:
         wanted = key_of(where.partition("=")[2])
         chosen = {row: record for row, record in seen.items() if key_of(record.get("chosen", "")) == wanted}
         if not chosen:
             found = listed(dict.fromkeys(record.get("chosen", "") for record in seen.values()))
-            raise table.error(Message("no sighting has {where!r}: the column has {found}", where=where, found=found))
-        table.note(
-            Message(
-                "{count} sightings are left out, as they do not have {where!r}.",
-                count=len(seen) - len(chosen),
-                where=where,
-            )
+            raise table.error("no sighting has {where!r}: the column has {found}", where=where, found=found)
+        table.omit(
+            "{count} sightings are left out, as they do not have {where!r}.", count=len(seen) - len(chosen), where=where
         )
         seen = chosen
 
     species = dict.fromkeys(record["species"] for record in seen.values() if "species" in record)
     given = {field for record in seen.values() for field in record}
     if len(species) > 1 and "category" not in given:
-        message = Message("choose one with the option `sightings_where`, or add a column `category`")
         raise table.error(
-            Message(
-                "the sightings are of several species or stocks ({names}): {message}",
-                names=listed(species),
-                message=message,
-            )
+            "the sightings are of several species or stocks ({names}): choose one with the option `sightings_where`, "
+            "or add a column `category`",
+            names=listed(species),
         )
     sightings, first_rows = [], dict[tuple[str, ...], int]()
     for row, record in seen.items():
         for field in given.intersection(("size", "category")).difference(record):
-            raise table.error(
-                Message("this sighting has no {field}, though others have: give one for each", field=field), row
-            )
+            raise table.error("this sighting has no {field}, though others have: give one for each", row, field=field)
         place = (record["stratum"], record["transect"], record.get("object", ""))
         if place[2] and first_rows.setdefault(place, row) != row:
-            message = Message(
-                "object {place!r} is also on line {line}: keep one row for it",
-                place=place[2],
-                line=table.rows[first_rows[place]].line,
+            line = table.rows[first_rows[place]].line
+            raise table.error(
+                "object {name!r} is also on line {line}: keep one row for it", row, name=place[2], line=line
             )
-            raise table.error(message, row)
         fields = {field: value for field, value in record.items() if field in TransectSighting.model_fields}
         if "category" in fields:
             fields["category"] = key_of(fields["category"]).replace(" ", "_")
@@ -358,4 +316,7 @@ def _checked(table: Table, row: int, kind: type[_Row], fields: _Record) -> _Row:
     try:
         return parse(kind, fields)
     except InputError as error:
-        raise table.error(str(error).replace("length:", "effort:"), row) from None
+        faults = (
+            fault.model_copy(update={"field": "effort"}) if fault.field == "length" else fault for fault in error.faults
+        )
+        raise table.error(joined(faults, "; "), row) from None

@@ -29,7 +29,7 @@ def _well_formed(history: str) -> str:
         mend = Message("write 0 for not seen, and a digit or letter for the site")
         if stray[0] == ".":
             mend = Message("for a year without a survey write 0, and give that year 0 `days` in `effort`")
-        raise ValueError(Message("{first!r} has no meaning in a history: {mend}", first=stray[0], mend=mend))
+        raise ValueError(Message("{mark!r} has no meaning in a history: {mend}", mark=stray[0], mend=mend))
     if not history.strip("0"):
         raise ValueError(Message("this animal was never seen: remove the row"))
     return history
@@ -134,31 +134,25 @@ class CaptureTables(Schema):
             usual = lengths.most_common(1)[0][0]
             index, odd = next((index, row.history) for index, row in enumerate(rows) if len(row.history) != usual)
             message = Message(
-                "the histories are of unequal length: {odd!r} (row {index}) has {count} years and others have "
+                "the histories are of unequal length: {history!r} (row {row}) has {count} years and others have "
                 "{usual}. Give each a character for every year; a spreadsheet may have dropped leading zeros",
-                odd=odd,
-                index=index + 1,
+                history=odd,
+                row=index + 1,
                 count=len(odd),
                 usual=usual,
             )
             raise InputError("", message)
         if sum(row.count for row in rows) > MOST_ANIMALS:
-            raise InputError(
-                "",
-                Message(
-                    "the counts add up to more than {most_animals:,} animals: check them", most_animals=MOST_ANIMALS
-                ),
-            )
+            message = Message("the counts add up to more than {most:,} animals: check them", most=MOST_ANIMALS)
+            raise InputError("", message)
         codes = set("".join(row.history for row in rows))
         if twins := sorted(code for code in codes if code.islower() and code.upper() in codes):
-            raise InputError(
-                "",
-                Message(
-                    "{first!r} and {upper!r} are both used: write each site in one way",
-                    first=twins[0],
-                    upper=twins[0].upper(),
-                ),
+            message = Message(
+                "{lower!r} and {upper!r} are both used: write each site in one way",
+                lower=twins[0],
+                upper=twins[0].upper(),
             )
+            raise InputError("", message)
         return rows
 
     @field_validator("effort")
@@ -166,16 +160,10 @@ class CaptureTables(Schema):
     def _one_row_each(cls, rows: list[CaptureEffort]) -> list[CaptureEffort]:
         for (year, site), count in Counter((row.year, row.site) for row in rows).items():
             if count > 1:
-                raise InputError(
-                    "",
-                    Message(
-                        "site {site!r} has {count} rows for {year}: add them up into one",
-                        site=site,
-                        count=count,
-                        year=year,
-                    ),
-                    year,
+                message = Message(
+                    "site {site!r} has {count} rows for {year}: add them up into one", site=site, count=count, year=year
                 )
+                raise InputError("", message, year)
         return sorted(rows, key=lambda row: (row.year, row.site))
 
     @field_validator("capture_sites")
@@ -190,9 +178,8 @@ class CaptureTables(Schema):
         if not self.captures:
             return self
         if self.capture_years[-1] > 9999:
-            raise InputError(
-                "first_capture_year", Message("the histories would run past the year 9999: check the year")
-            )
+            message = Message("the histories would run past the year 9999: check the year")
+            raise InputError("first_capture_year", message)
         self._times_suit_the_histories()
         names, days = self.site_names(), {(row.year, row.site): row.days for row in self.effort}
         self._effort_is_in_range()
@@ -204,31 +191,23 @@ class CaptureTables(Schema):
                 if names.get(code) not in known:
                     table = "effort" if code in names else "capture_sites"
                     message = Message(
-                        "site {get!r} is unknown: `{table}` has {names}",
-                        get=names.get(code, code),
+                        "site {site!r} is unknown: `{table}` has {names}. Correct the history, or add the site to `{table}`",
+                        site=names.get(code, code),
                         table=table,
                         names=", ".join(sorted(known)),
                     )
-                    raise InputError(
-                        field,
-                        Message(
-                            "{message}. Correct the history, or add the site to `{table}`", message=message, table=table
-                        ),
-                        year,
-                    )
+                    raise InputError(field, message, year)
                 if days.get((year, names[code])) == 0:
                     message = Message(
-                        "an animal was seen at site {names!r} in {year}, where the effort is zero",
-                        names=names[code],
+                        "an animal was seen at site {site!r} in {year}, where the effort is zero: correct the history or "
+                        "the effort",
+                        site=names[code],
                         year=year,
                     )
-                    raise InputError(
-                        field, Message("{message}: correct the history or the effort", message=message), year
-                    )
+                    raise InputError(field, message, year)
         if strangers := sorted(known - set(names.values())):
-            raise InputError(
-                "effort", Message("site {first!r} is unknown: use the names in `capture_sites`", first=strangers[0])
-            )
+            message = Message("site {site!r} is unknown: use the names in `capture_sites`", site=strangers[0])
+            raise InputError("effort", message)
         for year in self.capture_years[1:] if days else ():
             for site in names.values():
                 if (year, site) not in days:
@@ -249,15 +228,13 @@ class CaptureTables(Schema):
             raise InputError("capture_dates", message)
         for field, wanted in (("capture_dates", occasions), ("capture_intervals", occasions - 1)):
             if (given := len(getattr(self, field))) not in (0, wanted):
-                raise InputError(
-                    field,
-                    Message(
-                        "the histories have {occasions} occasions: give {wanted} values, not {given}",
-                        occasions=occasions,
-                        wanted=wanted,
-                        given=given,
-                    ),
+                message = Message(
+                    "the histories have {occasions} occasions: give {wanted} values, not {given}",
+                    occasions=occasions,
+                    wanted=wanted,
+                    given=given,
                 )
+                raise InputError(field, message)
         if dates != sorted(set(dates)):
             raise InputError("capture_dates", Message("each date must be after the one before: correct their order"))
 

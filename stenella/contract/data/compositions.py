@@ -72,11 +72,8 @@ class CompositionTables(Schema):
         rows = sorted(rows, key=key)
         for earlier, later in pairwise(rows):
             if key(earlier) == key(later):
-                raise InputError(
-                    "",
-                    Message("{cell} is repeated: keep one row for it, or add the counts", cell=later.cell),
-                    later.year,
-                )
+                message = Message("{cell} is repeated: keep one row for it, or add the counts", cell=later.cell)
+                raise InputError("", message, later.year)
         return rows
 
     @field_validator("stage_counts", "age_counts")
@@ -89,9 +86,9 @@ class CompositionTables(Schema):
             # Shares that were rounded to two places can add up to somewhat more than 1.
             if sum(counts) < 1.5 and any(count % 1 for count in counts):
                 message = Message(
-                    "the counts add up to {count:.3g}, so they look like shares: multiply them by the number of "
+                    "the counts add up to {total:.3g}, so they look like shares: multiply them by the number of "
                     "animals sampled, which sets the year's weight",
-                    count=sum(counts),
+                    total=sum(counts),
                 )
                 raise InputError("", message, year)
         return rows

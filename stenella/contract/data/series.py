@@ -20,22 +20,17 @@ SMALLEST_SURVEY_CV = 1e-4
 
 def _a_fraction(cv: float) -> float:
     if cv > LARGEST_CV:
-        raise ValueError(
-            Message(
-                "a CV above {largest_cv:g} looks like a percentage or an SE: write 28% as 0.28", largest_cv=LARGEST_CV
-            )
-        )
+        message = Message("a CV above {most:g} looks like a percentage or an SE: write 28% as 0.28", most=LARGEST_CV)
+        raise ValueError(message)
     return cv
 
 
 def _not_exact(cv: float) -> float:
     if cv < SMALLEST_SURVEY_CV:
-        raise ValueError(
-            Message(
-                "an estimate needs a CV of at least {smallest_survey_cv}: give its SE / its value",
-                smallest_survey_cv=SMALLEST_SURVEY_CV,
-            )
+        message = Message(
+            "an estimate needs a CV of at least {least}: give its SE / its value", least=SMALLEST_SURVEY_CV
         )
+        raise ValueError(message)
     return cv
 
 
@@ -107,9 +102,8 @@ class Covariance(Schema):
     @model_validator(mode="after")
     def _earlier_year_first(self) -> Self:
         if self.year == self.other_year:
-            raise InputError(
-                "other_year", Message("an estimate's own variance comes from its `cv`: remove this row"), self.year
-            )
+            message = Message("an estimate's own variance comes from its `cv`: remove this row")
+            raise InputError("other_year", message, self.year)
         self.fill(year=min(self.year, self.other_year), other_year=max(self.year, self.other_year))
         return self
 
@@ -161,15 +155,10 @@ class SeriesTables(Schema):
         pairs: dict[tuple[str, int, int], Covariance] = {}
         for row in rows:
             if pairs.setdefault((row.series or "", row.year, row.other_year), row) != row:
-                raise InputError(
-                    "",
-                    Message(
-                        "{year} and {other_year} have two covariances: keep one",
-                        year=row.year,
-                        other_year=row.other_year,
-                    ),
-                    row.year,
+                message = Message(
+                    "{year} and {other_year} have two covariances: keep one", year=row.year, other_year=row.other_year
                 )
+                raise InputError("", message, row.year)
         return [pairs[key] for key in sorted(pairs)]
 
     @model_validator(mode="after")
@@ -177,15 +166,13 @@ class SeriesTables(Schema):
         for series, group in groupby(self.covariances, lambda row: row.series):
             years = {year for row in group for year in (row.year, row.other_year)}
             rows = [row for row in self.observations(series) if row.year in years and row.cv]
-            what = "survey" if series is None else Message("value of series {series!r}", series=series)
+            what = Message("survey") if series is None else Message("value of series {series!r}", series=series)
             if absent := years - {row.year for row in rows}:
                 message = Message("this year has no {what} with a CV: add it, or remove its covariances", what=what)
                 raise InputError("covariances", message, min(absent))
             if len(rows) > MOST_YEARS:
-                raise InputError(
-                    "covariances",
-                    Message("at most {most_years} values of a series may have covariances", most_years=MOST_YEARS),
-                )
+                message = Message("at most {most} values of a series may have covariances", most=MOST_YEARS)
+                raise InputError("covariances", message)
             matrix = self.log_covariance(rows)
             sds = np.sqrt(matrix.diagonal())
             if np.linalg.eigvalsh(matrix / np.outer(sds, sds))[0] < 1e-6:

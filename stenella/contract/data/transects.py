@@ -70,9 +70,8 @@ class TransectSighting(Schema):
     @classmethod
     def _not_negative(cls, distance: float | None) -> float | None:
         if distance is not None and distance < 0:
-            raise ValueError(
-                Message("a distance cannot be negative: if the sign marks the side of the line, remove it")
-            )
+            message = Message("a distance cannot be negative: if the sign marks the side of the line, remove it")
+            raise ValueError(message)
         return distance
 
     @model_validator(mode="after")
@@ -83,9 +82,8 @@ class TransectSighting(Schema):
         if edges and edges[0] >= edges[1]:
             raise InputError("distance_to", Message("the far edge must be beyond the near edge: correct the interval"))
         if self.category == "unidentified_stock" and not self.in_overlap:
-            raise InputError(
-                "in_overlap", Message("where only one stock lives, the stock is known: correct `category`")
-            )
+            message = Message("where only one stock lives, the stock is known: correct `category`")
+            raise InputError("in_overlap", message)
         return self
 
     @property
