@@ -78,10 +78,8 @@ def read_contents(files: Iterable[tuple[str, bytes]], options: Mapping[str, Any]
     """The same, from each file's name and bytes."""
     files, reading = list(files), Reading(parse(ImportOptions, options))
     if not 0 < len(files) <= MOST_FILES or sum(len(content) for _, content in files) > MOST_BYTES:
-        message = Message(
-            "send from 1 to {most} files, of at most {size} MB in all", most=MOST_FILES, size=MOST_BYTES >> 20
-        )
-        raise InputError("files", message)
+        template = "send from 1 to {most} files, of at most {size} MB in all"
+        raise InputError("files", Message(template, most=MOST_FILES, size=MOST_BYTES >> 20))
     by_file = [_sheets(printable(name), content, reading) for name, content in files]
     reading.sheets = [sheet for sheets in by_file for sheet in sheets]
     readers = (*_READERS, covariances, series)
@@ -126,9 +124,8 @@ def _sheets(name: str, content: bytes, reading: Reading) -> list[Sheet]:
     text, inferred = decode(name, content, reading.options.encoding)
     sheet = Sheet(name, text, reading.options.separator)
     if inferred:
-        reading.note(
-            sheet, "The text is read as {encoding}. If names look wrong, give the option `encoding`.", encoding=inferred
-        )
+        template = "The text is read as {encoding}. If names look wrong, give the option `encoding`."
+        reading.note(sheet, template, encoding=inferred)
     if not text.lstrip().startswith(("{", "[")):
         return [sheet]
     document = parse_json(name, text)
@@ -148,12 +145,11 @@ def _unrecognised(sheet: Sheet) -> InputError:
     first = sheet.rows[0].cells
     shown = listed(repr(text_of(cell)) for cell in first)
     if sum(bool(readings(cell)) for cell in first) > len(first) / 2:
-        return sheet.error(
+        template = (
             "it has no header, as its first line is {shown}: add one, or name its {count} columns with the option "
-            "`columns`, such as `year,mortality`",
-            shown=shown,
-            count=len(first),
+            "`columns`, such as `year,mortality`"
         )
+        return sheet.error(template, shown=shown, count=len(first))
     return sheet.error(
         "no header is known in it; its first line is {shown}. A yearly table needs a `year` column, or the option "
         "`year_column`",

@@ -16,7 +16,15 @@ _HEADING = "# Stenella's messages. The translations are model-written."
 
 def python_calls(file, keywords, comment_tags, options):
     """An extraction method for Babel, whose own misses a call inside another's arguments or inside an f-string."""
-    calls = [node for node in ast.walk(ast.parse(file.read())) if isinstance(node, ast.Call)]
+    nodes = list(ast.walk(ast.parse(file.read())))
+    for node in nodes:  # A long one may stand on a line of its own, as `template = "..."`.
+        if (
+            isinstance(node, ast.Assign)
+            and ast.unparse(node.targets) == "template"
+            and type(node.value) is ast.Constant
+        ):
+            yield node.lineno, "mark", node.value.value, []
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
     for call in sorted(calls, key=lambda node: (node.lineno, node.col_offset)):
         name = getattr(call.func, "attr", None) or getattr(call.func, "id", None)
         texts = tuple(node.value for node in call.args if isinstance(node, ast.Constant))

@@ -37,12 +37,8 @@ def find_measures(table: Table, year: int) -> list[Measure]:
             measures += [Measure(kind, [column]) for column in columns]
         elif len(columns) > 1 and not stated[kind]:
             what = Message("kill") if kind == "mortality" else Message("abundance")
-            raise table.error(
-                "several columns might be the {what} ({headers}): choose with the option `{option}`",
-                what=what,
-                headers=table.quoted(columns),
-                option=option,
-            )
+            template = "several columns might be the {what} ({headers}): choose with the option `{option}`"
+            raise table.error(template, what=what, headers=table.quoted(columns), option=option)
         elif columns:
             measures.append(Measure(kind, columns))
     if has_series and not measures:
@@ -91,11 +87,10 @@ def _attach_error(table: Table, measures: list[Measure], column: int) -> None:
         return
     owner = owners[0]
     if owner.error is not None and meaning_of(table.keys[owner.error]).error == error.error:
-        raise table.error(
+        template = (
             "{headers} might both be the error of {header!r}: name each for its column, as `mortality_cv` and "
-            "`abundance_cv`",
-            headers=table.quoted([owner.error, column]),
-            header=table.headers[owner.columns[0]],
+            "`abundance_cv`"
         )
+        raise table.error(template, headers=table.quoted([owner.error, column]), header=table.headers[owner.columns[0]])
     if owner.error is None or error.error == "cv":
         owner.error = column

@@ -21,9 +21,8 @@ def read(sheet: Sheet, reading: Reading) -> bool:
             raise table.error("a table of covariances needs the column `{header}`: add it", header=keys[0])
         columns[field] = table.numbers(column)
         if None in columns[field]:
-            raise table.error(
-                "{header!r} is empty: fill it in", columns[field].index(None), header=table.headers[column]
-            )
+            template = "{header!r} is empty: fill it in"
+            raise table.error(template, columns[field].index(None), header=table.headers[column])
     series = table.column("series", "serie")
     names = [""] * len(table.rows) if series is None else table.texts(series)
     rows = zip(names, *columns.values(), strict=True)

@@ -59,7 +59,5 @@ def _infer(name: str, content: bytes) -> str | None:
         return max(scores, key=scores.__getitem__)
     guess = charset_normalizer.from_bytes(content[:200_000]).best()
     hint = Message(", which may be `{encoding}`", encoding=guess.encoding) if guess else ""
-    message = Message(
-        "its text is in an unknown encoding: save it as UTF-8, or give the option `encoding`{hint}", hint=hint
-    )
-    raise InputError(name, message)
+    template = "its text is in an unknown encoding: save it as UTF-8, or give the option `encoding`{hint}"
+    raise InputError(name, Message(template, hint=hint))

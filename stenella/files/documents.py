@@ -21,13 +21,8 @@ def parse_json(name: str, text: str) -> Any:
 
     def checked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(pairs) > MOST_FIELDS:  # Each would get an error of its own.
-            message = Message(
-                "an object has {count:,} fields, from {first} on, and the most is {most:,}: give rows as a list",
-                count=len(pairs),
-                first=ascii(pairs[0][0])[:60],
-                most=MOST_FIELDS,
-            )
-            raise InputError(name, message)
+            template = "an object has {count:,} fields, from {first} on, and the most is {most:,}: give rows as a list"
+            raise InputError(name, Message(template, count=len(pairs), first=ascii(pairs[0][0])[:60], most=MOST_FIELDS))
         found = dict(pairs)
         if len(found) < len(pairs):
             keys = sorted(key for key, _ in pairs)

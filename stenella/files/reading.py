@@ -47,12 +47,8 @@ class Reading:
     def set(self, sheet: Sheet, name: str, value: Any) -> None:
         """Give one of the dataset's single fields, which no other file may contradict."""
         if self.content.setdefault(name, value) != value:
-            raise sheet.error(
-                "its `{name}` is {value!r}, but another file's is {other!r}",
-                name=name,
-                value=value,
-                other=self.content[name],
-            )
+            template = "its `{name}` is {value!r}, but another file's is {other!r}"
+            raise sheet.error(template, name=name, value=value, other=self.content[name])
 
 
 def _about(sheet: Sheet, message: Message) -> Message:

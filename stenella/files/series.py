@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from itertools import product
 from statistics import median
 from typing import Any
 
@@ -74,9 +75,8 @@ def _choose_stock(table: Table) -> None:
         if (meaning := meaning_of(key)).kind == "stock" and not meaning.rest:
             names = list(dict.fromkeys(filter(None, table.texts(column))))
             if len(names) > 1 and not chosen:
-                raise table.error(
-                    "it holds several stocks ({names}): choose one with the option `stock`", names=listed(names)
-                )
+                template = "it holds several stocks ({names}): choose one with the option `stock`"
+                raise table.error(template, names=listed(names))
             if len(names) > 1:
                 table.keep_where(column, chosen)
             elif names and not chosen:
@@ -102,9 +102,8 @@ def _rows(table: Table, years: list[int], measure: Measure) -> list[dict[str, An
             row = {"kind": kind, "line": table.rows[index].line, "year": year, "value": float(value * scale), "cv": cv}
             rows.append(row | ({"series": name} if kind == "indices" else {}))
         elif cv:
-            raise table.error(
-                "{header!r} is empty, but has an error: fill it in, or empty both", index, year, header=header
-            )
+            template = "{header!r} is empty, but has an error: fill it in, or empty both"
+            raise table.error(template, index, year, header=header)
     return rows
 
 
@@ -115,15 +114,9 @@ def _values(table: Table, columns: list[int]) -> list[Decimal | None]:
         if 0 < len(present) < len(parts):
             raise table.error("some of the columns to add up are empty: write 0 where none were killed", index)
         values.append(sum(present, Decimal(0)) if present else None)
-    for column in columns:
-        for index, text in enumerate(table.texts(column)):
-            if text.endswith("%"):
-                raise table.error(
-                    "{text!r} under {header!r} is a percentage: give animals",
-                    index,
-                    text=text,
-                    header=table.headers[column],
-                )
+    for column, index in product(columns, range(len(table.rows))):
+        if str(table.rows[index].cells[column]).endswith("%"):
+            raise table.error("{cell} is a percentage: give animals", index, cell=table.place(index, column))
     return values
 
 
@@ -133,18 +126,13 @@ def _multiplier(table: Table, columns: list[int]) -> Decimal:
     scales = {meaning_of(table.keys[column]).scale for column in columns}
     aside = next(filter(mentions_scale, table.asides), None)
     if len(scales) > 1 or (scales == {1} and aside):
-        cause = (
-            Message("the text {aside!r} speaks of a unit", aside=aside[:80])
-            if aside
-            else Message("the columns to add up differ in unit")
-        )
+        cause = Message("the columns to add up differ in unit")
+        if aside:
+            cause = Message("the text {aside!r} speaks of a unit", aside=aside[:80])
         raise table.error("{cause}: give the option `multiplier`, as 1000 for thousands or 1 for animals", cause=cause)
     if scales != {1}:
-        table.note(
-            "{header!r} is multiplied by {scale:,}, to give animals.",
-            header=table.headers[columns[0]],
-            scale=max(scales),
-        )
+        template = "{header!r} is multiplied by {scale:,}, to give animals."
+        table.note(template, header=table.headers[columns[0]], scale=max(scales))
     return Decimal(max(scales))
 
 
@@ -162,9 +150,8 @@ def _cvs(table: Table, column: int, values: list[Decimal | None], owner: int) ->
     if unit is None and bare and min(bare) >= 1 and median(bare) > LARGEST_CV and max(bare) <= 150 and not any(signed):
         unit = "percent"
     if unit is None and bare and (max(bare) > LARGEST_CV or median(bare) > 1.5):
-        raise table.error(
-            "{header!r} might hold fractions or percentages: correct it, or give the option `cv_unit`", header=header
-        )
+        template = "{header!r} might hold fractions or percentages: correct it, or give the option `cv_unit`"
+        raise table.error(template, header=header)
     if unit == "percent":
         table.note("{header!r} is read as percentages.", header=header)
     return [
@@ -180,17 +167,15 @@ def _add_wide_errors(rows: list[dict[str, Any]], errors: Table, column: int) -> 
         raise errors.error("a year is repeated: keep one row for each")
     by_year = dict(zip(years, errors.numbers(column), strict=True))
     logarithmic = _role(errors.sheet) == "se"
-    errors.note(
-        Message("These are log-scale errors, as in JABBA: CV = √(exp(SE²) − 1).")
-        if logarithmic
-        else Message("These are CVs.")
-    )
+    if logarithmic:
+        errors.note("These are log-scale errors, as in JABBA: CV = √(exp(SE²) − 1).")
+    else:
+        errors.note("These are CVs.")
     for row in rows:
         if (error := by_year.get(row["year"])) is not None:
             if not 0 <= error < 1.8:
-                raise errors.error(
-                    "{se:g} is no log-scale error of {series!r}", None, row["year"], se=error, series=row["series"]
-                )
+                template = "{se:g} is no log-scale error of {series!r}"
+                raise errors.error(template, None, row["year"], se=error, series=row["series"])
             row["cv"] = math.sqrt(math.expm1(error**2)) if logarithmic else error
 
 
@@ -201,23 +186,16 @@ def _store(table: Table, measure: Measure, rows: list[dict[str, Any]]) -> None:
         first = kept.setdefault((row["kind"], row.get("series"), row["year"]), row)
         if first is not row and keep:
             which = Message("the first row") if keep == "first" else Message("the last row")
-            table.omit(
-                "Line {line} is left out: {year} is repeated, and {which} is kept.",
-                line=row["line"],
-                year=row["year"],
-                which=which,
-            )
+            template = "Line {line} is left out: {year} is repeated, and {which} is kept."
+            table.omit(template, line=row["line"], year=row["year"], which=which)
         elif first is not row:
             one, other = (
                 Message("{value:.10g} on line {line}", value=r["value"], line=r["line"]) for r in (first, row)
             )
-            message = Message(
-                "{year} is repeated, with {one} and {other}: remove one, or give the option `repeated_year` or `where`",
-                year=row["year"],
-                one=one,
-                other=other,
+            template = (
+                "{year} is repeated, with {one} and {other}: remove one, or give the option `repeated_year` or `where`"
             )
-            raise table.error(message, None, row["year"])
+            raise table.error(Message(template, year=row["year"], one=one, other=other), None, row["year"])
     headers = " + ".join(repr(table.headers[column]) for column in measure.columns)
     if measure.error is not None:
         headers = Message("{headers}, with errors from {error!r}", headers=headers, error=table.headers[measure.error])
@@ -226,9 +204,8 @@ def _store(table: Table, measure: Measure, rows: list[dict[str, Any]]) -> None:
         years = [row["year"] for row in chosen]
         count = plural("{count} row", "{count} rows", len(chosen))
         span = f"{min(years)}-{max(years)}"
-        table.note(
-            "`{table}` is read from {headers}: {rows}, {years}.", table=kind, headers=headers, rows=count, years=span
-        )
+        template = "`{table}` is read from {headers}: {rows}, {years}."
+        table.note(template, table=kind, headers=headers, rows=count, years=span)
         if kind == "mortality" and (known := [row["year"] for row in chosen if row["cv"] is None]):
             count = plural("{count} year", "{count} years", len(known))
             table.note("The kills of {years} have no CV, and are taken as known.", years=count)

@@ -142,10 +142,8 @@ def _cell(value: Any) -> Cell:
 
 
 def too_large(name: str) -> InputError:
-    message = Message(
-        "a table may have at most {rows:,} rows and {cells:,} cells: trim or split it", rows=MOST_ROWS, cells=MOST_CELLS
-    )
-    return InputError(name, message)
+    template = "a table may have at most {rows:,} rows and {cells:,} cells: trim or split it"
+    return InputError(name, Message(template, rows=MOST_ROWS, cells=MOST_CELLS))
 
 
 def json_sheet(name: str, content: Any) -> Sheet | None:

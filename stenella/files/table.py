@@ -90,9 +90,8 @@ class Table:
             if key_of(header_text) in self.keys:
                 self.keep_where(self.keys.index(key_of(header_text)), value.strip())
             else:
-                self.note(
-                    "It has no column {header!r}, so the option `where` does not apply to it.", header=header_text
-                )
+                template = "It has no column {header!r}, so the option `where` does not apply to it."
+                self.note(template, header=header_text)
 
     def note(self, text: str, /, **values: Any) -> None:
         self.reading.note(self.sheet, text, **values)
@@ -119,12 +118,8 @@ class Table:
     def keep_where(self, column: int, value: str) -> None:
         found = dict.fromkeys(text_of(row.cells[column]) for row in self.rows)
         if key_of(value) not in map(key_of, found):
-            raise self.error(
-                "no row has {value!r} under {header!r}: it has {names}",
-                value=value,
-                header=self.headers[column],
-                names=listed(found),
-            )
+            template = "no row has {value!r} under {header!r}: it has {names}"
+            raise self.error(template, value=value, header=self.headers[column], names=listed(found))
         self._used.add(column)
         self._leave_out(
             lambda row: key_of(row.cells[column]) != key_of(value), Message("as they are not of {value!r}", value=value)
@@ -134,12 +129,8 @@ class Table:
         """A stratum called `Media`, or a dolphin called `Mean Joe`, has the label of a total, but is filled in."""
         for row in self.totals:
             if looks_so(row.cells):
-                raise self.sheet.error(
-                    "this could be a total or {what}: remove it, or keep it with the option `not_totals={label}`",
-                    row.line,
-                    what=what,
-                    label=_total_label(row),
-                )
+                template = "this could be a total or {what}: remove it, or keep it with the option `not_totals={label}`"
+                raise self.sheet.error(template, row.line, what=what, label=_total_label(row))
 
     def _fit_to_header(self, from_file: bool) -> None:
         width = len(self.headers)
@@ -154,12 +145,8 @@ class Table:
             if any(cell != "" for cell in beyond) or (beyond and uneven and self._may_be_split(row)):
                 if not from_file:
                     raise self.error("name all {count} columns in `columns`", index, count=len(row.cells))
-                raise self.error(
-                    "it has {count} cells, but there are {width} columns: quote any comma in a number",
-                    index,
-                    count=len(row.cells),
-                    width=width,
-                )
+                template = "it has {count} cells, but there are {width} columns: quote any comma in a number"
+                raise self.error(template, index, count=len(row.cells), width=width)
             if any(
                 isinstance(cell, str) and cell.count("\n") and re.search(r"\n\d+[,;\t]", cell) for cell in row.cells
             ):
@@ -181,12 +168,8 @@ class Table:
     def named(self, option: str, header: str) -> int:
         """The column that an option names."""
         if (column := self.column(key_of(header))) is None:
-            raise self.error(
-                "`{option}` names {header!r}, but the columns are {names}",
-                option=option,
-                header=header,
-                names=self.quoted(),
-            )
+            template = "`{option}` names {header!r}, but the columns are {names}"
+            raise self.error(template, option=option, header=header, names=self.quoted())
         return column
 
     def quoted(self, columns: Iterable[int] | None = None) -> Message:
@@ -215,33 +198,24 @@ class Table:
             return None
         found = readings(cell)
         if not found:
-            raise self.error(
-                "{cell} is not a number: correct it, or leave the cell empty", row, cell=self._cell(row, column)
-            )
+            template = "{cell} is not a number: correct it, or leave the cell empty"
+            raise self.error(template, row, cell=self.place(row, column))
         if stated and stated not in found:
             wanted = Message("decimal point") if stated == "point" else Message("decimal comma")
-            raise self.error(
-                "{cell} is not a number with a {mark}: correct it, or leave the cell empty",
-                row,
-                cell=self._cell(row, column),
-                mark=wanted,
-            )
+            template = "{cell} is not a number with a {mark}: correct it, or leave the cell empty"
+            raise self.error(template, row, cell=self.place(row, column), mark=wanted)
         if len(set(found.values())) == 1:
             mark = next(iter(found))
         elif not (mark := stated or self._decimal_mark):
             first, second = (f"{float(value):.10g}" for value in found.values())
-            raise self.error(
-                "{cell} is ambiguous, and could be {first} or {second}: give the option `decimal`",
-                row,
-                cell=self._cell(row, column),
-                first=first,
-                second=second,
-            )
+            template = "{cell} is ambiguous, and could be {first} or {second}: give the option `decimal`"
+            raise self.error(template, row, cell=self.place(row, column), first=first, second=second)
         if mark == "comma":
             self.note("Numbers have a decimal comma.")
         return found[mark]
 
-    def _cell(self, row: int, column: int) -> Message:
+    def place(self, row: int, column: int) -> Message:
+        """A cell's text and header, and its address in a workbook."""
         text = text_of(self.rows[row].cells[column])[:40]
         place = Message("{text!r} under {header!r}", text=text, header=self.headers[column])
         if not self.sheet.in_workbook or column >= 26 * 27:

@@ -46,13 +46,8 @@ def workbook_sheets(name: str, content: bytes, only: str | None) -> list[Sheet]:
     try:
         titles, rows_of = _zipped(name, content) if content.startswith(_ZIP) else _old_excel(name, content)
         if only and only not in titles:
-            message = Message(
-                "{name} has no sheet {sheet!r}: choose from {names}",
-                name=name,
-                sheet=only,
-                names=listed(titles, MOST_SHEETS),
-            )
-            raise InputError("sheet", message)
+            template = "{name} has no sheet {sheet!r}: choose from {names}"
+            raise InputError("sheet", Message(template, name=name, sheet=only, names=listed(titles, MOST_SHEETS)))
         if not only and len(titles) > MOST_SHEETS:
             message = Message("it has more than {most} sheets: name one with the option `sheet`", most=MOST_SHEETS)
             raise InputError(name, message)
@@ -61,10 +56,8 @@ def workbook_sheets(name: str, content: bytes, only: str | None) -> list[Sheet]:
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # Damage raises all kinds, and a panic in calamine is no `Exception`.
-        message = Message(
-            "this workbook is damaged, has a password, or is not xlsx, xls or ods: save it as plain xlsx or CSV"
-        )
-        raise InputError(name, message) from None
+        template = "this workbook is damaged, has a password, or is not xlsx, xls or ods: save it as plain xlsx or CSV"
+        raise InputError(name, Message(template)) from None
 
 
 def _too_much_text(name: str) -> InputError:

@@ -27,10 +27,8 @@ def read_years(table: Table) -> tuple[int, list[int]]:
     """The year's column and its values. Footnotes and an unlabelled total are left out first."""
     columns = year_columns(table.keys, table.reading.options.year_column)
     if len(columns) > 1:
-        raise table.error(
-            "several columns might be the year ({headers}): name one with the option `year_column`",
-            headers=table.quoted(columns),
-        )
+        template = "several columns might be the year ({headers}): name one with the option `year_column`"
+        raise table.error(template, headers=table.quoted(columns))
     column = columns[0]
 
     def is_footnote(row: Row) -> bool:
@@ -64,10 +62,5 @@ def _year(table: Table, row: int, column: int, text: str) -> int:
         return first if is_first else first + 1
     years = {value for value in readings(text).values() if 1000 <= value < 3000 and value % 1 == 0}
     if len(years) != 1:
-        raise table.error(
-            "{text!r} under {header!r} is not a year: write it as 1986",
-            row,
-            text=text[:40],
-            header=table.headers[column],
-        )
+        raise table.error("{cell} is not a year: write it as 1986", row, cell=table.place(row, column))
     return int(years.pop())

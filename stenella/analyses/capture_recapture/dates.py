@@ -25,24 +25,18 @@ def from_catalogue(table: Table) -> list[Entry]:
     for day in sorted(days):
         occasions.setdefault(day[: _LENGTH_OF_NAME[unit]], set()).add(day)
     if not 2 <= len(occasions) <= MOST_OCCASIONS:
-        raise table.error(
+        template = (
             "its dates make {count} occasions, and there must be 2 to {most}: give the option `occasion`, as `day`, "
-            "`month` or `year`",
-            count=len(occasions),
-            most=MOST_OCCASIONS,
+            "`month` or `year`"
         )
+        raise table.error(template, count=len(occasions), most=MOST_OCCASIONS)
     seen: dict[str, set[str]] = {}
     for animal, day in zip(animals, days, strict=True):
         seen.setdefault(animal, set()).add(day[: _LENGTH_OF_NAME[unit]])
     table.reading.set(table.sheet, "capture_dates", [median_low(own) for own in occasions.values()])
     table.take_simulated_label()
-    table.note(
-        "With `occasion={unit}` it has {count} occasions, from {first} to {last}.",
-        unit=unit,
-        count=len(occasions),
-        first=min(days),
-        last=max(days),
-    )
+    template = "With `occasion={unit}` it has {count} occasions, from {first} to {last}."
+    table.note(template, unit=unit, count=len(occasions), first=min(days), last=max(days))
     return [Entry(0, "".join("01"[one in own] for one in occasions), 1) for own in seen.values()]
 
 

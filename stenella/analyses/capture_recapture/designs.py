@@ -26,9 +26,8 @@ def settle(sheet: Sheet, reading: Reading, entries: Sequence[Entry], heading: st
     intervals = _intervals(sheet, reading, heading, length)
     if intervals and set(intervals) != {1}:
         reading.set(sheet, "capture_intervals", intervals)
-        reading.note(
-            sheet, "The intervals between the occasions are {names}.", names=", ".join(f"{one:g}" for one in intervals)
-        )
+        template = "The intervals between the occasions are {names}."
+        reading.note(sheet, template, names=", ".join(f"{one:g}" for one in intervals))
     elif not intervals and re.search(r"robust[- ]design|(primary|secondary) (period|occasion|session|sample)", heading):
         message = Message(
             "it is from a robust design, and does not say which occasions make a period: give the option `intervals`, "
@@ -41,12 +40,8 @@ def settle(sheet: Sheet, reading: Reading, entries: Sequence[Entry], heading: st
         )
         reading.doubt(sheet, message)
     if stated not in (length, length / 2) and not intervals:
-        reading.doubt(
-            sheet,
-            "Its heading says {stated} occasions, but the histories have {length}. Check the file.",
-            stated=stated,
-            length=length,
-        )
+        template = "Its heading says {stated} occasions, but the histories have {length}. Check the file."
+        reading.doubt(sheet, template, stated=stated, length=length)
 
 
 def _refuse_live_dead(sheet: Sheet, entries: Sequence[Entry], heading: str, is_doubled: bool) -> None:
@@ -58,12 +53,11 @@ def _refuse_live_dead(sheet: Sheet, entries: Sequence[Entry], heading: str, is_d
         sign = Message("no animal is seen again after a 1 in an even place")
     else:
         return
-    message = Message(
-        "{sign}, so it seems to hold live-dead pairs or another kind of study, such as known fates. Stenella fits "
-        "only live recaptures: if that is what they are, give the option `live_recaptures=true`",
-        sign=sign,
+    template = (
+        "{sign}, so it seems to hold live-dead pairs or another kind of study, such as known fates. Stenella fits only"
+        " live recaptures: if that is what they are, give the option `live_recaptures=true`"
     )
-    raise InputError(sheet.name, message)
+    raise InputError(sheet.name, Message(template, sign=sign))
 
 
 def _in_pairs(entries: Sequence[Entry]) -> bool:
@@ -83,13 +77,8 @@ def _intervals(sheet: Sheet, reading: Reading, heading: str, length: int) -> lis
     if text := reading.options.intervals:
         parts = re.split(r"[,; ]+", text.strip())
         if len(parts) != length - 1 or not all(re.fullmatch(_NUMBER, part) for part in parts):
-            message = Message(
-                "{name} has {length} occasions: give {wanted} numbers, separated by commas",
-                name=sheet.name,
-                length=length,
-                wanted=length - 1,
-            )
-            raise InputError("intervals", message)
+            template = "{name} has {length} occasions: give {wanted} numbers, separated by commas"
+            raise InputError("intervals", Message(template, name=sheet.name, length=length, wanted=length - 1))
         return list(map(float, parts))
     listed = re.search(rf"intervals?(?: are| of)?[ =:(]*((?:{_NUMBER}[ ,]+)*{_NUMBER})", heading)
     if listed and len(parts := re.findall(_NUMBER, listed[1])) == length - 1:

@@ -85,9 +85,8 @@ def _date(sheet: Sheet, reading: Reading, length: int, effort_years: set[int]) -
         reading.set(sheet, "first_capture_year", min(effort_years))
         reading.note(sheet, "The histories are taken to start in {year}, as the effort does.", year=min(effort_years))
     else:
-        reading.note(
-            sheet, "The occasions are numbered from 1. If they are years, the option `first_capture_year` dates them."
-        )
+        template = "The occasions are numbered from 1. If they are years, the option `first_capture_year` dates them."
+        reading.note(sheet, template)
 
 
 def _all_effort(reading: Reading) -> list[dict[str, Any]]:
@@ -115,13 +114,8 @@ def _effort(layout: str, table: Table) -> Iterator[dict[str, Any]]:
     for year, site, row, column in cells:
         days = table.decimal(row, column)
         if days is None or days < 0 or is_missing(site):
-            raise table.error(
-                "the effort of site {site!r} in {year} is missing or negative: write 0 if there was no search",
-                row,
-                year,
-                site=site,
-                year=year,
-            )
+            template = "the effort of site {site!r} in {year} is missing or negative: write 0 if there was no search"
+            raise table.error(template, row, year, site=site, year=year)
         yield {"year": year, "site": site, "days": float(days)}
 
 

@@ -35,12 +35,11 @@ def from_ch_column(table: Table) -> list[Entry]:
     texts = table.texts(column)
     for row, text in enumerate(texts):
         if re.fullmatch(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+", text):
-            raise table.error(
+            template = (
                 "a spreadsheet has turned a history into the number {text}: format the column as text, and enter the "
-                "histories again",
-                row,
-                text=text,
+                "histories again"
             )
+            raise table.error(template, row, text=text)
         if is_missing(text):
             raise table.error("the history is missing: add it, or remove the row", row)
     return _counted(table, texts)
@@ -61,21 +60,18 @@ def from_year_columns(table: Table, effort_sites: set[str]) -> list[Entry]:
         for index, (year, cell) in enumerate(zip(years, cells, strict=True)):
             if is_missing(cell):
                 if cell and seen:
-                    raise table.error(
-                        "{cell!r} in {year} could mean not seen or not searched for: write 0, and give a year without a "
-                        "survey 0 days of effort",
-                        row,
-                        cell=cell,
-                        year=year,
+                    template = (
+                        "{cell!r} in {year} could mean not seen or not searched for: write 0, and give a year without "
+                        "a survey 0 days of effort"
                     )
+                    raise table.error(template, row, cell=cell, year=year)
                 table.note("An empty cell, or a missing value before the first sighting, is read as not seen.")
                 cell = "0"
             cells[index] = layouts.site_name(cell)
             if not re.fullmatch("[0-9A-Za-z]", cells[index]) and cells[index] not in effort_sites:
                 mend = Message("write 0 for not seen, or a site's digit or letter, or its name in the effort table")
-                raise table.error(
-                    "{cell!r} in {year} is not a known site: {mend}", row, cell=cell[:40], year=year, mend=mend
-                )
+                template = "{cell!r} in {year} is not a known site: {mend}"
+                raise table.error(template, row, cell=cell[:40], year=year, mend=mend)
             seen = seen or cells[index] != "0"
     if {cell.upper() for cells in rows for cell in cells} in ({"Y", "N"}, {"T", "F"}):
         raise table.error("its letters would be read as two sites: write 1 for seen, and 0 for not seen")
@@ -96,29 +92,22 @@ def from_sightings(table: Table, effort_sites: set[str], effort_years: set[int])
     stated = table.reading.options.first_capture_year
     span = range(stated or min({*years, *effort_years}), max({*years, *effort_years}) + 1)
     if not 2 <= len(span) <= MOST_OCCASIONS or min(years) < span.start:
-        raise table.error(
+        template = (
             "the study would run from {start} to {stop}, with sightings from {first}: it must cover them, in 2 to "
-            "{most} years. Check the years",
-            start=span.start,
-            stop=span.stop - 1,
-            first=min(years),
-            most=MOST_OCCASIONS,
+            "{most} years. Check the years"
         )
+        raise table.error(template, start=span.start, stop=span.stop - 1, first=min(years), most=MOST_OCCASIONS)
     seen: dict[str, dict[int, str]] = {}
     for row, (animal, year, site) in enumerate(zip(animals, years, sites, strict=True)):
         if is_missing(animal) or is_missing(site):
             raise table.error("the sighting lacks its animal or its site: add it, or remove the row", row, year)
         if year in (own := seen.setdefault(animal, {})):
             if own[year] != site and not choice:
-                message = Message(
+                template = (
                     "{animal!r} was seen at {first!r} and at {second!r} in {year}, but the model allows one site a "
-                    "year: keep one, or give the option `repeated_sighting`",
-                    animal=animal,
-                    first=own[year],
-                    second=site,
-                    year=year,
+                    "year: keep one, or give the option `repeated_sighting`"
                 )
-                raise table.error(message, row, year)
+                raise table.error(Message(template, animal=animal, first=own[year], second=site, year=year), row, year)
             table.note(_COUNTED_ONCE[choice])
         if year not in own or choice == "last":
             own[year] = site
@@ -145,12 +134,8 @@ def _require_one_spelling(table: Table, what: str, names: Iterable[str]) -> None
     spellings: dict[str, str] = {}
     for name in sorted(name for name in set(names) if not is_missing(name)):
         if (other := spellings.setdefault(key_of(name), name)) != name:
-            raise table.error(
-                "{other!r} and {name!r} may be one {what}: write them alike, or rename one",
-                other=other,
-                name=name,
-                what=what,
-            )
+            template = "{other!r} and {name!r} may be one {what}: write them alike, or rename one"
+            raise table.error(template, other=other, name=name, what=what)
 
 
 def _codes(table: Table, sites: set[str]) -> dict[str, str]:
@@ -158,12 +143,8 @@ def _codes(table: Table, sites: set[str]) -> dict[str, str]:
     if all(re.fullmatch("[1-9A-Za-z]", site) for site in sites):
         return {site: site for site in sites}
     if len(sites) > len(SITE_CODES):
-        raise table.error(
-            "it has {count} sites ({names}), and the most is {most}: merge them into a few areas",
-            count=len(sites),
-            names=listed(sorted(sites)),
-            most=len(SITE_CODES),
-        )
+        template = "it has {count} sites ({names}), and the most is {most}: merge them into a few areas"
+        raise table.error(template, count=len(sites), names=listed(sorted(sites)), most=len(SITE_CODES))
     codes = dict(zip(sorted(sites), SITE_CODES, strict=False))
     table.reading.set(table.sheet, "capture_sites", [{"code": code, "name": name} for name, code in codes.items()])
     return codes
@@ -180,9 +161,8 @@ def _counted(table: Table, histories: Sequence[str]) -> list[Entry]:
         if count is None or count % 1:
             raise table.error("the count of animals is missing or not whole: correct it", row)
         if lost not in ("", "0", "false", "1", "true"):
-            raise table.error(
-                "{lost!r} does not say if the animals were lost: write true or false", row, lost=lost[:40]
-            )
+            template = "{lost!r} does not say if the animals were lost: write true or false"
+            raise table.error(template, row, lost=lost[:40])
         entries.append(Entry(table.rows[row].line, history, int(-abs(count) if lost in ("1", "true") else count)))
     return entries
 
@@ -197,14 +177,11 @@ def add_histories(sheet: Sheet, reading: Reading, entries: Iterable[Entry]) -> N
     empty = []
     for line, history, count in entries:
         if len(history) != usual:
-            raise sheet.error(
-                "the histories are of unequal length: {history!r} has {count} years, and others have {usual}. Give each "
-                "a character for every year; a spreadsheet may have dropped leading zeros",
-                line,
-                history=history[:40],
-                count=len(history),
-                usual=usual,
+            template = (
+                "the histories are of unequal length: {history!r} has {count} years, and others have {usual}. Give "
+                "each a character for every year; a spreadsheet may have dropped leading zeros"
             )
+            raise sheet.error(template, line, history=history[:40], count=len(history), usual=usual)
         if not count or not history.strip("0"):
             empty.append(line)
             continue
@@ -220,12 +197,7 @@ def add_histories(sheet: Sheet, reading: Reading, entries: Iterable[Entry]) -> N
         reading.note(sheet, "{lost:,} animals are read as lost on capture: removed at their last sighting.", lost=lost)
     names = {site["code"]: site["name"] for site in reading.content.get("capture_sites", [])}
     sites = [names.get(code, code) for code in sorted(set("".join(history for history, _ in totals)) - {"0"})]
-    reading.note(
-        sheet,
-        "It has {total:,} animals over {occasions} occasions, and the sites {names}.",
-        total=totals.total(),
-        occasions=usual,
-        names=listed(sites),
-    )
+    template = "It has {total:,} animals over {occasions} occasions, and the sites {names}."
+    reading.note(sheet, template, total=totals.total(), occasions=usual, names=listed(sites))
     rows = sorted(totals.items())
     reading.add("captures", ({"history": text, "count": n, "lost_on_capture": gone} for (text, gone), n in rows))

@@ -44,31 +44,28 @@ def read_inp(sheet: Sheet, reading: Reading) -> list[Entry]:
     groups = reading.options.inp_groups or _stated_groups(sheet.text or "") or _evident_groups(records, counts)
     if not whole or (groups or 0) > whole:
         if whole == len(columns):
-            raise sheet.error(
-                "{groups} groups are stated, but a history is followed by {count} numbers: give the right number in the "
-                "option `inp_groups`",
-                groups=groups,
-                count=whole,
+            template = (
+                "{groups} groups are stated, but a history is followed by {count} numbers: give the right number in "
+                "the option `inp_groups`"
             )
+            raise sheet.error(template, groups=groups, count=whole)
         odd = next(record for record in records if not _WHOLE.fullmatch(record.numbers[whole]))
-        raise sheet.error(
-            "{text!r} is not a count of animals: write a whole number", odd.line, text=odd.numbers[whole][:40]
-        )
+        template = "{text!r} is not a count of animals: write a whole number"
+        raise sheet.error(template, odd.line, text=odd.numbers[whole][:40])
     if groups is None:
-        raise sheet.error(
-            "the {count} numbers after each history could be groups' counts or covariates: say how many are counts with "
-            "the option `inp_groups`",
-            count=len(columns),
+        template = (
+            "the {count} numbers after each history could be groups' counts or covariates: say how many are counts "
+            "with the option `inp_groups`"
         )
+        raise sheet.error(template, count=len(columns))
 
     reading.note(sheet, "It is read as program MARK's live recaptures, with one character for each occasion.")
     if groups < len(columns):
-        message = Message(
+        template = (
             "Covariates left out: the last {count} of the {total} numbers in each record. If they are groups' counts, "
-            "give the option `inp_groups`.",
-            count=len(columns) - groups,
-            total=len(columns),
+            "give the option `inp_groups`."
         )
+        message = Message(template, count=len(columns) - groups, total=len(columns))
         is_stated = reading.options.inp_groups or _stated_groups(sheet.text or "")
         tell = reading.omit if is_stated or groups == whole else reading.doubt
         tell(sheet, message)
@@ -81,13 +78,11 @@ def read_inp(sheet: Sheet, reading: Reading) -> list[Entry]:
         reading.note(sheet, "Only group {chosen} of {groups} is read.", chosen=chosen, groups=groups)
     elif groups > 1:
         sizes = listed(sum(abs(row[group]) for row in counts) for group in kept)
-        reading.note(
-            sheet,
+        template = (
             "The model has no groups, so the {groups} groups, of {sizes} animals, are pooled. The option `inp_group` "
-            "reads one; `inp_groups` says if some are covariates.",
-            groups=groups,
-            sizes=sizes,
+            "reads one; `inp_groups` says if some are covariates."
         )
+        reading.note(sheet, template, groups=groups, sizes=sizes)
     return [
         Entry(record.line, record.history, row[group])
         for record, row in zip(records, counts, strict=True)
@@ -114,9 +109,8 @@ def _records(sheet: Sheet) -> list[_Record]:
         for word in found:
             if word != ";":
                 if words and not _NUMBER.fullmatch(word[:100]):
-                    raise sheet.error(
-                        "{word!r} is not a number: put any label between `/*` and `*/`", line, word=word[:40]
-                    )
+                    template = "{word!r} is not a number: put any label between `/*` and `*/`"
+                    raise sheet.error(template, line, word=word[:40])
                 start = start if words else line
                 words.append(word)
             elif len(words) == 1:
@@ -125,12 +119,8 @@ def _records(sheet: Sheet) -> list[_Record]:
                 records.append(_Record(start, words[0], words[1:]))
                 words = []
             if len(words) > _MOST_NUMBERS + 1 or len(records) > MOST_ROWS:
-                raise sheet.error(
-                    "the most is {rows:,} records of {numbers} numbers: trim the file",
-                    line,
-                    rows=MOST_ROWS,
-                    numbers=_MOST_NUMBERS,
-                )
+                template = "the most is {rows:,} records of {numbers} numbers: trim the file"
+                raise sheet.error(template, line, rows=MOST_ROWS, numbers=_MOST_NUMBERS)
     if words:
         raise sheet.error("the record has no semicolon: add one at its end", start)
     if not records:
@@ -138,13 +128,11 @@ def _records(sheet: Sheet) -> list[_Record]:
     usual = Counter(len(record.numbers) for record in records).most_common(1)[0][0]
     for record in records:
         if len(record.numbers) != usual:
-            raise sheet.error(
+            template = (
                 "it has {count} numbers after the history, and others have {usual}: give every record the same groups "
-                "and covariates",
-                record.line,
-                count=len(record.numbers),
-                usual=usual,
+                "and covariates"
             )
+            raise sheet.error(template, record.line, count=len(record.numbers), usual=usual)
     return records
 
 

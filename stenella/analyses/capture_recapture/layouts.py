@@ -49,9 +49,8 @@ def consecutive_years(table: Table) -> dict[int, int]:
         if following == year:
             raise table.error("{year} has two columns: keep one", year=year)
         if following > year + 1:
-            raise table.error(
-                "{year} has no column: add one of zeros, and give that year 0 days of effort", year=year + 1
-            )
+            template = "{year} has no column: add one of zeros, and give that year 0 days of effort"
+            raise table.error(template, year=year + 1)
     return dict(found)
 
 

@@ -62,9 +62,8 @@ def read(sheet: Sheet, reading: Reading) -> bool:
         place = (years[row], *cell.values())
         if place in seen:
             what = listed(joined([Message(kind), value]) for kind, value in cell.items())
-            raise table.error(
-                "{what} is also on line {line}: add the counts into one", row, years[row], what=what, line=seen[place]
-            )
+            template = "{what} is also on line {line}: add the counts into one"
+            raise table.error(template, row, years[row], what=what, line=seen[place])
         seen[place] = table.rows[row].line
         rows.append({"year": years[row], **cell, "count": count})
     name = "age_counts" if "age" in (*down, across) else "stage_counts"
@@ -114,16 +113,13 @@ def _wide(keys: list[str], reading: Reading) -> tuple[str, dict[int, int]]:
 def _refuse_other_units_and_stocks(table: Table, counted: Iterable[int]) -> None:
     for text in (*(table.headers[column] for column in counted), *table.asides):
         if mentions_scale(text) or re.search(r"%|\b(percent|proportion|porcent|proporci)", text.casefold()):
-            raise table.error(
-                "{text!r} suggests that these are not counts: give numbers of animals sampled", text=text[:60]
-            )
+            template = "{text!r} suggests that these are not counts: give numbers of animals sampled"
+            raise table.error(template, text=text[:60])
     for column, key in enumerate(table.keys):
         if meaning_of(key).kind == "stock" and len(stocks := {key_of(row.cells[column]) for row in table.rows}) > 1:
             if not table.reading.options.stock:
-                raise table.error(
-                    "it holds several stocks ({names}): choose one with the option `stock`",
-                    names=listed(sorted(stocks)),
-                )
+                template = "it holds several stocks ({names}): choose one with the option `stock`"
+                raise table.error(template, names=listed(sorted(stocks)))
             table.keep_where(column, table.reading.options.stock)
 
 
@@ -133,9 +129,8 @@ def _refuse_unknown_columns(table: Table, known: set[int], across: str) -> None:
         is_count = any(readings(row.cells[column]) for row in table.rows)
         if is_count and column not in known and (key or column) and not re.fullmatch(_TOTAL, key):
             if across == "age":
-                raise table.error(
-                    "the column {name} names no age: correct it or remove it", name=table.quoted([column])
-                )
+                template = "the column {name} names no age: correct it or remove it"
+                raise table.error(template, name=table.quoted([column]))
             raise table.error(
                 "the column {name} names no stage: correct it, list the stages in the option `stage_names`, or "
                 "remove it",
@@ -157,16 +152,12 @@ def _cells(
             table.omit("Line {line} has no counts, and is left out.", line=line.line)
             continue
         for column, count in counts.items():
-            header, text = table.headers[column], line.cells[column]
+            text = line.cells[column]
             if count is None and text == "" and wide and "age" in (*down, across):
                 table.note("An empty cell is read as no animals.")  # Tables of ages are mostly zeros.
             elif count is None or count < 0 or "%" in str(text):
-                raise table.error(
-                    "{text!r} under {header!r} is no count: give the animals, with 0 for none",
-                    row,
-                    text=text,
-                    header=header,
-                )
+                template = "{cell} is no count: give the animals, with 0 for none"
+                raise table.error(template, row, cell=table.place(row, column))
             else:
                 yield row, cell | ({across: columns[column]} if wide else {}), float(count)
 
@@ -184,22 +175,13 @@ def _check_class(table: Table, kind: str, number: int | None, text: str, row: in
     least, most = (1, MOST_STAGES) if kind == "stage" else (0, OLDEST_AGE)
     if number is None or not least <= number <= most or re.search(r"[<>≤≥]|^[-−]", text):
         if kind == "age":
-            raise table.error(
-                "{text!r} is no age: give a whole number from 0 to {most}, in completed years",
-                row,
-                text=text[:40],
-                most=most,
-            )
-        raise table.error(
-            "{text!r} is no stage: give a whole number from 1 to {most}, or list the names in the option `stage_names`",
-            row,
-            text=text[:40],
-            most=most,
+            template = "{text!r} is no age: give a whole number from 0 to {most}, in completed years"
+            raise table.error(template, row, text=text[:40], most=most)
+        template = (
+            "{text!r} is no stage: give a whole number from 1 to {most}, or list the names in the option `stage_names`"
         )
+        raise table.error(template, row, text=text[:40], most=most)
     if kind == "age" and re.search(r"\+|plus", text):
-        table.note(
-            "{text!r} is read as age {number}: fit it with a plus group, and a `max_age` of {number} or less.",
-            text=text,
-            number=number,
-        )
+        template = "{text!r} is read as age {number}: fit it with a plus group, and a `max_age` of {number} or less."
+        table.note(template, text=text, number=number)
     return number

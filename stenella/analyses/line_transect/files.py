@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from stenella.contract.data.transects import Transect, TransectSighting, TransectStratum
 from stenella.contract.errors import InputError, parse
-from stenella.contract.messages import Message, joined, listed
+from stenella.contract.messages import Message, joined, listed, mark
 from stenella.contract.schema import Name, Schema, Text
 from stenella.files.numbers import is_missing, readings
 from stenella.files.reading import Reading
@@ -33,12 +33,9 @@ _FIELD_OF = {header: field for field, headers in _HEADERS.items() for header in 
 _UNIT = re.compile(r" (m|km|nmi|nm|mi|ft|ha) ?2?$")
 _DISTANCES = ("distance", "distance_from", "distance_to")
 _NUMBERS = ("area", "length", "repeats", "size", *_DISTANCES)
-_WORDS = {
-    "length": Message("efforts"),
-    "repeats": Message("repeat counts"),
-    "area": Message("areas"),
-    "leg": Message("legs"),
-}
+_PLURALS = dict(
+    zip(("area", "length", "leg", "repeats"), mark("areas", "efforts", "legs", "repeat counts"), strict=True)
+)
 _BARE_HEADER = ("Region.Label", "Area", "Sample.Label", "Effort", "distance")
 _FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 # Columns that would change the estimate if they meant what they seem to, and what to do then.
@@ -85,9 +82,8 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     for row in strata:
         name = records[row]["stratum"]
         if has_areas and "area" not in records[row]:
-            raise table.error(
-                "stratum {name!r} has no area, though others have: give one for each, or for none", row, name=name
-            )
+            template = "stratum {name!r} has no area, though others have: give one for each, or for none"
+            raise table.error(template, row, name=name)
         stratum = _checked(table, row, TransectStratum, {"name": name, "area": records[row].get("area")})
         reading.add("strata", [stratum] if stratum not in known else [])
     for row in transects:
@@ -97,13 +93,8 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     reading.add("sightings", sightings)
 
     empty = len(transects) - len({(one.stratum, one.transect) for one in sightings})
-    table.note(
-        "Strata: {strata}. Transects: {transects}, of which {empty} have no sighting. Sightings: {sightings}.",
-        strata=len(strata),
-        transects=len(transects),
-        empty=empty,
-        sightings=len(sightings),
-    )
+    template = "Strata: {strata}. Transects: {transects}, of which {empty} have no sighting. Sightings: {sightings}."
+    table.note(template, strata=len(strata), transects=len(transects), empty=empty, sightings=len(sightings))
     if "repeats" in columns:
         table.note("Each transect's effort is multiplied by {header!r}.", header=table.headers[columns["repeats"]])
     else:
@@ -145,9 +136,8 @@ def _doubt_unused(table: Table, columns: dict[str, int], records: list[_Record])
         }
         for pattern, mend in _TELLING.items():
             if applies[pattern] and re.search(pattern, table.keys[column]):
-                table.reading.doubt(
-                    table.sheet, "The column {header!r} is left out. {mend}", header=table.headers[column], mend=mend
-                )
+                template = "The column {header!r} is left out. {mend}"
+                table.reading.doubt(table.sheet, template, header=table.headers[column], mend=mend)
 
 
 def _field(key: str) -> str | None:
@@ -172,12 +162,11 @@ def _bare_table(sheet: Sheet, reading: Reading) -> Table | None:
     strata, transects = {row[0] for row in rows}, {(row[0], row[2]) for row in rows}
     if not len(areas) == len(strata) < len(efforts) == len(transects) < len(rows):
         return None
-    reading.note(
-        sheet,
+    template = (
         "It has no header, and repeats as a flat file does, so its columns are read as {names}. If they are not, name "
-        "them with the option `columns`.",
-        names=listed(_BARE_HEADER),
+        "them with the option `columns`."
     )
+    reading.note(sheet, template, names=listed(_BARE_HEADER))
     return Table(sheet, reading, Row(0, list(_BARE_HEADER)), [], sheet.rows)
 
 
@@ -193,13 +182,11 @@ def _columns(table: Table) -> dict[str, int]:
         del columns["distance"]
     for fields, header in ((("transect",), "Sample.Label"), (("length",), "Effort"), (_DISTANCES, "distance")):
         if not any(field in columns for field in fields):
-            raise table.error(
-                "a line-transect file needs a column `{header}`: add it, or rename the one that has it", header=header
-            )
+            template = "a line-transect file needs a column `{header}`: add it, or rename the one that has it"
+            raise table.error(template, header=header)
     if with_units := [repr(table.headers[c]) for c in columns.values() if _UNIT.search(table.keys[c])]:
-        table.note(
-            "No number is converted: state the units of {names} in the request's `units`.", names=listed(with_units)
-        )
+        template = "No number is converted: state the units of {names} in the request's `units`."
+        table.note(template, names=listed(with_units))
     if options.where:
         if _field(key_of(options.where.partition("=")[0])) in ("species", "category", "size"):
             raise table.error("`where` would drop the effort of transects with no such sighting: use `sightings_where`")
@@ -222,9 +209,8 @@ def _records(table: Table, columns: dict[str, int]) -> list[_Record]:
     for row, record in enumerate(records):
         for field in ("stratum", "transect", "length", "repeats"):
             if field in columns and field not in record:
-                raise table.error(
-                    "{header!r} is empty: fill it in on every row", row, header=table.headers[columns[field]]
-                )
+                template = "{header!r} is empty: fill it in on every row"
+                raise table.error(template, row, header=table.headers[columns[field]])
         if record.get("repeats", 1) <= 0:
             raise table.error("a transect was searched at least once: correct its repeats, or remove it", row)
         if record.get("area") == 0:  # Distance's way to say that there is no area.
@@ -246,7 +232,7 @@ def _once_each(table: Table, records: list[_Record], names: tuple[str, ...], mea
                     "or another label if they are two",
                     kind=kind,
                     name=record[names[-1]],
-                    what=_WORDS[measure],
+                    what=Message(_PLURALS[measure]),
                     here=here,
                     there=there,
                     line=table.rows[first].line,
@@ -257,13 +243,8 @@ def _once_each(table: Table, records: list[_Record], names: tuple[str, ...], mea
     for (*within, name), row in firsts.items():
         other = spellings.setdefault((*within, key_of(name) or name, records[row].get(measures[0])), name)
         if other != name:
-            raise table.error(
-                "{other!r} and {name!r} look like one {kind}: spell it one way, or rename one",
-                row,
-                other=other,
-                name=name,
-                kind=kind,
-            )
+            template = "{other!r} and {name!r} look like one {kind}: spell it one way, or rename one"
+            raise table.error(template, row, other=other, name=name, kind=kind)
     return list(firsts.values())
 
 
@@ -280,9 +261,8 @@ def _sightings(table: Table, records: list[_Record]) -> list[TransectSighting]:
         if not chosen:
             found = listed(dict.fromkeys(record.get("chosen", "") for record in seen.values()))
             raise table.error("no sighting has {where!r}: the column has {found}", where=where, found=found)
-        table.omit(
-            "{count} sightings are left out, as they do not have {where!r}.", count=len(seen) - len(chosen), where=where
-        )
+        template = "{count} sightings are left out, as they do not have {where!r}."
+        table.omit(template, count=len(seen) - len(chosen), where=where)
         seen = chosen
 
     species = dict.fromkeys(record["species"] for record in seen.values() if "species" in record)
@@ -300,9 +280,8 @@ def _sightings(table: Table, records: list[_Record]) -> list[TransectSighting]:
         place = (record["stratum"], record["transect"], record.get("object", ""))
         if place[2] and first_rows.setdefault(place, row) != row:
             line = table.rows[first_rows[place]].line
-            raise table.error(
-                "object {name!r} is also on line {line}: keep one row for it", row, name=place[2], line=line
-            )
+            template = "object {name!r} is also on line {line}: keep one row for it"
+            raise table.error(template, row, name=place[2], line=line)
         fields = {field: value for field, value in record.items() if field in TransectSighting.model_fields}
         if "category" in fields:
             fields["category"] = key_of(fields["category"]).replace(" ", "_")

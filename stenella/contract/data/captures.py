@@ -133,26 +133,18 @@ class CaptureTables(Schema):
         if len(lengths) > 1:
             usual = lengths.most_common(1)[0][0]
             index, odd = next((index, row.history) for index, row in enumerate(rows) if len(row.history) != usual)
-            message = Message(
+            template = (
                 "the histories are of unequal length: {history!r} (row {row}) has {count} years and others have "
-                "{usual}. Give each a character for every year; a spreadsheet may have dropped leading zeros",
-                history=odd,
-                row=index + 1,
-                count=len(odd),
-                usual=usual,
+                "{usual}. Give each a character for every year; a spreadsheet may have dropped leading zeros"
             )
-            raise InputError("", message)
+            raise InputError("", Message(template, history=odd, row=index + 1, count=len(odd), usual=usual))
         if sum(row.count for row in rows) > MOST_ANIMALS:
             message = Message("the counts add up to more than {most:,} animals: check them", most=MOST_ANIMALS)
             raise InputError("", message)
         codes = set("".join(row.history for row in rows))
         if twins := sorted(code for code in codes if code.islower() and code.upper() in codes):
-            message = Message(
-                "{lower!r} and {upper!r} are both used: write each site in one way",
-                lower=twins[0],
-                upper=twins[0].upper(),
-            )
-            raise InputError("", message)
+            template = "{lower!r} and {upper!r} are both used: write each site in one way"
+            raise InputError("", Message(template, lower=twins[0], upper=twins[0].upper()))
         return rows
 
     @field_validator("effort")
@@ -160,10 +152,8 @@ class CaptureTables(Schema):
     def _one_row_each(cls, rows: list[CaptureEffort]) -> list[CaptureEffort]:
         for (year, site), count in Counter((row.year, row.site) for row in rows).items():
             if count > 1:
-                message = Message(
-                    "site {site!r} has {count} rows for {year}: add them up into one", site=site, count=count, year=year
-                )
-                raise InputError("", message, year)
+                template = "site {site!r} has {count} rows for {year}: add them up into one"
+                raise InputError("", Message(template, site=site, count=count, year=year), year)
         return sorted(rows, key=lambda row: (row.year, row.site))
 
     @field_validator("capture_sites")
@@ -190,33 +180,26 @@ class CaptureTables(Schema):
                 field = f"captures[{column.index(code)}].history"
                 if names.get(code) not in known:
                     table = "effort" if code in names else "capture_sites"
-                    message = Message(
-                        "site {site!r} is unknown: `{table}` has {names}. Correct the history, or add the site to `{table}`",
-                        site=names.get(code, code),
-                        table=table,
-                        names=", ".join(sorted(known)),
+                    template = (
+                        "site {site!r} is unknown: `{table}` has {names}. Correct the history, or add the site to "
+                        "`{table}`"
                     )
+                    message = Message(template, site=names.get(code, code), table=table, names=", ".join(sorted(known)))
                     raise InputError(field, message, year)
                 if days.get((year, names[code])) == 0:
-                    message = Message(
-                        "an animal was seen at site {site!r} in {year}, where the effort is zero: correct the history or "
-                        "the effort",
-                        site=names[code],
-                        year=year,
+                    template = (
+                        "an animal was seen at site {site!r} in {year}, where the effort is zero: correct the history "
+                        "or the effort"
                     )
-                    raise InputError(field, message, year)
+                    raise InputError(field, Message(template, site=names[code], year=year), year)
         if strangers := sorted(known - set(names.values())):
             message = Message("site {site!r} is unknown: use the names in `capture_sites`", site=strangers[0])
             raise InputError("effort", message)
         for year in self.capture_years[1:] if days else ():
             for site in names.values():
                 if (year, site) not in days:
-                    message = Message(
-                        "site {site!r} has no effort for {year}: add the row, with 0 if it was not searched",
-                        site=site,
-                        year=year,
-                    )
-                    raise InputError("effort", message, year)
+                    template = "site {site!r} has no effort for {year}: add the row, with 0 if it was not searched"
+                    raise InputError("effort", Message(template, site=site, year=year), year)
         return self
 
     def _times_suit_the_histories(self) -> None:
@@ -228,13 +211,8 @@ class CaptureTables(Schema):
             raise InputError("capture_dates", message)
         for field, wanted in (("capture_dates", occasions), ("capture_intervals", occasions - 1)):
             if (given := len(getattr(self, field))) not in (0, wanted):
-                message = Message(
-                    "the histories have {occasions} occasions: give {wanted} values, not {given}",
-                    occasions=occasions,
-                    wanted=wanted,
-                    given=given,
-                )
-                raise InputError(field, message)
+                template = "the histories have {occasions} occasions: give {wanted} values, not {given}"
+                raise InputError(field, Message(template, occasions=occasions, wanted=wanted, given=given))
         if dates != sorted(set(dates)):
             raise InputError("capture_dates", Message("each date must be after the one before: correct their order"))
 
@@ -246,9 +224,5 @@ class CaptureTables(Schema):
             if self.first_capture_year is None:
                 message = Message("`effort` has calendar years: give the year of the histories' first character")
                 raise InputError("first_capture_year", message)
-            message = Message(
-                "the histories cover {first}-{last}: remove this year, or correct `first_capture_year`",
-                first=years[0],
-                last=years[-1],
-            )
-            raise InputError("effort", message, row.year)
+            template = "the histories cover {first}-{last}: remove this year, or correct `first_capture_year`"
+            raise InputError("effort", Message(template, first=years[0], last=years[-1]), row.year)

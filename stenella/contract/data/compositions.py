@@ -48,11 +48,8 @@ class AgeCount(Schema):
 
     @property
     def cell(self) -> str:
-        return (
-            Message("age {age}", age=self.age)
-            if self.stage is None
-            else Message("stage {stage}, age {age}", stage=self.stage, age=self.age)
-        )
+        age = Message("age {age}", age=self.age)
+        return age if self.stage is None else Message("stage {stage}, age {age}", stage=self.stage, age=self.age)
 
 
 class CompositionTables(Schema):
@@ -85,10 +82,9 @@ class CompositionTables(Schema):
         for year, counts in by_year.items():
             # Shares that were rounded to two places can add up to somewhat more than 1.
             if sum(counts) < 1.5 and any(count % 1 for count in counts):
-                message = Message(
+                template = (
                     "the counts add up to {total:.3g}, so they look like shares: multiply them by the number of "
-                    "animals sampled, which sets the year's weight",
-                    total=sum(counts),
+                    "animals sampled, which sets the year's weight"
                 )
-                raise InputError("", message, year)
+                raise InputError("", Message(template, total=sum(counts)), year)
         return rows

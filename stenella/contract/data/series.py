@@ -27,10 +27,8 @@ def _a_fraction(cv: float) -> float:
 
 def _not_exact(cv: float) -> float:
     if cv < SMALLEST_SURVEY_CV:
-        message = Message(
-            "an estimate needs a CV of at least {least}: give its SE / its value", least=SMALLEST_SURVEY_CV
-        )
-        raise ValueError(message)
+        template = "an estimate needs a CV of at least {least}: give its SE / its value"
+        raise ValueError(Message(template, least=SMALLEST_SURVEY_CV))
     return cv
 
 
@@ -130,10 +128,8 @@ class SeriesTables(Schema):
         for earlier, later in pairwise(rows):
             if key(earlier) == key(later):
                 where = Message(" in series {series!r}", series=later.series) if isinstance(later, Index) else ""
-                message = Message(
-                    "{year} is repeated{where}: keep one row for it, or combine the rows", year=later.year, where=where
-                )
-                raise InputError("", message, later.year)
+                template = "{year} is repeated{where}: keep one row for it, or combine the rows"
+                raise InputError("", Message(template, year=later.year, where=where), later.year)
         return rows
 
     @field_validator("mortality")
@@ -142,10 +138,8 @@ class SeriesTables(Schema):
         gaps = [(a.year + 1, b.year - 1) for a, b in pairwise(rows) if b.year > a.year + 1]
         if gaps:
             years = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in gaps)
-            message = Message(
-                "mortality is missing for {years}: add a row for each year, with 0 if none were killed", years=years
-            )
-            raise InputError("", message, gaps[0][0])
+            template = "mortality is missing for {years}: add a row for each year, with 0 if none were killed"
+            raise InputError("", Message(template, years=years), gaps[0][0])
         return rows
 
     @field_validator("covariances")
@@ -155,10 +149,8 @@ class SeriesTables(Schema):
         pairs: dict[tuple[str, int, int], Covariance] = {}
         for row in rows:
             if pairs.setdefault((row.series or "", row.year, row.other_year), row) != row:
-                message = Message(
-                    "{year} and {other_year} have two covariances: keep one", year=row.year, other_year=row.other_year
-                )
-                raise InputError("", message, row.year)
+                template = "{year} and {other_year} have two covariances: keep one"
+                raise InputError("", Message(template, year=row.year, other_year=row.other_year), row.year)
         return [pairs[key] for key in sorted(pairs)]
 
     @model_validator(mode="after")
@@ -176,12 +168,11 @@ class SeriesTables(Schema):
             matrix = self.log_covariance(rows)
             sds = np.sqrt(matrix.diagonal())
             if np.linalg.eigvalsh(matrix / np.outer(sds, sds))[0] < 1e-6:
-                message = Message(
+                template = (
                     "with the CV of each {what}, these imply impossible correlations (the matrix is not positive "
-                    "definite): give covariances of the logarithms, not of the estimates, and not correlations",
-                    what=what,
+                    "definite): give covariances of the logarithms, not of the estimates, and not correlations"
                 )
-                raise InputError("covariances", message)
+                raise InputError("covariances", Message(template, what=what))
         return self
 
     def observations(self, series: str | None) -> Sequence[Survey | Index]:

@@ -110,25 +110,20 @@ class TransectTables(Schema):
         transects = _distinct("transects", "length", ((row.stratum, row.name) for row in self.transects))
         for index, transect in enumerate(self.transects):
             if transect.stratum not in strata:
-                message = Message(
-                    "there is no stratum {stratum!r}: add it to `strata`, or correct the name", stratum=transect.stratum
-                )
-                raise InputError(f"transects[{index}].stratum", message)
+                template = "there is no stratum {stratum!r}: add it to `strata`, or correct the name"
+                raise InputError(f"transects[{index}].stratum", Message(template, stratum=transect.stratum))
         for index, sighting in enumerate(self.sightings):
             if (sighting.stratum, sighting.transect) not in transects:
-                message = Message(
-                    "stratum {stratum!r} has no transect {transect!r}: add it to `transects`, or correct the names",
-                    stratum=sighting.stratum,
-                    transect=sighting.transect,
+                template = (
+                    "stratum {stratum!r} has no transect {transect!r}: add it to `transects`, or correct the names"
                 )
+                message = Message(template, stratum=sighting.stratum, transect=sighting.transect)
                 raise InputError(f"sightings[{index}].transect", message)
         for table, field in (("strata", "area"), ("transects", "leg"), ("sightings", "size")):
             given = [getattr(row, field) is not None for row in getattr(self, table)]
             if any(given) and not all(given):
-                message = Message(
-                    "this row has no {field}, though others have: give one in every row, or in none", field=field
-                )
-                raise InputError(f"{table}[{given.index(False)}].{field}", message)
+                template = "this row has no {field}, though others have: give one in every row, or in none"
+                raise InputError(f"{table}[{given.index(False)}].{field}", Message(template, field=field))
         return self
 
 
@@ -136,11 +131,8 @@ def _distinct(table: str, measure: str, keys: Iterable[Hashable]) -> dict[Hashab
     first: dict[Hashable, int] = {}
     for index, key in enumerate(keys):
         if first.setdefault(key, index) != index:
-            message = Message(
-                "this repeats {table}[{first}]: keep one row with one {measure}, or rename one of the two",
-                table=table,
-                first=first[key],
-                measure=measure,
+            template = "this repeats {table}[{first}]: keep one row with one {measure}, or rename one of the two"
+            raise InputError(
+                f"{table}[{index}].name", Message(template, table=table, first=first[key], measure=measure)
             )
-            raise InputError(f"{table}[{index}].name", message)
     return first
