@@ -8,6 +8,7 @@ from stenella.analyses.registry import ANALYSES
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError, parse
 from stenella.contract.messages import Message
+from stenella.population.rules.choice import has_own_model
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def intended_analysis(request: Mapping[str, Any], file_names: Sequence[str] = ()
     Scripts rely on this choice, so it does not follow `advise`, which may become wiser.
     """
     limit, data = request.get("limit"), request.get("dataset")
-    if request.get("pooling") or (isinstance(limit, dict) and limit.get("rule") == "cla"):
+    if request.get("pooling") or (isinstance(limit, dict) and has_own_model(limit.get("rule"))):
         return "surveys"
     if {"rules", "goal", "tune", "years"} & set(request):
         return "strategy"

@@ -20,6 +20,7 @@ _NOW_AT = {
     "files.importer": "reading",
     "line_transect.series": "recalculation.estimates",
     "moved": "old_paths",
+    "population.cla_limit": "population.rules.cla",
     "report.render": "reporting",
     "samplers.optimiser": "inference.optimiser",
 } | {name: f"{folder}.{name}" for folder, names in _NOW_IN.items() for name in names.split()}

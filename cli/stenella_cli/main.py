@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -116,7 +116,7 @@ def run(
 def limits(
     table: Annotated[Path, typer.Argument(help="A table with a row for each stock.", exists=True, dir_okay=False)],
     rule: Annotated[
-        Literal["aidcp", "pbr"] | None, typer.Option(help="By default pbr, if the table has its values; else aidcp.")
+        str | None, typer.Option(help="A limit rule. By default the one whose values the table has, or else aidcp.")
     ] = None,
     option: _Options = None,
     output: Annotated[Path | None, typer.Option(help="A CSV file for the answers.", dir_okay=False)] = None,

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from stenella import Result, __version__, run
 from stenella.contract.result import Limit
+from stenella.population.rules.choice import RULES
 from stenella.recalculation.stock import StockRequest
 from stenella_cli.display import err, number, progress_bar, show_table
 from stenella_cli.failures import Exit
@@ -78,7 +79,7 @@ def _limits(old: Limit, new: Limit | None) -> Iterator[_Pair]:
     who = f"{old.stock or ''} ({old.model})".strip()
     error = math.hypot(old.n_min_mcse or 0, new.n_min_mcse or 0) if new else 0.0
     yield _Pair(who, "N_min", old.n_min, new.n_min if new else None, error)
-    rounding = 1.0 if old.rule == "aidcp" and error else 0.0
+    rounding = RULES[old.rule].least_change() if error else 0.0
     yield _Pair(who, "limit", old.limit, new.limit if new else None, error * old.limit / (old.n_min or 1), rounding)
 
 

@@ -12,6 +12,7 @@ from stenella.contract.choices import Language
 from stenella.contract.errors import parse
 from stenella.contract.request import AnalysisRequest, Progress
 from stenella.population.rules import LimitSpec
+from stenella.population.rules.choice import has_own_model
 from stenella.report.exports import draws_netcdf, estimates_csv
 from stenella_cli.display import err, progress_bar, show_estimates, show_limits, show_trials, show_warnings
 from stenella_cli.failures import Exit
@@ -38,7 +39,7 @@ def run_files(
         body["pooling"] = pooling
     if "rule" in body and "limit" not in body:  # The body of POST /v1/limits.
         body["limit"] = {name: body.pop(name) for name in LimitSpec.model_fields if name in body}
-        if body["limit"]["rule"] != "cla":
+        if not has_own_model(body["limit"]["rule"]):
             body.setdefault("pooling", "latest")
     for note in notes:
         err.print(note, style="dim")

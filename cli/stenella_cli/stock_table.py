@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from stenella import InputError, mortality_limit
-from stenella.population.limits import LimitAnswer
+from stenella.contract.messages import Message
+from stenella.population.limits import LimitAnswer, LimitRequest
+from stenella.population.rules.choice import DEFAULT_RULE, N_MIN_RULES
 from stenella.reading import read_stock_table
 from stenella.report.exports import csv_text
 from stenella_cli.display import err, number, show_table
@@ -18,10 +20,13 @@ _COLUMNS = [
 
 
 def limits_of_table(path: Path, rule: str | None, options: Mapping[str, str], output: Path | None) -> int:
+    if rule and rule not in N_MIN_RULES:
+        raise InputError("--rule", Message("choose one of {rules}", rules=", ".join(sorted(N_MIN_RULES))))
     rows, notes = read_stock_table(path, options)
     if output and output.exists() and output.samefile(path):
-        raise InputError("--output", "this is the table itself: choose another name")
-    rule = rule or ("pbr" if any({"r_max", "recovery_factor", "taxon"} & set(row) for row in rows) else "aidcp")
+        raise InputError("--output", Message("this is the table itself: choose another name"))
+    with_columns = (name for name, kind in N_MIN_RULES.items() if any(kind.model_fields.keys() & row for row in rows))
+    rule = rule or next(with_columns, DEFAULT_RULE)
     for note in (*notes, f"The rule is {rule}, unless a row has its own. A stated N_min is used before N and its CV."):
         err.print(note, style="dim")
     answers = [_answer(row, rule) for row in rows]
@@ -37,20 +42,18 @@ def limits_of_table(path: Path, rule: str | None, options: Mapping[str, str], ou
 def _answer(row: dict[str, Any], usual_rule: str) -> dict[str, Any]:
     rule = row.get("rule") or usual_rule
     unused = {"rule", *(("n", "cv") if row.get("n_min") is not None else ())}
-    if rule == "aidcp":
-        unused |= {"r_max", "recovery_factor", "taxon"}
     try:
         if row.get("n_min") is None and None in (row.get("n"), row.get("cv")):
-            raise InputError("n_min", "the row has neither N_min, nor both N and its CV: fill them in")
-        # Beside other stocks' own values, an empty cell means unknown, and not the default.
-        for field in ("recovery_factor", "r_max"):
-            if rule == "pbr" and row.get(field, 0) is None and not (field == "r_max" and row.get("taxon")):
-                raise InputError(field, "this cell is empty: fill it in")
-        answer = mortality_limit(rule, **{field: value for field, value in row.items() if field not in unused})
+            raise InputError("n_min", Message("the row has neither N_min, nor both N and its CV: fill them in"))
+        if kind := N_MIN_RULES.get(rule):
+            unused.update(LimitRequest.unused_by(rule))
+            # Beside other stocks' own values, an empty cell means unknown, and not the default.
+            for name, field in kind.model_fields.items():
+                if row.get(name, 0) is None and field.default is not None and name not in kind.implied_by(row):
+                    raise InputError(name, Message("this cell is empty: fill it in"))
+        answer = mortality_limit(rule, **{name: value for name, value in row.items() if name not in unused})
     except InputError as error:
-        return (
-            dict.fromkeys(_COLUMNS) | {field: row[field] for field in _COLUMNS if field in row} | {"error": str(error)}
-        )
+        return {name: row.get(name) for name in _COLUMNS} | {"error": str(error)}
     return answer.model_dump(include=set(_COLUMNS)) | {"error": None}
 
 

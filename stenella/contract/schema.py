@@ -24,6 +24,15 @@ class Output(Schema):
     model_config = ConfigDict(extra="ignore")
 
 
+def optional_fields(model: type[Schema]) -> dict[str, Any]:
+    """The model's fields as `create_model` takes them, with their bounds and descriptions, and null by default."""
+    fields: dict[str, Any] = {}
+    for name, field in model.model_fields.items():
+        kind: Any = Annotated[(field.annotation, *field.metadata)] if field.metadata else field.annotation
+        fields[name] = kind | None, Field(None, description=field.description)
+    return fields
+
+
 def _not_text_or_boolean(value: Any) -> Any:
     if isinstance(value, bool | str):
         raise ValueError(Message("give a whole number, without quotes"))

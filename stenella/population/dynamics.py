@@ -10,35 +10,17 @@ Plain loops stand where array expressions would do, as those take seconds to com
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from stenella.inference import simd
 from stenella.inference.compilation import inline, kernel
+from stenella.population.production import Drivers, equation
 
 NO_ERROR, ON_PRODUCTION, ON_STATE = range(3)
 MOST_ITERATIONS = 100
 _LANES = 128
-
-
-class Drivers(NamedTuple):
-    """Everything but K that shapes a trajectory, for each draw."""
-
-    r: np.ndarray
-    z: np.ndarray
-    r2: np.ndarray
-    change: np.ndarray
-    """The first step with the second r or K."""
-    kills: np.ndarray
-    """One row a step."""
-    noise: np.ndarray
-    """The first row is the first abundance over K. Any process error has a further row of factors for each step."""
-    unreported: np.ndarray
-    """One row a step, or a single row for them all."""
-    form: int
-    h: float = 0.0
-    """The share of a year's kill that is taken before it can breed."""
+_net_production = inline(equation(simd.exp, simd.log))
 
 
 @kernel
@@ -75,8 +57,8 @@ def trajectories(drivers: Drivers, start: np.ndarray, K: np.ndarray, K2: np.ndar
         for i in range(len(K)):
             n, e, changed = now[i], error[i], t >= change[i]
             rate, new_rate, per, new_per = r[i], r2[i], per_K[i], per_K2[i]
-            crowding = simd.exp(z[i] * simd.log(n * (new_per if changed else per)))
-            production = (new_rate if changed else rate) * (n - h * C[i]) * (1 - crowding)
+            depletion = n * (new_per if changed else per)
+            production = _net_production(n - h * C[i], depletion, new_rate if changed else rate, z[i])
             n += production * (e if form == ON_PRODUCTION else 1.0) - C[i]
             n -= u[i] * now[i]
             n *= e if form == ON_STATE else 1.0

@@ -11,10 +11,10 @@ from stenella.contract.errors import InputError, parse
 from stenella.contract.messages import Message
 from stenella.contract.result import Notice
 from stenella.contract.schema import Name, NonNegative, Output, Schema
-from stenella.population.cla_limit import check_for_cla, cla_limit
-from stenella.population.pooled_limit import pooled_limit
+from stenella.population.pooled_limit import limit_from_surveys
 from stenella.population.pooling import PoolingYears, surveys_for, usual_year
 from stenella.population.rules import LimitSpec, Rule, limit_notices, lognormal_n_min
+from stenella.population.rules.choice import DEFAULT_RULE
 
 __all__ = ["LimitAnswer", "LimitRequest", "LimitSpec", "Rule", "limit_notices", "lognormal_n_min", "mortality_limit"]
 
@@ -78,18 +78,16 @@ class LimitRequest(LimitSpec):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if self.cla and (self.dataset is None or self.pooling or self.pooling_years):
-            field = "dataset" if self.dataset is None else "pooling"
-            raise InputError(
-                field, Message("`cla` uses a `dataset` of kills and surveys, whole: give one, and no pooling")
+        if self.has_own_model and (self.dataset is None or self.pooling or self.pooling_years):
+            message = Message(
+                "`{rule}` uses a `dataset` of kills and surveys, whole: give one, and no pooling", rule=self.rule
             )
+            raise InputError("dataset" if self.dataset is None else "pooling", message)
         if self.dataset is not None:
-            if self.cla:
-                check_for_cla(self.dataset, self.year)
+            self.resolved.check(self.dataset, self.year)
             if (self.n, self.cv, self.n_min) != (None, None, None):
-                raise InputError(
-                    "dataset", Message("give `dataset`, or `n` and `cv`, or `n_min`, but only one of them")
-                )
+                message = Message("give `dataset`, or `n` and `cv`, or `n_min`, but only one of them")
+                raise InputError("dataset", message)
             self.dataset.require("abundance")
             surveys_for(self.dataset, self.year or usual_year(self.dataset), self.pooling_years)
         elif self.pooling or self.pooling_years:
@@ -97,32 +95,31 @@ class LimitRequest(LimitSpec):
         elif self.n_min is not None and (self.n is not None or self.cv is not None):
             raise InputError("n_min", Message("give either `n_min`, or `n` and `cv`, but not both"))
         elif self.n_min is None and (self.n is None or self.cv is None):
-            raise InputError(
-                "n" if self.n is None else "cv", Message("give `n` and `cv`, or else `n_min` or `dataset`")
-            )
+            message = Message("give `n` and `cv`, or else `n_min` or `dataset`")
+            raise InputError("n" if self.n is None else "cv", message)
         return self
 
     def answer(self) -> LimitAnswer:
-        fields = dict(self) | (self._pooled(self.dataset) if self.dataset else {})
-        if fields["n_min"] is None:
-            fields["n_min"] = lognormal_n_min(fields["n"], fields["cv"])
-        limit = fields.pop("limit") if self.cla else self.apply(fields["n_min"])
+        fields = dict(self)
+        if self.dataset:
+            fields |= self._from_surveys(self.dataset)
+        else:
+            n_min = lognormal_n_min(fields["n"], fields["cv"]) if self.n_min is None else self.n_min
+            fields |= {"n_min": n_min, "limit": self.apply(n_min)}
         if (kill := self.mortality) is not None:
+            limit = fields["limit"]
             fields |= {"above_limit": kill > limit, "above_tenth_of_limit": kill > limit / 10}
             fields["mortality_over_limit"] = kill / limit if limit > 1e-100 else None
-        return LimitAnswer(limit=limit, **fields)
+        return LimitAnswer(**fields)
 
-    def _pooled(self, data: Dataset) -> dict[str, Any]:
-        if self.cla:
-            found = cla_limit(data, self.cla, self.year)
-            assert found.limit
-            figures = found.limit.model_dump(include={"n", "n_min", "limit", "year"})
-            return figures | {"stock": self.stock or data.stock, "warnings": [*data.notices(), *found.warnings]}
-        found = pooled_limit(data, self, self.pooling or "latest", self.pooling_years)
-        N, doubts = found.estimates[0], [check for check in found.checks if not check.passed]
-        warnings = [*data.notices(), *found.warnings, *(Notice(code=one.name, message=one.message) for one in doubts)]
-        estimate = {"n": N.value, "cv": (N.sd or 0) / (N.value or 1), "year": N.year, "pooling": N.model}
-        return estimate | {"stock": self.stock or data.stock, "warnings": warnings}
+    def _from_surveys(self, data: Dataset) -> dict[str, Any]:
+        outcome = limit_from_surveys(data, self, self.pooling, self.pooling_years)
+        assert outcome.limit
+        fields, N = outcome.limit.model_dump(include={"n", "n_min", "limit", "year"}), outcome.estimates[0]
+        if not self.has_own_model:
+            fields |= {"cv": (N.sd or 0) / (N.value or 1), "pooling": N.model}
+        doubts = [Notice(code=check.name, message=check.message) for check in outcome.checks if not check.passed]
+        return fields | {"stock": self.stock or data.stock, "warnings": [*data.notices(), *outcome.warnings, *doubts]}
 
 
 class LimitBatch(Schema):
@@ -134,14 +131,14 @@ class LimitBatch(Schema):
     @model_validator(mode="after")
     def _quick_to_answer(self) -> Self:
         if sum(len(item.dataset.abundance) for item in self.items if item.dataset) > MOST_SURVEYS:
-            raise InputError(
-                "items",
-                Message("a batch may hold {most_surveys:,} surveys in all: split it", most_surveys=MOST_SURVEYS),
+            message = Message("a batch may hold {most:,} surveys in all: split it", most=MOST_SURVEYS)
+            raise InputError("items", message)
+        slow = [(item.rule, item.dataset) for item in self.items if item.dataset and item.has_own_model]
+        if sum(len(data.mortality) + 20 for _, data in slow) > MOST_CLA_YEARS:
+            message = Message(
+                "`{rule}` is too slow for so many stocks and years at once: split the batch", rule=slow[0][0]
             )
-        if sum(len(item.dataset.mortality) + 20 for item in self.items if item.dataset and item.cla) > MOST_CLA_YEARS:
-            raise InputError(
-                "items", Message("`cla` is too slow for so many stocks and years at once: split the batch")
-            )
+            raise InputError("items", message)
         return self
 
 
@@ -152,6 +149,6 @@ class LimitAnswers(Output):
     """In the order of the request."""
 
 
-def mortality_limit(rule: str = "aidcp", **fields: Any) -> LimitAnswer:
+def mortality_limit(rule: str = DEFAULT_RULE, **fields: Any) -> LimitAnswer:
     """Apply a rule to `n` and `cv`, to `n_min`, or to a `dataset`. The keywords are those of `POST /v1/limits`."""
     return parse(LimitRequest, {"rule": rule, **fields}).answer()

@@ -1,25 +1,35 @@
-"""A limit from pooled surveys, with the checks and warnings that go with it."""
+"""A limit from the surveys with no fitted model, with the checks and warnings that go with it."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from stenella.contract.choices import Pooling
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
-from stenella.contract.result import Estimate, ModelSummary, Notice
+from stenella.contract.result import Estimate, ModelSummary
 from stenella.inference.optimiser import wald_interval
-from stenella.population.pooling import pool, surveys_for, usual_year
+from stenella.population.pooling import left_out, pool, surveys_for, usual_year
 from stenella.population.rules import LimitSpec, limit_notices
 from stenella.population.survey_trend import Fitted, Mends, add_survey_trend
 
 _MEND = Message("Pool fewer years with `pooling_years`, or set `pooling` to `latest` or `trend`.")
 _MENDS = Mends(
-    *(
-        Message("The recent surveys {how} the pooled estimate. {mend}", how=how, mend=_MEND)
-        for how in (Message("are below"), Message("are above"), "miss")
-    )
+    Message("The recent surveys are below the pooled estimate. {mend}", mend=_MEND),
+    Message("The recent surveys are above the pooled estimate. {mend}", mend=_MEND),
+    Message("The recent surveys miss the pooled estimate. {mend}", mend=_MEND),
 )
+
+
+def limit_from_surveys(
+    data: Dataset, rule: LimitSpec, pooling: Pooling | None, pooling_years: int | None, assumed: float | None = None
+) -> Outcome[Any]:
+    """By the rule's own model if it has one, or else by pooling. `assumed` is the yearly kill after the data end."""
+    if not rule.has_own_model:
+        return pooled_limit(data, rule, pooling or "latest", pooling_years)
+    outcome = rule.resolved.fit(data, rule.year, assumed)
+    assert outcome.limit
+    outcome.limit = outcome.limit.model_copy(update={"limit": rule.finish(outcome.limit.limit)})
+    return outcome
 
 
 def pooled_limit(data: Dataset, rule: LimitSpec, pooling: Pooling, pooling_years: int | None) -> Outcome[Any]:
@@ -39,15 +49,3 @@ def pooled_limit(data: Dataset, rule: LimitSpec, pooling: Pooling, pooling_years
         # An average lags a trend by design, and the user has chosen it: that calls for a warning, and no more.
         add_survey_trend(outcome, data, Fitted(surveys, [pooled.n] * len(surveys), year), _MENDS, blocks=False)
     return outcome
-
-
-def left_out(data: Dataset, year: int) -> Iterator[Notice]:
-    if data.abundance[-1].year > year:
-        yield Notice(
-            code="data_not_used",
-            message=Message("The surveys after {year}, the limit's year, are not used.", year=year),
-        )
-    if data.indices:
-        yield Notice(
-            code="indices_not_used", message=Message("Only absolute surveys count here: `indices` is not used.")
-        )

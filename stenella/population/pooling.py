@@ -1,6 +1,6 @@
 """Abundance from surveys alone, with no kills and no population model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -11,11 +11,13 @@ from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import MOST_YEARS, Survey
 from stenella.contract.errors import InputError
 from stenella.contract.messages import Message
+from stenella.contract.result import Notice
 from stenella.contract.schema import WHOLE
 from stenella.inference.smoothing import random_walk, smooth
-from stenella.population.rules import lognormal_n_min
+from stenella.population.n_min import lognormal_n_min
 
 PoolingYears = Annotated[int, Field(ge=1, le=MOST_YEARS), WHOLE]
+OLDEST_SURVEY = 8
 
 _DISCOUNT = 0.9
 # The trend's priors: a normal yearly drift, a yearly sd that is uniform up to 0.1, and an all but flat level.
@@ -38,12 +40,10 @@ def usual_year(data: Dataset) -> int:
 
 
 def surveys_for(data: Dataset, year: int, pooling_years: int | None) -> list[Survey]:
-    """Those that had been made by `year`, and are then younger than `pooling_years`."""
+    """The surveys that had been made by `year`, and are then younger than `pooling_years`."""
     if not (made := [row for row in data.abundance if row.year <= year]):
-        raise InputError(
-            "dataset.abundance",
-            Message("no survey is as early as the limit's year, {year}: choose a later year", year=year),
-        )
+        message = Message("no survey is as early as the limit's year, {year}: choose a later year", year=year)
+        raise InputError("dataset.abundance", message)
     if pooling_years and (age := year - made[-1].year) >= pooling_years:
         message = Message(
             "the last survey is {age} years old in {year}, so none is pooled: raise this, or add a survey",
@@ -52,6 +52,16 @@ def surveys_for(data: Dataset, year: int, pooling_years: int | None) -> list[Sur
         )
         raise InputError("pooling_years", message, made[-1].year)
     return [row for row in made if not pooling_years or year - row.year < pooling_years]
+
+
+def left_out(data: Dataset, year: int) -> Iterator[Notice]:
+    """Warnings for the data that a limit with no fitted model does not use."""
+    if data.abundance[-1].year > year:
+        message = Message("The surveys after {year}, the limit's year, are not used.", year=year)
+        yield Notice(code="data_not_used", message=message)
+    if data.indices:
+        message = Message("Only absolute surveys count here: `indices` is not used.")
+        yield Notice(code="indices_not_used", message=message)
 
 
 def pool(data: Dataset, surveys: Sequence[Survey], pooling: Pooling, year: int) -> Pooled:
@@ -85,8 +95,8 @@ def _trend(years: np.ndarray, logs: np.ndarray, covariance: np.ndarray, year: in
     """A random walk with drift on ln N. After the last survey a fall goes on, but a rise is not counted on."""
     times = np.append(years, [min(years[-1], year), year]) - years[-1]
     line, walk = _LEVEL_SD**2 + _DRIFT_SD**2 * np.outer(times, times), random_walk(times, 0)
-    found = smooth(logs - logs[-1], covariance, (line + sd**2 * walk for sd in _STEP_SDS))
-    shares = found.probabilities()
-    last_seen, now = (shares * found.means).sum(axis=1)
-    variance = (shares * (found.variances[1] + (found.means[1] - now) ** 2)).sum(axis=0)
+    smoothed = smooth(logs - logs[-1], covariance, (line + sd**2 * walk for sd in _STEP_SDS))
+    shares = smoothed.probabilities()
+    last_seen, now = (shares * smoothed.means).sum(axis=1)
+    variance = (shares * (smoothed.variances[1] + (smoothed.means[1] - now) ** 2)).sum(axis=0)
     return np.exp(logs[-1] + np.minimum(last_seen, now)), np.sqrt(np.expm1(np.minimum(variance, 300)))

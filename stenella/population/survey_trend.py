@@ -13,7 +13,7 @@ import numpy as np
 
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import Survey
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.outcome import Outcome
 from stenella.contract.result import Check, Estimate, Limit
 from stenella.inference.smoothing import random_walk, smooth
@@ -73,21 +73,18 @@ def add_survey_trend(outcome: Outcome[Any], data: Dataset, fit: Fitted, mends: M
     for name, value in (("survey_N", n), ("survey_n_min", n_min)):
         outcome.estimates.append(Estimate(name=name, model=limit.model, year=fit.year, value=value))
     message = Message(
-        "N_min is {animals}, and the surveys by themselves give {other_animals} (p = {p:.2g}).",
-        animals=_animals(limit.n_min),
-        other_animals=_animals(n_min),
+        "N_min is {fitted}, and the surveys by themselves give {alone} (p = {p:.2g}).",
+        fitted=_animals(limit.n_min),
+        alone=_animals(n_min),
         p=p,
     )
     if doubted:
         weights = np.linalg.solve(noise, np.ones(len(years)))
         misses_level = abs(weights @ residuals) > 4 * math.sqrt(weights.sum()) and len(set(np.sign(residuals))) == 1
         mend = mends.level if misses_level else mends.fall if is_high else mends.rise
-        message += Message(
-            " The limit {value} too {other_value}. {mend}",
-            value="is" if disagrees else "may be",
-            other_value="high" if is_high else "low",
-            mend=mend,
-        )
+        plain = Message("The limit is too high.") if is_high else Message("The limit is too low.")
+        hedged = Message("The limit may be too high.") if is_high else Message("The limit may be too low.")
+        message = joined([message, plain if disagrees else hedged, mend])
     required = blocks and (disagrees or not doubted)
     outcome.checks.append(
         Check(name="survey_trend", passed=not doubted, required=required, value=p, threshold=_DOUBT[0], message=message)
@@ -99,11 +96,11 @@ def _chances(samples: np.ndarray, noise: np.ndarray, years: np.ndarray, year: in
     """For each column of residuals, the chances that the limit is far too high, and far too low."""
     from scipy.special import ndtr
 
-    found = smooth(samples, noise, _departures(years, year))
+    smoothed = smooth(samples, noise, _departures(years, year))
     # Even odds on a sound fit. The jumps share half of the rest.
     paths, jumps = len(_DRIFT_SDS) + 1, min(len(years), _MOST_JUMPS)
-    shares = found.probabilities(np.array([2] + [1 / paths] * paths + [1 / jumps] * jumps)[:, None])[1:]
-    means, sds = found.means[0, 1:], np.sqrt(found.variances[0, 1:])
+    shares = smoothed.probabilities(np.array([2] + [1 / paths] * paths + [1 / jumps] * jumps)[:, None])[1:]
+    means, sds = smoothed.means[0, 1:], np.sqrt(smoothed.variances[0, 1:])
     excesses = np.array([math.log(limit.n_min / limit.n / _TOO_HIGH) - means, means - math.log(_TOO_LOW)])
     return (shares * ndtr(excesses / sds)).sum(axis=1)
 
@@ -134,7 +131,7 @@ def _sound_residuals(noise: np.ndarray, fitted: np.ndarray) -> np.ndarray:
 
 
 def _animals(count: float) -> str:
-    return f"{count:,.0f}" if count >= 100 else f"{count:.3g}"
+    return Message("{count:,.0f}", count=count) if count >= 100 else Message("{count:.3g}", count=count)
 
 
 def _departures(years: np.ndarray, year: int) -> Iterator[np.ndarray]:
@@ -163,7 +160,7 @@ def _scatter_beyond(years: np.ndarray, residuals: np.ndarray, noise: np.ndarray)
 
 
 def movement_check(abundances: Sequence[float], mend: str) -> Check:
-    """For a model that only the kills can move."""
+    """Whether the kills change the fitted abundance at all, in a model where nothing else can."""
     change = max(abundances) / max(min(abundances), 1e-300)
     message = Message("The kills are large enough to move the model.")
     if change < _LEAST_MOVEMENT:

@@ -18,6 +18,7 @@ from stenella.contract.result import (
 )
 from stenella.contract.version import __version__
 from stenella.population.rules import limit_notices
+from stenella.population.rules.choice import RULES
 from stenella.recalculation import review
 from stenella.recalculation.plan import CAUSES, Step, StockPlan
 
@@ -101,7 +102,7 @@ def with_refused_stocks(result: Result, year: int, reasons: Mapping[str, str]) -
 def _doubts(plan: StockPlan, found: Limit | str) -> list[str]:
     if isinstance(found, str):
         return [*plan.doubts, *plan.doubts_if_it_jumps]
-    jumps = list(review.jump(found.limit, plan.current_limit, plan.max_change, step=found.rule == "aidcp"))
+    jumps = list(review.jump(found.limit, plan.current_limit, plan.max_change, step=RULES[found.rule].least_change()))
     return [*plan.doubts, *(plan.doubts_if_it_jumps if jumps else ()), *jumps]
 
 

@@ -1,7 +1,7 @@
 """Changing part of a stock: by a patch, or from files that others' edits may have overtaken."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Any
 
 from pydantic import Field, create_model
 
@@ -9,20 +9,16 @@ from stenella.analyses.logistic.spec import LogisticLimit, LogisticSampling
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import Fault, InputError, parse
 from stenella.contract.messages import Message
-from stenella.contract.schema import Flag, Schema
-from stenella.population.catch_limit import ClaTuning
-from stenella.population.rules import DEFAULT_R_MAX
+from stenella.contract.schema import Flag, Schema, optional_fields
+from stenella.population.rules.choice import DEFAULT_RULE, RULES
 from stenella.recalculation.contents import DEFAULTS, GROUPS, TABLES, Contents, Place, contents, shown
 from stenella.recalculation.stock import StockRequest
 
 
 def _optional(name: str, doc: str, model: type[Schema], **others: Any) -> Any:
     """The model with no field required and no default, so that a generated client sends only what it was given."""
-    fields: dict[str, Any] = {
-        key: (Annotated[(field.annotation, *field.metadata)] if field.metadata else field.annotation, field.description)
-        for key, field in model.model_fields.items()
-    }
-    fields = {key: (kind | None, Field(None, description=words)) for key, (kind, words) in (fields | others).items()}
+    fields = optional_fields(model)
+    fields |= {key: (kind | None, Field(None, description=words)) for key, (kind, words) in others.items()}
     return create_model(name, __base__=Schema, __doc__=doc, **fields)
 
 
@@ -40,14 +36,11 @@ StockPatch = _optional(
 def patched(stock: StockRequest | None, patch: Mapping[str, Any]) -> StockRequest:
     """`patch` holds only the fields that were given."""
     content = stock.model_dump(exclude={"dataset_id"}) if stock else {}
-    old, new = content.get("limit", {}), patch.get("limit") or {}
-    # What the old rule or taxon filled in must not outlive it.
-    if new.get("rule", "pbr") != "pbr":
-        old.update(r_max=None, recovery_factor=None)
-    if new.get("rule", "cla") != "cla":
-        old.update(cla=None)
-    if "taxon" in new and old.get("r_max") == DEFAULT_R_MAX[old.get("taxon") or "cetacean"]:
-        old["r_max"] = None
+    if stock and (new := patch.get("limit")):
+        # Neither the old rule's fields nor its defaults, which may follow from the old taxon, must outlive the change.
+        rule = new.get("rule", stock.limit.rule) or DEFAULT_RULE
+        unused = stock.limit.unused_by(rule) if rule in list(RULES) else []
+        content["limit"] |= dict.fromkeys([*unused, *stock.limit.at_defaults()])
     for name, value in patch.items():
         content[name] = _given(content.get(name, {}) | value) if name in GROUPS and value is not None else value
     return parse(StockRequest, _given(content | {"retired": None}))
@@ -67,20 +60,20 @@ def held_by(files: StockRequest, before: Contents) -> Contents:
 def merged(stock: StockRequest, files: StockRequest, before: Contents) -> StockRequest:
     """The stock, with whatever has changed in its files since they held `before`. Other edits stay."""
     current, now, given = contents(stock), held_by(files, before), contents(files, only_given=True)
-    edits, conflicts = {}, []
+    edits, conflicts, filled_in = {}, [], [Place(f"limit.{name}") for name in stock.limit.at_defaults()]
     for place in before | now:
         was, ours, theirs = before.get(place, DEFAULTS.get(place)), now.get(place), current.get(place)
         if ours in (was, theirs):
             continue
-        if theirs == was or _was_filled_in(place, current):
+        if theirs == was or place in filled_in:
             edits[place] = given.get(place)
         elif ours is not None or place.year is None:
             message = Message(
-                "the files give {place} as {shown}, but it was set to {other_shown} in another way: make the two "
+                "the files give {place} as {ours}, but it was set to {theirs} in another way: make the two "
                 "agree, or let the files replace the whole stock (`--replace`)",
                 place=place,
-                shown=shown(place, ours),
-                other_shown=shown(place, theirs),
+                ours=shown(place, ours),
+                theirs=shown(place, theirs),
             )
             conflicts.append(Fault(field=place.field, year=place.year, message=message))
     if conflicts:
@@ -94,12 +87,3 @@ def merged(stock: StockRequest, files: StockRequest, before: Contents) -> StockR
         elif value:
             patch[group][name].append(value)
     return patched(stock, patch)
-
-
-def _was_filled_in(place: Place, current: Contents) -> bool:
-    """Whether the stock's value is only its rule's own default."""
-    if place.field == "limit.cla":
-        return current[place] == ClaTuning().model_dump()
-    usual = LogisticLimit(rule="pbr", taxon=current[Place("limit.taxon")])
-    name = place.field.removeprefix("limit.")
-    return name in ("r_max", "recovery_factor") and current[place] == getattr(usual, name)

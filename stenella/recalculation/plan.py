@@ -188,5 +188,5 @@ def _what_if(old: StockRequest, cause: str, tables: dict[str, list]) -> StockReq
 
 def _method(stock: StockRequest) -> tuple[object, ...]:
     models = [model.model_dump(exclude={"name"}) for model in stock.models]
-    rule = stock.limit.model_dump(include={"rule", "r_max", "recovery_factor", "taxon", "cla"})
+    rule = stock.limit.model_dump(exclude={"year", "assumed_mortality"})
     return models, stock.method, stock.pooling, stock.pooling_years, rule

@@ -10,6 +10,7 @@ from stenella.contract.data.series import Index, Mortality, Survey
 from stenella.contract.messages import Message
 from stenella.contract.result import Limit
 from stenella.population.pooling import pool
+from stenella.population.rules.choice import N_MIN_RULES
 from stenella.recalculation.contents import TABLES, Place
 
 CODE = "needs_review"
@@ -111,7 +112,7 @@ def _span(values: list[float], form: str) -> str:
 
 def _expected(year: int, surveys: list[Survey], fit: Limit | None) -> tuple[float, float]:
     """Abundance and the sd of its logarithm: from the last fit if it is of about that year, or else from the trend."""
-    has_model = fit and fit.n_min and fit.rule != "cla" and (fit.n_min_mcse is not None or len(surveys) > 5)
+    has_model = fit and fit.n_min and fit.rule in N_MIN_RULES and (fit.n_min_mcse is not None or len(surveys) > 5)
     if fit and has_model and fit.year and -2 <= year - fit.year <= 3 and year > max(row.year for row in surveys):
         return fit.n, math.hypot(math.log(fit.n / fit.n_min) / _Z_20, _YEARLY_SD * (year - fit.year))
     data = Dataset(abundance=surveys)

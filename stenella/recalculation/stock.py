@@ -1,7 +1,7 @@
 """A stock's data and adopted model, and the fit that gives its limit for a year."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -15,13 +15,12 @@ from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest
 from stenella.contract.result import Limit
 from stenella.contract.schema import NonNegative, Positive
-from stenella.population.cla_limit import check_for_cla
+from stenella.population.n_min import lognormal_n_min
 from stenella.population.pooling import PoolingYears
-from stenella.population.rules import AIDCP_STEP, lognormal_n_min
 
 FORMULA = "lognormal"
 _SET_BY_SERVICE = ("slug", "version", "changed_by", "created_at", "retired", "changes", "warnings")
-# A `pbr` limit has no step to aim at. This many draws leave N_min an error of about 0.3% of its sd.
+# A limit that is not rounded has no step to aim at. These draws leave N_min an error of about 0.3% of its sd.
 _UNROUNDED_DRAWS = 250_000
 
 
@@ -63,10 +62,11 @@ class StockRequest(LogisticRequest):
             raise InputError("pooling", Message("`pooling_years` needs `pooling`: say how to pool the surveys"))
         if self.pooling and self.models:
             raise InputError("models", Message("with `pooling` no model is fitted: remove one of the two"))
-        if self.limit.cla and (self.pooling or self.models):
-            raise InputError(
-                "limit.rule", Message("`cla` has its own model and uses every survey: remove `models` or `pooling`")
+        if self.limit.has_own_model and (self.pooling or self.models):
+            message = Message(
+                "`{rule}` has its own model and uses every survey: remove `models` or `pooling`", rule=self.limit.rule
             )
+            raise InputError("limit.rule", message)
         kinds = {(model.timing, model.survey_years, *sorted(model.excluded_series)) for model in self.models}
         if len(kinds) > 1 or (len(self.models) > 1 and self.method == "ml"):
             message = Message(
@@ -76,52 +76,56 @@ class StockRequest(LogisticRequest):
         return self
 
     @property
+    def limit_source(self) -> Literal["own_model", "pooled", "formula", "logistic"]:
+        """How it gets its limit: by its rule's own model, pooled surveys, one survey's formula, or a logistic fit."""
+        if self.limit.has_own_model:
+            return "own_model"
+        if self.models or self.pooling:
+            return "logistic" if self.models else "pooled"
+        if len(self.data.abundance) == 1:
+            return "formula"
+        return "pooled" if self.data.abundance and not self.data.mortality else "logistic"
+
+    @property
     def uses_formula(self) -> bool:
-        return not (self.models or self.pooling or self.limit.cla) and len(self.data.abundance) == 1
+        return self.limit_source == "formula"
 
     @property
     def pools_by(self) -> Pooling | None:
-        has_only_surveys = not self.models and not self.data.mortality and len(self.data.abundance) > 1
-        return self.pooling or ("latest" if has_only_surveys else None)
+        return (self.pooling or "latest") if self.limit_source == "pooled" else None
 
     @property
     def is_fitted(self) -> bool:
-        """Whether its limit comes from a logistic model."""
-        return not (self.uses_formula or self.pools_by or self.limit.cla)
+        return self.limit_source == "logistic"
 
     def check(self) -> None:
         """Refuse a stock that could give no limit even for the next year."""
-        if self.limit.cla:
-            check_for_cla(self.data, None, self.limit.assumed_mortality)
-        if self.pools_by or self.limit.cla:
+        self.limit.resolved.check(self.data, None, self.limit.assumed_mortality)
+        if self.is_fitted:
+            require_mortality(self.data)
+            self.fit_request(max(self.data.mortality[-1].year + 1, last_data_year(self.data)), seed=0)
+        elif not self.uses_formula:
             self.data.require("abundance")
             for field in ("probabilities", "projections", "retrospective"):
                 if getattr(self, field):
-                    raise InputError(
-                        field, Message("pooled surveys have no model for this: remove it, or give kills and a model")
-                    )
-        elif not self.uses_formula:
-            require_mortality(self.data)
-            self.fit_request(max(self.data.mortality[-1].year + 1, last_data_year(self.data)), seed=0)
+                    message = Message("pooled surveys have no model for this: remove it, or give kills and a model")
+                    raise InputError(field, message)
 
     def fit_request(self, year: int, seed: int) -> AnalysisRequest:
-        if not (self.pools_by or self.limit.cla):
+        if self.limit_source in ("logistic", "formula"):
             return self._logistic_request(year, seed)
-        kept = {"rule", "cla", "assumed_mortality"} if self.limit.cla else {"rule", "r_max", "recovery_factor"}
-        rule = self.limit.model_dump(include=kept) | {"year": year}
+        # `taxon` has done its work, in the rule's defaults, and pooling has no use for kills.
+        unused = {"taxon", "assumed_mortality"} if self.pools_by else {"taxon"}
+        limit = self.limit.model_dump(exclude=unused) | {"year": year}
         fields = {name: getattr(self, name) for name in ("dataset", "pooling_years", "accept")}
-        return parse(
-            SurveysRequest, fields | {"pooling": self.pools_by, "limit": rule, "sampling": {"seed": seed}}
-        ).completed()
+        fields |= {"pooling": self.pools_by, "limit": limit, "sampling": {"seed": seed}}
+        return parse(SurveysRequest, fields).completed()
 
     def _logistic_request(self, year: int, seed: int) -> LogisticRequest:
-        """By default it samples until N_min's error is a tenth of the limit's step, and the limit is out of doubt."""
-        sampling: dict[str, float] = {"seed": seed}
-        if self.sampling.settle is None and self.limit.rule == "aidcp":
-            sampling["settle"] = True
-        if self.sampling.n_min_mcse is None and self.limit.rule == "aidcp":
-            sampling["n_min_mcse"] = AIDCP_STEP / 10
-        elif self.sampling.n_min_mcse is None:
+        """Where the stock does not say how much to sample, it samples enough for a limit that may be adopted."""
+        aims = self.limit.resolved.sampling_aims()
+        sampling = {"seed": seed} | {name: aim for name, aim in aims.items() if getattr(self.sampling, name) is None}
+        if not aims and self.sampling.n_min_mcse is None:
             sampling["effective_draws"] = max(self.sampling.effective_draws, _UNROUNDED_DRAWS)
         fields = {name: getattr(self, name) for name in LogisticRequest.model_fields} | {
             "models": self.models or [LogisticModel()],

@@ -159,24 +159,14 @@ class View(Wording):
     def estimate_table(self, title: str, rows: Sequence[Estimate], names: dict[str, str] | None = None) -> Table:
         """Estimates with their intervals. `names` gives words for the estimates' names."""
         several = len({row.model for row in rows}) > 1
-        headings = [self.say("Quantity"), self.say("Estimate")]
-        headings += [
-            self.say("95% interval"),
-            self.say("Monte Carlo error"),
-        ]
-        cells = [
-            [row.model] * several
-            + [
-                ", ".join(
-                    filter(None, [(names or {}).get(row.name, row.name), *row.labels.values(), str(row.year or "")])
-                )
-            ]
-            + [self.number(row.value), self.interval(row), self.number(row.mcse or None, 2)]
-            for row in rows
-        ]
-        width = None if any(row.mcse for row in rows) else -1
-        headings = [self.say("Model")] * several + headings
-        return Table(title, headings[:width], [line[:width] for line in cells], 1 + several)
+        headings = list(map(self.say, mark("Model", "Quantity", "Estimate", "95% interval", "Monte Carlo error")))
+        cells = []
+        for row in rows:
+            words = filter(None, [(names or {}).get(row.name, row.name), *row.labels.values(), str(row.year or "")])
+            figures = [self.number(row.value), self.interval(row), self.number(row.mcse or None, 2)]
+            cells.append([row.model, ", ".join(words), *figures])
+        shown = slice(0 if several else 1, None if any(row.mcse for row in rows) else -1)
+        return Table(title, headings[shown], [line[shown] for line in cells], 1 + several)
 
     def model_in_words(self, name: str, parts: Sequence[str]) -> str:
         stop = ".\n" if len(parts) > 10 else ". "
@@ -198,24 +188,16 @@ class View(Wording):
             return
         value, n_min, n = self.number(limit.limit), self.number(limit.n_min), self.number(limit.n)
         when = self.say(" for {year}", year=limit.year) if limit.year else ""
-        rule = self.say("0.1% of N_min, rounded down (AIDCP)")
-        if limit.rule == "cla":
-            rule = self.say("that of the IWC's Catch Limit Algorithm")
-        if limit.rule == "pbr":
-            factors = (
-                f"N_min × {self.exact(self.request.limit.r_max)}/2 × {self.exact(self.request.limit.recovery_factor)}"
-            )
-            rule = self.say("the potential biological removal, ") + factors
+        rule = self.translate(self.request.limit.resolved.description())
         content.headline += [(self.say("Mortality limit") + when, value), ("N_min", n_min)]
         content.headline.append((self.say("Abundance"), n))
-        content.answer.append(
-            self.say(
-                "The mortality limit{when} is {value} animals: {rule}. The stock is estimated at {n} animals, and"
-                " the minimum estimate N_min, its 20th percentile, is {n_min}.",
-                when=when,
-                value=value,
-                rule=rule,
-                n=n,
-                n_min=n_min,
-            )
+        sentence = self.say(
+            "The mortality limit{when} is {value} animals: {rule}. The stock is estimated at {n} animals, and"
+            " the minimum estimate N_min, its 20th percentile, is {n_min}.",
+            when=when,
+            value=value,
+            rule=rule,
+            n=n,
+            n_min=n_min,
         )
+        content.answer.append(sentence)

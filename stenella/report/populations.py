@@ -14,7 +14,7 @@ def abundance_label(view: View) -> str:
 
 
 def trajectory(view: View, model: str, surveys: Sequence[Survey], mnpl: float | None = None) -> Chart:
-    """`mnpl` is in animals."""
+    """Abundance by year, with the surveys. `mnpl` is in animals."""
     rows = view.rows("N", model)
 
     def draw(figure: Figure) -> None:
@@ -30,11 +30,11 @@ def trajectory(view: View, model: str, surveys: Sequence[Survey], mnpl: float | 
 
     first, last = (view.number(row.value) for row in (rows[0], rows[-1]))
     caption = view.say(
-        "Abundance goes from {first} in {year} to {last} in {other_year}. Bars are 95% intervals.",
+        "Abundance goes from {first} in {year} to {last} in {last_year}. Bars are 95% intervals.",
         first=first,
         year=rows[0].year,
         last=last,
-        other_year=rows[-1].year,
+        last_year=rows[-1].year,
     )
     return Chart("trajectory", view.say("Abundance over time"), caption, draw)
 
@@ -111,11 +111,8 @@ def surveys_alone(view: View, model: str) -> list[str]:
     if not (rows := view.rows("survey_n_min", model)) or not view.limit:
         return []
     ours, theirs = view.number(view.limit.n_min), view.number(rows[0].value)
-    return [
-        view.say(
-            "By their trend alone, the surveys give an N_min of {theirs}, beside this {ours}.", theirs=theirs, ours=ours
-        )
-    ]
+    words = {"theirs": theirs, "ours": ours}
+    return [view.say("By their trend alone, the surveys give an N_min of {theirs}, beside this {ours}.", **words)]
 
 
 def recent_table(view: View, model: str) -> Table:
@@ -131,10 +128,7 @@ def recent_table(view: View, model: str) -> Table:
 
 def model_table(view: View) -> Table:
     """Each model's limit beside its support, without the columns that are empty."""
-    summaries, limits = (
-        {getattr(row, key): row for row in rows}
-        for key, rows in (("name", view.result.models), ("model", view.result.limits))
-    )
+    summaries, limits = {row.name: row for row in view.result.models}, {row.model: row for row in view.result.limits}
     names = list(dict.fromkeys([*summaries, *limits]))
     columns = {
         view.say("Abundance"): (limits, "n", 3),
@@ -142,8 +136,8 @@ def model_table(view: View) -> Table:
         view.say("Its Monte Carlo error"): (limits, "n_min_mcse", 2),
         view.say("Limit"): (limits, "limit", 3),
         "AIC": (summaries, "aic", 6),
+        "AICc": (summaries, "aicc", 6),
     }
-    columns["AICc"] = (summaries, "aicc", 6)
     if len(summaries) > 1:
         columns[view.say("Bayes factor")] = (summaries, "bayes_factor", 3)
         columns[view.say("Probability")] = (summaries, "probability", 2)

@@ -4,12 +4,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from stenella.population.production import equation, growth_parameters
+from stenella.population.shape import mnpl_from_z
 from stenella.report import style
 from stenella.report.content import Chart, View
 
 
 def charts(view: View, model: str) -> list[Chart]:
-    """Those that the model's estimates allow."""
+    """The charts that the model's estimates allow."""
     mnpl = row.value if (row := view.row("mnpl", model)) else None
     if not view.rows("depletion", model):
         return []
@@ -62,15 +64,16 @@ def _kobe(view: View, model: str, mnpl: float) -> list[Chart]:
 
 
 def production(view: View, model: str) -> list[Chart]:
-    """Of the generalized logistic model, at its central estimates."""
-    K, r, z = (row.value if (row := view.row(name, model)) else None for name in ("K", "r", "z"))
-    if not (K and r and z):
+    """The generalized logistic model's production curve, at its central estimates."""
+    K, *values = (row.value if (row := view.row(name, model)) else None for name in ("K", *growth_parameters()))
+    growth = dict(zip(growth_parameters(), values, strict=True))
+    if not (K and growth["r"] and growth["z"]):
         return []
 
     def draw(figure: Figure) -> None:
-        axes, N, last = figure.subplots(), np.linspace(0, K, 200), view.rows("N", model)[-1]
-        axes.plot(N, r * N * (1 - (N / K) ** z), label=view.say("Net production"))
-        axes.axvline(K * (1 + z) ** (-1 / z), label=view.say("MNPL"), **style.pen(1))
+        axes, depletion, last = figure.subplots(), np.linspace(1e-9, 1, 200), view.rows("N", model)[-1]
+        axes.plot(K * depletion, equation()(K * depletion, depletion, **growth), label=view.say("Net production"))
+        axes.axvline(K * float(mnpl_from_z(growth["z"])), label=view.say("MNPL"), **style.pen(1))
         axes.axvline(last.value or 0, label=view.say("Abundance in {year}", year=last.year), **style.pen(2))
         axes.set(xlim=(0, None), ylim=(0, None))
         style.label(view, axes, view.say("Abundance (animals)"), view.say("Animals a year"), 5)

@@ -8,6 +8,8 @@ from fastapi import Depends, Request
 from stenella import InputError
 from stenella.contract.messages import Message
 from stenella.files.documents import parse_json
+from stenella.population.rules.base import LimitRule
+from stenella.population.rules.choice import DEFAULT_RULE, N_MIN_RULES
 
 Fields = Mapping[str, str]
 
@@ -53,6 +55,11 @@ def observations(form: Fields) -> dict[str, Any]:
     return rows | {"revise": "revise" in form}
 
 
+def _rule(form: Fields) -> type[LimitRule]:
+    """A name that the form does not offer gets no settings here, and is judged with the rest of the request."""
+    return N_MIN_RULES.get(form.get("rule", DEFAULT_RULE), LimitRule)
+
+
 def _logistic(form: Fields) -> dict[str, Any]:
     mnpl, years = number(form, "mnpl"), number(form, "years")
     model = _filled(
@@ -69,7 +76,7 @@ def _logistic(form: Fields) -> dict[str, Any]:
         "models": [model],
         "projections": [policy | {"years": years} for policy in policies] if years else [],
         # As in a recalculation.
-        "sampling": {"n_min_mcse": 100, "settle": True} if form.get("rule", "aidcp") == "aidcp" else {},
+        "sampling": _rule(form).sampling_aims(),
     }
 
 
@@ -101,8 +108,9 @@ def assessment(form: Fields) -> tuple[str, dict[str, Any]]:
             raise InputError("settings", Message("give a JSON object, such as the request files in the manual"))
         return analysis, settings
     limit = _filled(rule=form.get("rule"), year=number(form, "year"))
-    if form.get("rule") == "pbr":
-        limit |= _filled(taxon=form.get("taxon"), recovery_factor=number(form, "recovery_factor"))
+    limit |= _filled(**{name: number(form, name) for name in _rule(form).form_labels})
+    if "taxon" in _rule(form).model_fields:
+        limit |= _filled(taxon=form.get("taxon"))
     if analysis == "surveys":
         return analysis, {"pooling": form.get("pooling", "latest"), "limit": limit}
     if analysis == "logistic":

@@ -27,7 +27,7 @@ class LogisticSampling(Sampling):
     n_min_mcse: Positive | None = None
     """Go on until N_min's Monte Carlo error is at most this many animals."""
     settle: Flag | None = None
-    """Go on until an `aidcp` limit is out of doubt, or the error is 5 animals. By default only in a recalculation."""
+    """Go on until a rounded limit is out of doubt, or the error is 5 animals. By default only in a recalculation."""
     max_effective_draws: _DrawCount = 5_000_000
     """The budget for `n_min_mcse` and `settle`."""
     sampler: Literal["auto", "importance", "sequential"] = "auto"
@@ -37,7 +37,7 @@ class LogisticSampling(Sampling):
 class LogisticLimit(LimitSpec):
     """The limit to compute from each model."""
 
-    only_for_pbr: ClassVar[tuple[str, ...]] = ("r_max", "recovery_factor")
+    also_used = ("taxon",)
 
     taxon: Literal["cetacean", "pinniped"] | None = None
     """Chooses the default prior on r and, for `pbr`, the default `r_max`. By default `cetacean`."""
@@ -67,8 +67,9 @@ class Statement(Schema):
         if self.below is not None and self.above is not None and self.above >= self.below:
             raise InputError("above", Message("no value is both over `above` and under `below`: swap them"))
         if (self.year is None) == (self.quantity in _BY_YEAR):
-            mend = Message("needs a `year`: add it") if self.year is None else Message("has no year: remove `year`")
-            raise InputError("year", f"`{self.quantity}` {mend}")
+            needs = Message("`{quantity}` needs a `year`: add it", quantity=self.quantity)
+            has_none = Message("`{quantity}` has no year: remove `year`", quantity=self.quantity)
+            raise InputError("year", needs if self.year is None else has_none)
         return self
 
     @property
@@ -177,16 +178,10 @@ class LogisticRequest(AnalysisRequest):
                 and statement.year in (None, *model.abundance_years(self.kill_years))
                 for model in self.models
             ):
-                message = Message(
-                    "no model has `{quantity}`{value}",
-                    quantity=statement.quantity,
-                    value=" in this year" if statement.year else "",
-                )
-                raise InputError(
-                    f"probabilities[{index}]",
-                    Message("{message}: change or remove it", message=message),
-                    statement.year,
-                )
+                message = Message("no model has `{name}`: change or remove it", name=statement.quantity)
+                if statement.year:
+                    message = Message("no model has `{name}` in this year: change or remove it", **message.values)
+                raise InputError(f"probabilities[{index}]", message, statement.year)
 
     def wanted_error(self, n_min: float) -> float:
         """The Monte Carlo error that will do for this N_min."""

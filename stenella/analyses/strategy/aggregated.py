@@ -1,10 +1,12 @@
 """The logistic model's own step, as a true population. A survey sees the start of its year."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from stenella.population import dynamics
+from stenella.population.production import growth_parameters, steady
 
 
 class Draws(NamedTuple):
@@ -12,8 +14,8 @@ class Draws(NamedTuple):
 
     N: np.ndarray
     K: np.ndarray
-    r: np.ndarray
-    z: np.ndarray
+    growth: np.ndarray
+    """A row for each of `growth_parameters`."""
     form: np.ndarray
     """Of any process error."""
     noise: np.ndarray
@@ -22,12 +24,18 @@ class Draws(NamedTuple):
     """The rate of further deaths in each year."""
 
     @classmethod
-    def alike(cls, N: float, K: float, r: float, z: float, years: int, count: int) -> "Draws":
-        rows = (np.full(count, value) for value in (N, K, r, z, dynamics.NO_ERROR))
-        return cls(*rows, *(np.broadcast_to(value, (years, count)) for value in (1.0, 0.0)))
+    def of_trial(cls, trial: Mapping[str, float], years: int, count: int) -> "Draws":
+        """Replicates that are all alike, from a trial's fields."""
+        growth = np.array([np.full(count, trial[name]) for name in growth_parameters()])
+        K, yearly = np.full(count, trial["K"]), (np.broadcast_to(value, (years, count)) for value in (1.0, 0.0))
+        return cls(K * trial["initial_depletion"], K, growth, np.full(count, dynamics.NO_ERROR), *yearly)
+
+    @property
+    def z(self) -> np.ndarray:
+        return self.growth[growth_parameters().index("z")]
 
     def part(self, columns: slice | np.ndarray) -> "Draws":
-        return Draws(*(one[..., columns] for one in self))
+        return Draws(*(array[..., columns] for array in self))
 
 
 class Aggregated:
@@ -40,12 +48,9 @@ class Aggregated:
 
     def advance(self, kills: np.ndarray, year: int) -> np.ndarray:
         draws, years = self._draws, slice(year, year + len(kills))
-        noise, never = np.vstack([self.K, draws.noise[years]]), np.full(len(self.K), np.inf)
-        N = np.zeros((len(kills) + 1, len(self.K)))
+        noise, N = np.vstack([self.K, draws.noise[years]]), np.zeros((len(kills) + 1, len(self.K)))
         for form in self._forms:  # An average of models may have several.
-            drivers = dynamics.Drivers(
-                draws.r, draws.z, draws.r, never, kills, noise, draws.unreported[years].copy(), form
-            )
+            drivers = steady(draws.growth, kills, noise, draws.unreported[years].copy(), form)
             np.copyto(N, dynamics.trajectories(drivers, self._N, self.K, self.K), where=draws.form == form)
         np.minimum(kills, N[:-1], out=kills, where=N[1:] == 0)
         self._N = N[-1]

@@ -35,7 +35,7 @@ class Future(NamedTuple):
 
 @dataclass(frozen=True)
 class Block:
-    """Some replicates of a trial, with all their luck, which every rule meets alike."""
+    """Some replicates of a trial, with their random numbers. Every rule meets the same ones."""
 
     request: StrategyRequest
     trial: Trial
@@ -51,7 +51,7 @@ class Block:
         return len(self.draws.K)
 
     def parts(self, rule: StrategyRule) -> Iterator["Block"]:
-        size = _SLOW_BLOCK if rule.rule in ("cla", "refit") else _BLOCK
+        size = _SLOW_BLOCK if rule.fits_a_model else _BLOCK
         for part in (slice(start, start + size) for start in range(0, self.count, size)):
             errors = {"survey_errors": self.survey_errors[:, part], "kill_errors": self.kill_errors[:, part]}
             yield replace(self, draws=self.draws.part(part), **errors)  # type: ignore[arg-type]
@@ -74,14 +74,9 @@ class Block:
             limits[rows] = manager.limits(span, kills[: span.start], trial.kill_bias)
             np.multiply(limits[rows], self.kill_errors[rows], out=kills[rows])
             N[rows] = truth.advance(kills[rows], span.start)  # It cuts a kill down to the animals that there are.
-        goal = self.request.goal.depletion
-        return Future(
-            N,
-            np.multiply(N, 1 / draws.K, out=depletion),
-            limits,
-            kills,
-            np.full(self.count, goal) if goal else mnpl_from_z(draws.z),
-        )
+        wanted = self.request.goal.depletion
+        goal = np.full(self.count, wanted) if wanted else mnpl_from_z(draws.z)
+        return Future(N, np.multiply(N, 1 / draws.K, out=depletion), limits, kills, goal)
 
 
 def spans(trial: Trial, years: int) -> list[range]:
@@ -103,16 +98,12 @@ def blocks(request: StrategyRequest, trial: Trial, stock: FittedStock | None) ->
         kill_errors *= trial.kill_bias * trial.kill_cv
         kill_errors += trial.kill_bias
         survey_errors = np.exp(sigma * simd.standard_normal(rng, surveys, count) - sigma**2 / 2) * trial.survey_bias
-        if stock:
-            draws = stock.draw(count, years, generator(request, 2, start))
-        else:
-            draws = Draws.alike(own["K"] * own["initial_depletion"], own["K"], own["r"], own["z"], years, count)
+        draws = stock.draw(count, years, generator(request, 2, start)) if stock else Draws.of_trial(own, years, count)
         history = stock.history if stock else History()
-        yield Block(
-            request, trial, history, draws, survey_errors, np.maximum(kill_errors, 0, out=kill_errors), workspace
-        )
+        np.maximum(kill_errors, 0, out=kill_errors)
+        yield Block(request, trial, history, draws, survey_errors, kill_errors, workspace)
 
 
 def generator(request: StrategyRequest, *stream: int) -> np.random.Generator:
-    """Streams of their own, beside those of the fit."""
+    """Random numbers that are independent of the fit's."""
     return request.sampling.generator(1000, *stream)

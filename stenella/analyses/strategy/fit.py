@@ -15,7 +15,7 @@ from stenella.analyses.strategy.spec import StrategyRequest
 from stenella.analyses.strategy.stock import FittedStock
 from stenella.analyses.strategy.trial import Trial
 from stenella.analyses.strategy.verdict import verdicts
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress, part_of
 from stenella.contract.result import Check, Estimate, ModelSummary, Notice, Result
@@ -29,7 +29,7 @@ def fit(request: StrategyRequest, progress: Progress) -> Result:
     stock = particles = None
     if any(trial.population == "posterior" for trial in request.models):
         stock = FittedStock.of(request.logistic_request(), lambda _: progress(0))
-    if any(rule.rule == "refit" for rule in request.rules):
+    if any(rule.basis == "refit" for rule in request.rules):
         particles = Particles.of(request.logistic_request(standard=True), generator(request, 0))
     outcomes = [
         _run_trial(request, trial, stock, particles, part_of(progress, index, len(request.models)))
@@ -38,8 +38,8 @@ def fit(request: StrategyRequest, progress: Progress) -> Result:
     warnings = [*(stock.warnings if stock else ()), *_doubts(request, outcomes)]
     for rule in filter(request.tunes, request.rules):
         by_trial = {one.summary.name: one.sample[rule.name] for one in outcomes if one.sample}
-        for found in tuning.tuned(request, rule, by_trial):
-            outcomes[-1].estimates.append(found) if isinstance(found, Estimate) else warnings.append(found)
+        for row in tuning.tuned(request, rule, by_trial):
+            outcomes[-1].estimates.append(row) if isinstance(row, Estimate) else warnings.append(row)
     result = request.result(
         [*(stock.findings if stock else ()), *outcomes], [one.summary for one in outcomes], warnings
     )
@@ -54,7 +54,7 @@ def _run_trial(
     inflation = 1 + total / stock.effective_draws if stock and trial.population == "posterior" else 1.0
     particles = particles and replace(particles, sizes=np.zeros(2, int))
     performances = [Performance(request, trial, rule, inflation) for rule in request.rules]
-    ends = np.array([tuning.RANGES[request.tune or "share"]])
+    ends = np.array([tuning.RANGES[request.tune]] if request.tune else [])
     bearable = {rule.name: Tally(ends) for rule in request.rules if request.tunes(rule)}
     for block in blocks(request, trial, stock):
         for rule, performance in zip(request.rules, performances, strict=True):
@@ -77,9 +77,7 @@ def _refit_checks(particles: Particles | None) -> Iterator[Check]:
     if particles and particles.sizes[0]:
         share = float(particles.sizes[1] / particles.sizes[0])
         finding = Message(
-            "{share:.0%} of the refits rest on fewer than {fewest_particles} particles.",
-            share=share,
-            fewest_particles=FEWEST_PARTICLES,
+            "{share:.0%} of the refits rest on fewer than {fewest} particles.", share=share, fewest=FEWEST_PARTICLES
         )
         mend = Message(
             "They would differ from full fits, as the simulated surveys lie far from today's posterior, or are very "
@@ -98,13 +96,11 @@ def _doubts(request: StrategyRequest, outcomes: list[Outcome[Any]]) -> Iterator[
         and ((row.value or 0) - wanted) ** 2 * (one.summary.effective_draws or 1) < 2**2 * wanted * (1 - wanted)
     ]
     if doubtful:
-        cases = "; ".join(doubtful[:3]) + (
-            Message("; and {count} more", count=len(doubtful) - 3) if doubtful[3:] else ""
-        )
+        more = Message("and {count} more", count=len(doubtful) - 3) if doubtful[3:] else ""
         message = Message(
             "The chance of meeting the goal is within two Monte Carlo errors of {wanted:g} for {cases}. Another seed "
             "could change the verdict: raise `sampling.effective_draws`.",
             wanted=wanted,
-            cases=cases,
+            cases=joined([*doubtful[:3], more], "; "),
         )
         yield Notice(code="goal_in_doubt", message=message)

@@ -1,7 +1,7 @@
-"""Each rule at work on many simulated histories, which lie along the last axis. It sees surveys and reported kills."""
+"""A simulated manager, who keeps the surveys and reported kills of many futures, and asks a rule for their limits."""
 
 import math
-from functools import cache
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -11,10 +11,11 @@ from stenella.analyses.strategy.refit import Particles
 from stenella.analyses.strategy.reweighting import reweighted
 from stenella.analyses.strategy.spec import StrategyRule
 from stenella.analyses.strategy.stock import History
-from stenella.population.catch_limit import Grid, phase_out, with_least_catch
-from stenella.population.cla_limit import information_of
+from stenella.population.catch_limit import Grid, with_least_catch
+from stenella.population.n_min import N_MIN_PROBABILITY, lognormal_n_min
 from stenella.population.pooling import pool_columns
-from stenella.population.rules import AIDCP_STEP, N_MIN_PROBABILITY, lognormal_n_min
+from stenella.population.rules.base import Evidence
+from stenella.population.rules.cla import information_of
 
 FEWEST_PARTICLES = 5
 
@@ -26,7 +27,7 @@ def cla_grid(years: int) -> Grid:
 
 
 class Manager:
-    """`factor` multiplies each history's N_min, to try other values of the rule's share or recovery factor."""
+    """Futures lie along the last axis. `factor` multiplies each one's N_min, to try other values of a tuned field."""
 
     def __init__(
         self,
@@ -37,28 +38,31 @@ class Manager:
         particles: Particles | None,
         years: int,
     ) -> None:
-        self._rule, self._formula, self._history, self._particles = rule, rule.formula, history, particles
-        self._factor = factor * (rule.share * AIDCP_STEP if rule.share else 1.0)
-        self._variance, self._count = math.log1p(cv * cv), len(factor)
+        self._rule, self._resolved, self._history, self._particles = rule, rule.resolved, history, particles
+        self._factor, self._variance, self._count = factor, math.log1p(cv * cv), len(factor)
         self._years = history.years.tolist()
         self._estimates = [np.full(self._count, value) for value in history.estimates]
         self._carried: tuple[int, np.ndarray, np.ndarray] | None = None
-        self._grid = grid = cla_grid(len(history.kills) + years)
-        self._K = np.full((self._count * bool(rule.cla), len(grid.mu), len(grid.multiples)), np.inf)
+        self._grid = cla_grid(len(history.kills) + years)
+
+    @cached_property
+    def _K(self) -> np.ndarray:
+        """The Catch Limit Algorithm's solutions, from which its next run starts."""
+        return np.full((self._count, len(self._grid.mu), len(self._grid.multiples)), np.inf)
 
     def observe(self, year: int, estimates: np.ndarray) -> None:
         self._years.append(year)
         self._estimates.append(estimates)
 
     def limits(self, years: range, kills: np.ndarray, kill_bias: float) -> np.ndarray:
-        """For years with no survey but in the first. `kills` are the true ones so far, of which a part is reported."""
-        if self._rule.kill is not None:
-            return np.array(self._rule.kill)
-        if self._rule.cla:
-            left = [[phase_out(year - self._years[-1])] for year in years]
-            return np.multiply(left, self._cla(kills / kill_bias))
-        n_min = self._refit(kills, kill_bias) if self._rule.rule == "refit" else self._pooled(years.start)
-        return self._formula.apply(self._factor * n_min)
+        """The limits from one survey until the next. `kills` are the true ones so far, of which a part is reported."""
+
+        def n_min() -> np.ndarray:
+            refits = self._rule.basis == "refit"
+            return self._factor * (self._refit(kills, kill_bias) if refits else self._pooled(years.start))
+
+        evidence = Evidence(years, self._years, n_min, partial(self._catch_limits, kills, kill_bias))
+        return self._rule.finish(self._resolved.step(evidence))
 
     def _covariance(self) -> np.ndarray:
         simulated = len(self._years) - len(self._history.years)
@@ -75,11 +79,10 @@ class Manager:
         values, cvs = np.array(self._estimates[first:]), np.sqrt(np.expm1(covariance.diagonal()))
         return lognormal_n_min(*pool_columns(years[first:], values, cvs, covariance, pooling, year))
 
-    def _cla(self, reported: np.ndarray) -> np.ndarray:
-        assert self._rule.cla
+    def _catch_limits(self, kills: np.ndarray, kill_bias: float, tuning: tuple[float, ...]) -> np.ndarray:
         past, estimates = self._history.kills, np.array(self._estimates)
-        catches = with_least_catch(np.vstack([np.tile(past[:, None], self._count), reported]), estimates)
-        steps, tuning = np.maximum(np.add(self._years, len(past)), 0), tuple(self._rule.cla.model_dump().values())
+        catches = with_least_catch(np.vstack([np.tile(past[:, None], self._count), kills / kill_bias]), estimates)
+        steps = np.maximum(np.add(self._years, len(past)), 0)
         return catch_limits(catches, steps, estimates, information_of(self._covariance()), tuning, self._grid, self._K)
 
     def _refit(self, kills: np.ndarray, kill_bias: float) -> np.ndarray:

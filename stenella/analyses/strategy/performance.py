@@ -22,21 +22,21 @@ class Performance:
         self._goal_row = (request.goal.year or request.years) - 1
         self._row: dict[str, Any] = {"model": trial.name, "labels": rule.labels}
         self._settings = [span.start for span in spans(trial, request.years)]
-        self._limit_rows = list(range(request.years)) if rule.cla else self._settings
+        self._limit_rows = list(range(request.years)) if rule.basis == "own_model" else self._settings
         self._tallies: dict[str, Tally] = {}
         self._recovered = np.zeros(request.years + 1)
         self._moments = np.zeros((4, 4))
 
     def add(self, future: Future) -> None:
         weights, set_limits = np.ones(future.N.shape[1]), future.limits[self._settings]
-        found = {"depletion": future.depletion, "limit": future.limits[self._limit_rows]}
+        figures = {"depletion": future.depletion, "limit": future.limits[self._limit_rows]}
         # Rounding must not decide the case of a stock that stays exactly at its goal.
         goal = future.goal * (1 - 1e-12)
         lowest, mean_kill, years_short = over_the_years(future.depletion, future.kills, goal)
-        found["overall"] = np.array([lowest, mean_kill])
+        figures["overall"] = np.array([lowest, mean_kill])
         if self._trial.K is None:
-            found["N"] = future.N
-        for name, rows in found.items():
+            figures["N"] = future.N
+        for name, rows in figures.items():
             if name not in self._tallies:
                 self._tallies[name] = Tally(rows[:, :256])
             self._tallies[name].add(rows, weights)

@@ -4,7 +4,7 @@ import math
 
 from matplotlib.figure import Figure
 
-from stenella.analyses.strategy.spec import ALL_TRIALS, StrategyRule
+from stenella.analyses.strategy.spec import ALL_TRIALS, TUNABLE, StrategyRule
 from stenella.analyses.strategy.trial import Trial
 from stenella.analyses.strategy.verdict import trial_name, verdicts
 from stenella.contract.result import Estimate
@@ -33,14 +33,8 @@ def describe(view: View) -> Content:
         share, name = view.percent(_row(view, "p_goal", trial, rule).value), trial_name(trial.name, say)
         if len(request.models) == 1:
             content.headline.append((say("Above {level}, under ", level=level) + rule.name, share))
-        content.answer.append(
-            say(
-                "In the trial “{name}”, under “{other_name}”, that chance is {share}.",
-                name=name,
-                other_name=rule.name,
-                share=share,
-            )
-        )
+        words = {"name": name, "rule": rule.name, "share": share}
+        content.answer.append(say("In the trial “{name}”, under “{rule}”, that chance is {share}.", **words))
     content.answer += [*verdicts(request, view.result.estimates, say), *_tuned(view)]
     content.charts = [_fans(view, "depletion"), _fans(view, "limit"), _kill_and_risk(view)]
     content.tables = [_chances(view), _performance(view, pairs), *_tuning_table(view)]
@@ -55,23 +49,17 @@ def _row(view: View, name: str, trial: Trial, rule: StrategyRule) -> Estimate:
 
 
 def _tuned_field(view: View) -> str:
-    if view.request.tune == "share":
-        return view.say("share of N_min")
-    return view.say("recovery factor")
+    return view.translate(TUNABLE[view.request.tune][2]) if view.request.tune else ""
 
 
 def _tuned(view: View) -> list[str]:
     sentences, field = [], _tuned_field(view)
     for row in view.rows(f"tuned_{view.request.tune}", ALL_TRIALS):
-        rule, value = (
-            row.labels["rule"],
-            view.number(row.value) + (f" ± {view.number(row.mcse, 2)}" if row.mcse else ""),
-        )
-        found = view.say(
-            "For “{rule}”, the largest {field} that passes every trial is {value}.", rule=rule, field=field, value=value
-        )
-        none = view.say("For “{rule}”, no {field} passes every trial.", rule=rule, field=field)
-        sentences.append(none if row.value is None else found)
+        value = view.number(row.value) + (f" ± {view.number(row.mcse, 2)}" if row.mcse else "")
+        words = {"rule": row.labels["rule"], "field": field, "value": value}
+        largest = view.say("For “{rule}”, the largest {field} that passes every trial is {value}.", **words)
+        none = view.say("For “{rule}”, no {field} passes every trial.", **words)
+        sentences.append(none if row.value is None else largest)
     return sentences
 
 
@@ -197,45 +185,28 @@ def _trial(view: View, trial: Trial) -> str:
     if trial.population == "posterior":
         kind = say("Each future starts from one draw of the stock's own posterior, where its data end")
     else:
-        ages = say(" with ages and sexes") * (trial.population == "two_sex")
-        values = f"K = {own['K']}; r = {own['r']}; z = {own['z']}"
-        kind = say(
-            "A generic, simulated population{ages} ({values}) starts at {own} K",
-            ages=ages,
-            values=values,
-            own=own["initial_depletion"],
-        )
+        ages = say(" with ages and sexes") if trial.population == "two_sex" else ""
+        own |= {"ages": ages, "values": f"K = {own['K']}; r = {own['r']}; z = {own['z']}"}
+        kind = say("A generic, simulated population{ages} ({values}) starts at {initial_depletion} K", **own)
     surveys = say(
-        "Surveys come every {own} years, with a CV of {other_own} (stated as {other_other_own}), and find "
-        "{other_other_other_own} times the animals on average",
-        own=own["survey_interval"],
-        other_own=own["survey_cv"],
-        other_other_own=own["stated_survey_cv"],
-        other_other_other_own=own["survey_bias"],
+        "Surveys come every {survey_interval} years, with a CV of {survey_cv} (stated as {stated_survey_cv}), and find "
+        "{survey_bias} times the animals on average",
+        **own,
     )
     if not trial.survey_interval:
         surveys = say("No survey follows the first limit")
-    kill = say(
-        "The true kill averages {own} times the limit, with a CV of {other_own}",
-        own=own["kill_bias"],
-        other_own=own["kill_cv"],
-    )
+    kill = say("The true kill averages {kill_bias} times the limit, with a CV of {kill_cv}", **own)
     return f"{_numbered(view, trial)}. {kind}. {surveys}. {kill}."
 
 
 def _rule(view: View, rule: StrategyRule) -> str:
-    say, exact = view.say, view.exact
-    source = say(" from the latest survey")
-    if rule.pooling != "latest":
-        source = say(" from the surveys pooled by “{pooling}”", pooling=rule.pooling)
+    say, text = view.say, view.translate(rule.resolved.description())
+    if rule.basis == "refit":
+        text += say(". N_min is from the standard scenario, fitted again after each survey")
+    elif rule.pooling == "latest":
+        text += say(". N_min is from the latest survey")
+    elif rule.pooling:
+        text += say(". N_min is from the surveys pooled by “{pooling}”", pooling=rule.pooling)
     if rule.pooling_years:
-        source += say(", over {pooling_years} years", pooling_years=rule.pooling_years)
-    if rule.rule == "refit":
-        source = say(" from the standard scenario, fitted again after each survey")
-    words = {
-        "fixed": exact(rule.kill) + say(" animals a year"),
-        "cla": say("the IWC's Catch Limit Algorithm"),
-        "pbr": f"{exact(rule.r_max)}/2 × {exact(rule.recovery_factor)} × N_min{source}",
-    }
-    usual = f"{exact(rule.share)} × N_min{source}" + say(", rounded down")
-    return say("Rule “{name}”: ", name=rule.name) + words.get(rule.rule, usual) + "."
+        text += say(", over {pooling_years} years", pooling_years=rule.pooling_years)
+    return say("Rule “{name}”: {text}.", name=rule.name, text=text)

@@ -13,6 +13,7 @@ from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import Notice
 from stenella.inference.samplers.target import kish
+from stenella.population.production import growth_parameters
 
 
 class History(NamedTuple):
@@ -60,20 +61,13 @@ class FittedStock:
 
 def _draw(sample: Sample, count: int, years: int, rng: np.random.Generator) -> Draws:
     """After a change in K or r, the new value holds. Process error and unreported deaths go on as they were fitted."""
-    population, chosen = (
-        sample.population,
-        rng.choice(len(sample.weights), count, p=sample.weights / sample.weights.sum()),
-    )
+    population, weights = sample.population, sample.weights
+    chosen = rng.choice(len(weights), count, p=weights / weights.sum())
     values = {name: draws[chosen] for name, draws in sample.kept.values.items()}
+    drivers = sample.kept.drivers._replace(r=sample.kept.drivers.r2)
+    growth = np.array([getattr(drivers, name)[chosen] for name in growth_parameters()])
+    noise = population.noise(values, rng.standard_normal((years if population.form else 0, count)))
     first = population.first_kill_year + len(population.kills)
-    return Draws(
-        sample.kept.N[-1, chosen],
-        values.get("K2", values["K"]),
-        values.get("r2", values["r"]),
-        values["z"],
-        np.full(count, population.form),
-        np.broadcast_to(
-            population.noise(values, rng.standard_normal((years * bool(population.form), count))), (years, count)
-        ),
-        np.array([population.unreported_rate(values, first + year) for year in range(years)]),
-    )
+    unreported = np.array([population.unreported_rate(values, first + year) for year in range(years)])
+    N, K, form = sample.kept.N[-1, chosen], values.get("K2", values["K"]), np.full(count, population.form)
+    return Draws(N, K, growth, form, np.broadcast_to(noise, (years, count)), unreported)

@@ -23,13 +23,13 @@ _AGES = {
     "female_vulnerability": 1.0,
 }
 _DEFAULTS: dict[str, dict[str, Any]] = {"aggregated": _GENERIC, "two_sex": _GENERIC | _AGES, "posterior": {}}
-OWN_POSTERIOR = Message("own posterior")
+OWN_POSTERIOR = "own posterior"
 
 
 class Trial(Schema):
     """A true population, and how it is watched. The defaults are Wade's base case for a cetacean."""
 
-    name: Name = Message("base case")
+    name: Name = "base case"
     """The trial's name, which is the `model` of its rows in the result."""
     population: Literal["aggregated", "two_sex", "posterior"] | None = None
     """The logistic model; one with ages and sexes; or the stock's own fit, which is the default if there is one."""
@@ -112,14 +112,14 @@ def standard_trials(taxon: str | None, abundance: float | None) -> list[Trial]:
     if taxon == "pinniped":
         base |= {"maturity_age": 5, "max_birth_rate": 1.0}
     changes: dict[str, dict[str, Any]] = {
-        Message("base case"): {},
-        Message("kill doubled"): {"kill_bias": 2.0},
-        Message("estimate doubled"): {"survey_bias": 2.0},
-        Message("growth halved"): {"r": r / 2},
-        Message("CV understated"): {"survey_cv": 0.8, "stated_survey_cv": 0.2},
-        Message("erratic kill"): {"kill_cv": 1.2},
-        Message("surveys every 8 years"): {"survey_interval": 8},
-        Message("low MNPL"): {"z": 0.53},
-        Message("high MNPL and kill doubled"): {"z": 5.04, "kill_bias": 2.0},
+        "base case": {},
+        "kill doubled": {"kill_bias": 2.0},
+        "estimate doubled": {"survey_bias": 2.0},
+        "growth halved": {"r": r / 2},
+        "CV understated": {"survey_cv": 0.8, "stated_survey_cv": 0.2},
+        "erratic kill": {"kill_cv": 1.2},
+        "surveys every 8 years": {"survey_interval": 8},
+        "low MNPL": {"z": 0.53},
+        "high MNPL and kill doubled": {"z": 5.04, "kill_bias": 2.0},
     }
     return [Trial(name=name, **(base | change)) for name, change in changes.items()]

@@ -1,7 +1,7 @@
-"""The largest recovery factor, or share of N_min, that meets the goal.
+"""The largest value of a rule's field, such as its recovery factor, that meets the goal.
 
-With its luck held fixed, a replicate does worse the more is killed. So bisection finds, for each replicate, the value
-at which it just meets the goal. The value that a share p of them can bear is then a plain quantile, with a plain error.
+With its random numbers fixed, a replicate does worse the more is killed. So bisection finds, for each replicate, the
+value at which it just meets the goal. The value that a share p of them can bear is a quantile of those values.
 """
 
 from collections.abc import Iterator, Mapping
@@ -10,12 +10,12 @@ import numpy as np
 
 from stenella.analyses.strategy.closed_loop import Block
 from stenella.analyses.strategy.refit import Particles
-from stenella.analyses.strategy.spec import ALL_TRIALS, TUNING_STEPS, StrategyRequest, StrategyRule
+from stenella.analyses.strategy.spec import ALL_TRIALS, TUNABLE, TUNING_STEPS, StrategyRequest, StrategyRule
 from stenella.contract.messages import Message
 from stenella.contract.result import Estimate, Notice
 from stenella.inference.summaries import Marginal
 
-RANGES = {"recovery_factor": (0.1, 1.0), "share": (1e-5, 0.1)}
+RANGES = {name: (least, most) for name, (least, most, _) in TUNABLE.items()}
 _BEYOND = 1.25
 """The search goes this far past each end of the range, so that a value near an end has its whole error."""
 
@@ -39,11 +39,11 @@ def tuned(
     """A row for each trial, and one for them all. The value is null where even the least of the range fails."""
     assert request.tune
     least, most = RANGES[request.tune]
-    found = {name: one.precise_quantile(1 - request.goal.probability) for name, one in by_trial.items()}
-    for name, (value, error) in (found | {ALL_TRIALS: min(found.values())}).items():
+    largest = {name: values.precise_quantile(1 - request.goal.probability) for name, values in by_trial.items()}
+    for name, (value, error) in (largest | {ALL_TRIALS: min(largest.values())}).items():
         figures = {"value": min(value, most), "mcse": error * (value <= most)} if value >= least else {"value": None}
         yield Estimate.model_validate({"name": f"tuned_{request.tune}", "model": name, "labels": rule.labels} | figures)
-    if failing := [repr(name) for name, one in found.items() if one.value < least]:
+    if failing := [repr(name) for name, quantile in largest.items() if quantile.value < least]:
         message = Message(
             "Rule {name!r} misses the goal in {names} even with a `{tune}` of {least:g}. See whether no kill at all "
             "would meet it, with a `fixed` rule of 0.",

@@ -50,23 +50,16 @@ def _advance(
             for i in range(len(kill)):
                 kill[i], left[i] = females[i] * (1 - spared[0, i]) + males[i] * (1 - spared[1, i]), 0.0
             for sex in range(sexes):
-                safe, exposed, calves = (
-                    sums[sex, _SAFE, start:end],
-                    sums[sex, _EXPOSED, start:end],
-                    numbers[sex, 0, start:end],
-                )
-                own, of_calves = spared[sex], spared[2 if first_killed else sex]
+                safe, exposed = sums[sex, _SAFE, start:end], sums[sex, _EXPOSED, start:end]
+                calves, own, of_calves = numbers[sex, 0, start:end], spared[sex], spared[2 if first_killed else sex]
                 for i in range(len(kill)):
                     left[i] += max(safe[i] + exposed[i] * own[i] - calves[i] * of_calves[i], 0.0) * (2 / sexes)
             for i in range(len(kill)):
                 rate = births_at_K + (most_births - births_at_K) * (1 - simd.exp(z * simd.log(left[i] / K)))
                 births[i] = mature[i] * spared[0, i] * rate / 2 if left[i] < K * (1 + 1e-9) else 0.0
             for sex in range(sexes):
-                safe, exposed, oldest = (
-                    sums[sex, _SAFE, start:end],
-                    sums[sex, _EXPOSED, start:end],
-                    numbers[sex, top, start:end],
-                )
+                safe, exposed = sums[sex, _SAFE, start:end], sums[sex, _EXPOSED, start:end]
+                oldest = numbers[sex, top, start:end]
                 for i in range(len(kill)):
                     oldest[i] *= adult * spared[sex, i]
                     safe[i] = 0.0

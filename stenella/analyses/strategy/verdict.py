@@ -8,18 +8,9 @@ from stenella.contract.result import Estimate
 from stenella.report.translation import Catalogue
 
 _STANDARD_TRIALS = mark(
-    "base case",
-    "kill doubled",
-    "estimate doubled",
-    "growth halved",
-    "CV understated",
-    "erratic kill",
-    "surveys every 8 years",
-    "low MNPL",
-    "high MNPL and kill doubled",
-    "own posterior",
-    "all trials",
-)
+    "base case", "kill doubled", "estimate doubled", "growth halved", "CV understated", "erratic kill",
+    "surveys every 8 years", "low MNPL", "high MNPL and kill doubled", "own posterior", "all trials",
+)  # fmt: skip
 
 Say = Callable[..., str]
 _ENGLISH = Catalogue().say
@@ -37,22 +28,18 @@ def verdicts(request: StrategyRequest, rows: Sequence[Estimate], say: Say = _ENG
         passed = [row.model for row in chances if (row.value or 0) >= request.goal.probability]
         failed = [row.model for row in chances if row.model not in passed]
         good, bad = (", ".join(trial_name(name, say) for name in names) for names in (passed, failed))
-        start = say("Rule “{name}” ", name=rule.name)
+        words = {"name": rule.name, "good": good, "bad": bad, "count": len(passed), "total": total}
         if total == 1 and passed:
-            rest = say("passes the trial “{good}”", good=good)
+            sentence = say("Rule “{name}” passes the trial “{good}”.", **words)
         elif total == 1:
-            rest = say("fails the trial “{bad}”", bad=bad)
+            sentence = say("Rule “{name}” fails the trial “{bad}”.", **words)
         elif passed and failed:
-            rest = say(
-                "passes {count} of {total} trials ({good}), and fails the rest ({bad})",
-                count=len(passed),
-                total=total,
-                good=good,
-                bad=bad,
+            sentence = say(
+                "Rule “{name}” passes {count} of {total} trials ({good}), and fails the rest ({bad}).", **words
             )
         elif passed:
-            rest = say("passes every trial ({good})", good=good)
+            sentence = say("Rule “{name}” passes every trial ({good}).", **words)
         else:
-            rest = say("passes no trial ({bad})", bad=bad)
-        sentences.append(f"{start}{rest}.")
+            sentence = say("Rule “{name}” passes no trial ({bad}).", **words)
+        sentences.append(sentence)
     return sentences

@@ -22,19 +22,6 @@ def _methods(view: View) -> dict[str, str]:
     }
 
 
-def _cla_method(view: View) -> str:
-    quantile, slope, protection = map(view.exact, view.request.limit.cla.model_dump().values())
-    return view.say(
-        "The algorithm fits a logistic model to the kills and surveys. It lets the surveys be biased, and gives "
-        "them a sixteenth of their weight. The limit is the {quantile} quantile of {slope} × productivity × "
-        "(depletion − {protection}) × abundance. The abundance and N_min shown are of that deliberately vague "
-        "posterior.",
-        quantile=quantile,
-        slope=slope,
-        protection=protection,
-    )
-
-
 def describe(view: View) -> Content:
     say, request, (limit,) = view.say, view.request, view.result.limits
     year, data = request.limit.year, request.data
@@ -60,24 +47,16 @@ def describe(view: View) -> Content:
     caption = say("The surveys, with 95% intervals, and the estimate and N_min that they give.")
     content.charts = [Chart("surveys", say("The surveys"), caption, draw)]
     others = {name: pool(data, pooled, name, year) for name in get_args(Pooling) if request.pooling}
+    poolings = [[name, *map(view.number, (*N, N.n_min, request.limit.apply(N.n_min)))] for name, N in others.items()]
+    surveys = [[str(row.year), view.exact(row.value), view.exact(row.cv)] for row in used]
     content.tables = [
-        Table(
-            say("Each way of pooling"),
-            say("Pooling|Abundance|CV|N_min|Limit").split("|"),
-            [
-                [name, *map(view.number, (*one, one.n_min, request.limit.apply(one.n_min)))]
-                for name, one in others.items()
-            ],
-        ),
-        Table(
-            say("Surveys used"),
-            say("Year|Abundance|CV").split("|"),
-            [[str(row.year), view.exact(row.value), view.exact(row.cv)] for row in used],
-        ),
+        Table(say("Each way of pooling"), say("Pooling|Abundance|CV|N_min|Limit").split("|"), poolings),
+        Table(say("Surveys used"), say("Year|Abundance|CV").split("|"), surveys),
     ]
-    if request.limit.cla:
-        content.title = say("Limit by the Catch Limit Algorithm")
-        content.method = [_cla_method(view)]
+    if request.limit.has_own_model:
+        rule = request.limit.resolved
+        content.title = say("Limit by {rule}", rule=view.translate(rule.title))
+        content.method = [view.translate(rule.method())]
         return content
     content.method = [
         say(

@@ -9,7 +9,6 @@ from stenella.contract.errors import InputError
 from stenella.contract.messages import Message
 from stenella.contract.request import AnalysisRequest
 from stenella.contract.schema import NonNegative
-from stenella.population.cla_limit import check_for_cla
 from stenella.population.pooling import PoolingYears, surveys_for, usual_year
 from stenella.population.rules import LimitSpec
 
@@ -35,17 +34,20 @@ class SurveysRequest(AnalysisRequest):
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
-        if self.limit.cla and (self.pooling or self.pooling_years):
-            raise InputError("pooling", Message("`cla` weighs every survey in its own way: remove the pooling"))
-        if not self.limit.cla and not self.pooling:
+        rule = self.limit.rule
+        if self.limit.has_own_model:
+            if self.pooling or self.pooling_years:
+                message = Message("`{rule}` weighs every survey in its own way: remove the pooling", rule=rule)
+                raise InputError("pooling", message)
+        elif not self.pooling:
             raise InputError("pooling", Message("say how to pool the surveys, such as `latest`"))
-        if not self.limit.cla and self.limit.assumed_mortality is not None:
-            raise InputError("limit.assumed_mortality", Message("only the `cla` rule uses the kills: remove this"))
+        elif self.limit.assumed_mortality is not None:
+            message = Message("the `{rule}` rule does not use the kills: remove this", rule=rule)
+            raise InputError("limit.assumed_mortality", message)
         return self
 
     def _defaults(self) -> dict[str, object]:
-        if self.limit.cla:
-            check_for_cla(self.data, self.limit.year, self.limit.assumed_mortality)
+        self.limit.resolved.check(self.data, self.limit.year, self.limit.assumed_mortality)
         self.data.require("abundance")
         year = self.limit.year or usual_year(self.data)
         surveys_for(self.data, year, self.pooling_years)

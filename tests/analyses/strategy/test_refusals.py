@@ -17,7 +17,7 @@ SEAL = {"population": "two_sex", "r": 0.12, "maturity_age": 11, "max_birth_rate"
         ({"models": [{"population": "posterior"}]}, "needs a fit"),
         ({"dataset": spotted(), "models": [{"r": 0.02}]}, "`posterior` does not use this"),
         ({"rules": [{"rule": "refit"}]}, "needs the real history"),
-        ({"rules": [{"rule": "fixed"}]}, "yearly `kill`"),
+        ({"rules": [{"rule": "fixed"}]}, "needs `kill`"),
         ({"rules": [{"rule": "aidcp", "recovery_factor": 0.5}]}, "does not use this"),
         ({"rules": [{"rule": "pbr"}, {"rule": "pbr"}]}, "already in use"),
         ({"rules": [{"rule": "cla"}], "models": [{"survey_cv": 0}]}, "weighs surveys by their CV"),

@@ -1,0 +1,101 @@
+"""The limit that a request asks for, its row in the result, and the warnings that go with it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from stenella.contract.errors import InputError
+from stenella.contract.messages import Message, joined
+from stenella.contract.result import Estimate, Limit, Notice
+from stenella.contract.schema import Year
+from stenella.population.n_min import N_MIN_PROBABILITY, Animals, lognormal_n_min
+from stenella.population.pooling import OLDEST_SURVEY
+from stenella.population.rules.choice import RULES, RuleChoice, with_rule_fields
+
+if TYPE_CHECKING:  # The API needs the rules, and never loads the compiler.
+    from stenella.inference.summaries import Marginal
+
+_DOUBT, _LEAST_ERROR = 3, 5.0
+
+
+@with_rule_fields(simulated=False)
+class Rule(RuleChoice):
+    """How N_min becomes a limit."""
+
+    @property
+    def has_own_model(self) -> bool:
+        return self.basis == "own_model"
+
+    def require_n_min(self) -> None:
+        """Refuse a rule that cannot be applied to a fit's N_min."""
+        if self.has_own_model:
+            message = Message(
+                "`{rule}` fits its own model to the kills and surveys: use the `surveys` analysis, or another rule",
+                rule=self.rule,
+            )
+            raise InputError("limit.rule", message)
+
+    def apply(self, n_min: Animals) -> Animals:
+        return self.finish(self.resolved.limit(n_min))
+
+
+class LimitSpec(Rule):
+    """The limit to compute from a fit."""
+
+    year: Year | None = None
+    """The year that the limit is for. By default, the first that the kills do not cover, or a later survey's."""
+
+    def row(self, stock: str | None, model: str, n: float, n_min: float, mcse: float | None = None) -> Limit:
+        """The result's row. It is in doubt when three Monte Carlo errors either way would change it."""
+        margin = _DOUBT * (mcse or 0.0) if RULES[self.rule].n_min_step else 0.0
+        in_doubt = self.apply(n_min - margin) != self.apply(n_min + margin)
+        figures = {"n": n, "n_min": n_min, "n_min_mcse": mcse, "limit": self.apply(n_min), "in_doubt": in_doubt}
+        return Limit.model_validate({"stock": stock, "model": model, "rule": self.rule, "year": self.year} | figures)
+
+    def settled_error(self, n_min: float) -> float:
+        """The error at which the limit is out of doubt. It has one error to spare, as sampling stops on a good run."""
+        step = RULES[self.rule].n_min_step
+        return max(abs(math.remainder(n_min, step)) / (_DOUBT + 1), _LEAST_ERROR) if step else math.inf
+
+    def from_posterior(self, stock: str | None, model: str, N: "Marginal") -> Limit:
+        return self.row(stock, model, float(N.quantile(0.5)), *N.precise_quantile(N_MIN_PROBABILITY))
+
+    def from_estimate(self, stock: str | None, N: Estimate) -> Limit | None:
+        """None for an estimate with no standard error."""
+        if not N.value or N.sd is None:
+            return None
+        return self.row(stock, N.model, N.value, lognormal_n_min(N.value, N.sd / N.value))
+
+
+def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: int | None = None) -> Iterator[Notice]:
+    """Warnings for limits that rest on an old survey, round to zero, or that another seed could change."""
+    year = year or max((limit.year or 0 for limit in limits), default=0)
+    if last_survey_year is not None and year - last_survey_year > OLDEST_SURVEY:
+        message = Message(
+            "The last survey, in {survey_year}, is {age} years before {year}. A survey over {oldest} years old is "
+            "weak ground for a limit.",
+            survey_year=last_survey_year,
+            age=year - last_survey_year,
+            year=year,
+            oldest=OLDEST_SURVEY,
+        )
+        yield Notice(code="old_survey", message=message)
+    for rule in dict.fromkeys(limit.rule for limit in limits if limit.n_min < RULES[limit.rule].n_min_step):
+        message = Message(
+            "N_min is under {step:,}, so the `{rule}` limit rounds down to zero. Check that the data are in "
+            "animals, and not thousands. The `pbr` rule is not rounded.",
+            step=RULES[rule].n_min_step,
+            rule=rule,
+        )
+        yield Notice(code="limit_rounds_to_zero", message=message)
+    if cases := [
+        Message("{n_min:,.0f} ± {mcse:,.0f} in model {model!r}", n_min=row.n_min, mcse=row.n_min_mcse, model=row.model)
+        for row in limits
+        if row.in_doubt
+    ]:
+        message = Message(
+            "The limit is in doubt: another seed could round to another one. N_min and its Monte Carlo error are "
+            "{cases}. To narrow it, set `sampling.settle` in a logistic fit, or else ask for more draws.",
+            cases=joined(cases, "; "),
+        )
+        yield Notice(code="limit_in_doubt", message=message)
