@@ -16,6 +16,10 @@ _NOW_IN = {
     "report": "exports",
 }
 _NOW_AT = {
+    "analyses.capture_recapture.catalogue": "analyses.capture_recapture.proposal_catalogue",
+    "analyses.capture_recapture.space": "analyses.capture_recapture.model_space",
+    "analyses.line_transect.adjusted": "analyses.line_transect.adjusted_fit",
+    "analyses.line_transect.keyed": "analyses.line_transect.key_fit",
     "capture_recapture.newton": "analyses.capture_recapture.scoring",
     "files.importer": "reading",
     "line_transect.series": "recalculation.estimates",

@@ -19,8 +19,8 @@ from benchmarks.plain import capture_recapture as capture_recapture_plain
 from stenella import run
 from stenella.analyses.capture_recapture.chains import Chains
 from stenella.analyses.capture_recapture.likelihood import Study
+from stenella.analyses.capture_recapture.model_space import Space
 from stenella.analyses.capture_recapture.posterior import Posterior
-from stenella.analyses.capture_recapture.space import Space
 from stenella.analyses.capture_recapture.spec import CaptureRecaptureRequest
 from stenella.contract.result import Result
 from stenella.reading import read_files

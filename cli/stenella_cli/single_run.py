@@ -59,7 +59,8 @@ def run_files(
             result = run(request.analysis, body, progress=advance)
             if output:
                 _write_tables(output, body, result)
-                _write_draws(output, result)
+                if result.draws:
+                    (output / "draws.nc").write_bytes(draws_netcdf(result.draws))
                 write_report(output, result, body, language)
     return _shown(result, output)
 
@@ -95,7 +96,7 @@ def _on_service(
 
 
 def _shown(result: Result, output: Path | None) -> int:
-    show_trials(result) if result.conclusion else show_estimates(result)
+    (show_trials if result.conclusion else show_estimates)(result)
     show_limits([result])
     show_warnings(result)
     if output:
@@ -123,11 +124,6 @@ def _write_tables(folder: Path, request: dict[str, Any], result: Result) -> None
     (folder / "request.json").write_text(json.dumps(request, indent=1))
     (folder / "result.json").write_text(result.model_dump_json(indent=1), encoding="utf-8")
     (folder / "estimates.csv").write_text(estimates_csv(result), encoding="utf-8", newline="")
-
-
-def _write_draws(folder: Path, result: Result) -> None:
-    if result.draws:
-        (folder / "draws.nc").write_bytes(draws_netcdf(result.draws))
 
 
 def _download(client: "Client", job_id: str, folder: Path, language: Language) -> None:

@@ -25,7 +25,7 @@ def _figure(value: float | None) -> str:
 
 def _heading(result: Any) -> str:
     state = "converged" if result.diagnostics.converged else "NOT CONVERGED"
-    return ", ".join([result.analysis, state, *["SIMULATED DATA"] * result.provenance.simulated])
+    return f"{result.analysis}, {state}{', SIMULATED DATA' if result.provenance.simulated else ''}"
 
 
 def summary(result: Any) -> str:

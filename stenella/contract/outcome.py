@@ -42,3 +42,11 @@ class Outcome(Generic[_Sample]):
     draws: dict[str, Variable] = field(default_factory=dict)
     sample: _Sample | None = None
     """What the analysis keeps of a posterior, to average it with others."""
+
+
+def about_model(model: str | None, message: str) -> Message:
+    return Message("Model {model!r}: {message}", model=model, message=message)
+
+
+def model_notice(code: str, model: str | None, message: str) -> Notice:
+    return Notice(code=code, message=about_model(model, message))

@@ -70,9 +70,9 @@ class Prior(Schema):
     @model_validator(mode="after")
     def _complete_and_consistent(self) -> Self:
         family, needed = self.distribution, _PARAMETERS[self.distribution]
-        takes = Message(
-            "a {family} prior takes {names}", family=family, names=" and ".join(f"`{name}`" for name in needed)
-        )
+        names = [f"`{name}`" for name in needed]
+        wanted = Message("{first} and {second}", first=names[0], second=names[1]) if names[1:] else names[0]
+        takes = Message("a {family} prior takes {names}", family=family, names=wanted)
         for name, value in self:
             if value is None and name in needed:
                 raise InputError(name, Message("{takes}: add `{name}`", takes=takes, name=name))
@@ -80,10 +80,8 @@ class Prior(Schema):
                 raise InputError(name, Message("{takes}: remove `{name}`", takes=takes, name=name))
         lower, upper = self._bounds()
         if lower > upper:
-            raise InputError(
-                "lower",
-                Message("`lower` ({lower:.10g}) is above `upper` ({upper:.10g}): swap them", lower=lower, upper=upper),
-            )
+            message = Message("`lower` ({low:.10g}) is above `upper` ({high:.10g}): swap them", low=lower, high=upper)
+            raise InputError("lower", message)
         if self.value is not None:
             if not lower <= self.value <= upper:
                 raise InputError("value", Message("the fixed value is outside `lower` and `upper`: remove them"))
@@ -95,16 +93,12 @@ class Prior(Schema):
         elif family == "log_uniform" and lower <= 0:
             raise InputError("lower", Message("a log_uniform prior needs `lower` above zero"))
         elif family != "uniform" and not _truncated(self)[2] > 1e-9:
-            raise InputError(
-                "lower", Message("the bounds exclude nearly all of this {family} prior: move them", family=family)
-            )
+            message = Message("the bounds exclude nearly all of this {family} prior: move them", family=family)
+            raise InputError("lower", message)
         return self
 
     def _bounds(self) -> tuple[float, float]:
-        return (
-            -math.inf if self.lower is None else self.lower,
-            math.inf if self.upper is None else self.upper,
-        )
+        return (-math.inf if self.lower is None else self.lower, math.inf if self.upper is None else self.upper)
 
     @property
     def is_fixed(self) -> bool:
@@ -166,14 +160,10 @@ class Prior(Schema):
             return self
         stated = [x for x in (self.lower, self.upper, self.value) if x is not None]
         if any(not least <= x <= most for x in stated) or self.cdf(most) - self.cdf(least) < 0.5:
-            raise InputError(
-                "",
-                Message(
-                    "this parameter must lie between {least:g} and {most:g}: keep the prior within that",
-                    least=least,
-                    most=most,
-                ),
+            message = Message(
+                "this parameter must lie between {low:g} and {high:g}: keep the prior within that", low=least, high=most
             )
+            raise InputError("", message)
         cut = {"lower": least} if lower < least else {}
         return self.model_copy(update=cut | ({"upper": most} if most < upper else {}))
 

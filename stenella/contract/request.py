@@ -13,7 +13,7 @@ from stenella.contract.acceptance import Acceptance, after_acceptance
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError
 from stenella.contract.messages import Message
-from stenella.contract.outcome import Outcome
+from stenella.contract.outcome import Outcome, model_notice
 from stenella.contract.result import AVERAGE, Diagnostics, ModelSummary, Notice, Provenance, Result
 from stenella.contract.schema import WHOLE, Schema
 from stenella.contract.version import __version__
@@ -44,9 +44,8 @@ def require_distinct(field: str, names: Iterable[str]) -> None:
     seen = set()
     for index, name in enumerate(names):
         if name in seen:
-            raise InputError(
-                f"{field}[{index}].name", Message("{name!r} is already in use: choose another name", name=name)
-            )
+            message = Message("{name!r} is already in use: choose another name", name=name)
+            raise InputError(f"{field}[{index}].name", message)
         seen.add(name)
 
 
@@ -54,9 +53,8 @@ def require_averageable(names: Sequence[str]) -> None:
     """Refuse models whose names clash with each other, or with their average's."""
     require_distinct("models", names)
     if AVERAGE in names:
-        raise InputError(
-            f"models[{names.index(AVERAGE)}].name", Message("`average` names the model average: choose another")
-        )
+        message = Message("`average` names the model average: choose another")
+        raise InputError(f"models[{names.index(AVERAGE)}].name", message)
 
 
 class Sampling(Schema):
@@ -126,18 +124,13 @@ class AnalysisRequest(Schema):
     ) -> Result:
         """Assemble the result, with a warning for simulated data and for each failed check.
 
-        `models` has the outcomes' summaries, once they are compared. An average has none.
+        `models` has the outcomes' summaries, with their comparison filled in. A model average is not among them.
         """
         checks = [check.model_copy(update={"model": one.summary.name}) for one in outcomes for check in one.checks]
         checks, notices = [after_acceptance(check, self.accept) for check in checks], list(warnings)
         for check in checks:
             if not (check.passed or check.minor or check.accepted):
-                notices.append(
-                    Notice(
-                        code=check.name,
-                        message=Message("Model {model!r}: {message}", model=check.model, message=check.message),
-                    )
-                )
+                notices.append(model_notice(check.name, check.model, check.message))
         result = Result(
             analysis=self.analysis,
             estimates=[row for one in outcomes for row in one.estimates],

@@ -14,6 +14,8 @@ RELEASED = {
     "read_files run",
     "stenella_cli.client": "Client Job Problem ServiceError",
     "stenella.integrated.simulator": "simulate",
+    "stenella.analyses.line_transect.keyed": "Keyed",
+    "stenella.capture_recapture.space": "Space",
     "stenella.line_transect.curves": "detection_function",
     "stenella.logistic.spec": "LogisticRequest",
     "stenella.samplers.optimiser": "minimise",

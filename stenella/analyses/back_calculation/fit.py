@@ -48,20 +48,17 @@ def fit(request: BackCalculationRequest, progress: Progress) -> Result:
         outcomes.append(_outcome("grid", estimates, solved, simulations))
 
     summaries = [outcome.summary for outcome in outcomes]
-    return request.result(outcomes, summaries, _notices(request, min(one.effective_draws or 0 for one in summaries)))
+    return request.result(outcomes, summaries, _notices(request, min(row.effective_draws or 0 for row in summaries)))
 
 
 def _solved(data: DataSets, r: float, mnpl: float) -> np.ndarray:
     """The trajectories that exist. The first is the real data's."""
     N, solved = back_calculate(data, r, mnpl)
     if not solved[0] or solved.sum() < 3:
-        raise FitError(
-            Message(
-                "With r = {r:g} and MNPL = {mnpl:g}, no K leads through these kills to the survey. Lower r.",
-                r=r,
-                mnpl=mnpl,
-            )
+        message = Message(
+            "With r = {r:g} and MNPL = {mnpl:g}, no K leads through these kills to the survey. Lower r.", r=r, mnpl=mnpl
         )
+        raise FitError(message)
     return N if solved.all() else N[:, solved]
 
 
@@ -77,6 +74,7 @@ def _rows(name: str, values: np.ndarray, years: Sequence[int | None], **row: Any
 
 
 def _status(N: np.ndarray, mnpl: float, year: int, simulations: int, **row: Any) -> Iterator[Estimate]:
+    """K, whether the stock ends below MNPL, the share of simulations in which it does, and how many are unsolved."""
     below, count = N[-1] < mnpl * N[0], N.shape[1] - 1
     share = int(np.count_nonzero(below[1:])) / count
     yield from _rows("K", N[:1], [None], **row)
@@ -86,11 +84,8 @@ def _status(N: np.ndarray, mnpl: float, year: int, simulations: int, **row: Any)
 
 
 def _outcome(model: str, estimates: list[Estimate], solved: int, simulations: int) -> Outcome[None]:
-    finding = Message(
-        "{simulations:,} of {other_simulations:,} simulated data sets have no solution.",
-        simulations=simulations - solved,
-        other_simulations=simulations,
-    )
+    unsolved = simulations - solved
+    finding = Message("{count:,} of {total:,} simulated data sets have no solution.", count=unsolved, total=simulations)
     mend = Message(
         "The limits leave them out, and so are too narrow. The survey's CV is too large for Gaussian errors."
     )
@@ -101,8 +96,7 @@ def _outcome(model: str, estimates: list[Estimate], solved: int, simulations: in
 def _notices(request: BackCalculationRequest, least_solved: float) -> Iterator[Notice]:
     if unsolved := request.sampling.effective_draws - least_solved:
         message = Message(
-            "Up to {unsolved:,.0f} simulated data sets have no solution, and are left out of the limits.",
-            unsolved=unsolved,
+            "Up to {count:,.0f} simulated data sets have no solution, and are left out of the limits.", count=unsolved
         )
         yield Notice(code="no_solution", message=message)
     data = request.data

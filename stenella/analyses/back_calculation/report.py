@@ -39,10 +39,7 @@ def describe(view: View) -> Content:
         content.charts.append(_contours(view))
     if request.models:
         content.charts.append(_trajectories(view))
-    names = {
-        "K": say("Historical abundance K"),
-        "depletion": say("Abundance over K"),
-    }
+    names = {"K": say("Historical abundance K"), "depletion": say("Abundance over K")}
     shown = [row for row in (*capacities, *finals) if not row.labels or len(finals) <= 30]
     content.tables = [view.estimate_table(say("Estimates"), shown, names)]
     count = view.number(request.sampling.effective_draws)
@@ -59,16 +56,15 @@ def describe(view: View) -> Content:
             span([view.exact(end(np.atleast_1d(values))) for end in (min, max)]) for values in (model.r, model.mnpl)
         )
         spans = ", ".join(f"{one.from_year or '…'}–{one.to_year or '…'}" for one in model.correlated_years)
-        shared = say(" The kills of {spans} share one error.", spans=spans)
-        content.method.append(f"{getattr(model, 'name', say('Grid'))}: r = {r}; MNPL = {mnpl}." + shared * bool(spans))
+        shared = say(" The kills of {spans} share one error.", spans=spans) if spans else ""
+        content.method.append(f"{getattr(model, 'name', say('Grid'))}: r = {r}; MNPL = {mnpl}.{shared}")
     return content
 
 
 def _contours(view: View) -> Chart:
     say, rates, levels = view.say, sorted(view.request.grid.r), sorted(view.request.grid.mnpl)
     cells = {(row.labels["r"], row.labels["mnpl"]): row for row in view.rows("depletion", "grid")}
-    titles = {"lower": say("Lower 95% limit"), "value": say("Estimate")}
-    titles["upper"] = say("Upper 95% limit")
+    titles = {"lower": say("Lower 95% limit"), "value": say("Estimate"), "upper": say("Upper 95% limit")}
 
     def draw(figure: Figure) -> None:
         for axes, (field, title) in zip(figure.subplots(1, 3, sharey=True), titles.items(), strict=True):
@@ -80,7 +76,7 @@ def _contours(view: View) -> Chart:
             )
             axes.set_title(title)
             axes.grid(False)
-            style.label(view, axes, say("Growth rate r (per year)"), "MNPL" * (field == "lower"), ticks=3)
+            style.label(view, axes, say("Growth rate r (per year)"), "MNPL" if field == "lower" else "", ticks=3)
 
     caption = say("Abundance as a share of its historical size, over r and MNPL. Grey marks where it is above MNPL.")
     return Chart("contours", say("Depletion and its limits"), caption, draw, 3.2)

@@ -13,7 +13,7 @@ from stenella.population.shape import z_from_mnpl
 
 
 class DataSets(NamedTuple):
-    """One a column. The first is the real data."""
+    """Each column is a data set. The first is the real one, and the rest are simulated."""
 
     kills: np.ndarray
     abundance: np.ndarray
@@ -44,7 +44,7 @@ def back_calculate(data: DataSets, r: float, mnpl: float) -> tuple[np.ndarray, n
         rate, z, rate, 0 * ones, data.kills, ones[None], 0 * ones[None], dynamics.NO_ERROR, h=0.5
     )
     wanted = np.where(data.abundance > 0, data.abundance, data.abundance[0])
-    # Newton's last step squares this error.
+    # A loose tolerance will do, as Newton's last step squares the error.
     K, _ = dynamics.solve_for_k(drivers, len(data.kills), wanted, 1e-4, dynamics.MOST_ITERATIONS)
     N = dynamics.trajectories(drivers, K, K, K)
     return N, (np.abs(N[-1] - data.abundance) < 1e-5 * data.abundance) & (N.min(axis=0) > 0)

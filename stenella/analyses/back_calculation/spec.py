@@ -19,7 +19,7 @@ _Rate = Annotated[float, Strict(), Field(ge=0, le=1)]
 _Level = Annotated[float, Strict(), Field(ge=MNPL_RANGE[0], le=MNPL_RANGE[1])]
 
 
-class _Errors(Schema):
+class _KillErrors(Schema):
     correlated_years: list[YearRange] = Field(default_factory=list, max_length=50)
     """Spans whose kills share one error, as when one kill rate was applied to all their years."""
 
@@ -31,15 +31,11 @@ class _Errors(Schema):
 
 def _require_one_solution(r: float, mnpl: float) -> None:
     if r * z_from_mnpl(mnpl) > 2:
-        raise InputError(
-            "r",
-            Message(
-                "with r = {r:g} and MNPL = {mnpl:g} the stock cycles, so K is not unique: lower one", r=r, mnpl=mnpl
-            ),
-        )
+        cause = Message("with r = {r:g} and MNPL = {m:g} the stock cycles, so K is not unique: lower one", r=r, m=mnpl)
+        raise InputError("r", cause)
 
 
-class BackCalculationModel(_Errors):
+class BackCalculationModel(_KillErrors):
     """One growth rate and one MNPL. The defaults are Wade's best values for the eastern spinner dolphin."""
 
     name: Name = "standard"
@@ -55,7 +51,7 @@ class BackCalculationModel(_Errors):
         return self
 
 
-class BackCalculationGrid(_Errors):
+class BackCalculationGrid(_KillErrors):
     """Every pair of these values. The defaults are Wade's 31 × 31."""
 
     r: Annotated[list[_Rate], EMPTY_IS_DEFAULT] = Field(
@@ -102,9 +98,8 @@ class BackCalculationRequest(AnalysisRequest):
         surveys = [row for row in self.data.abundance if self.abundance_year in (None, row.year)]
         if len(surveys) != 1:
             years = ", ".join(str(row.year) for row in self.data.abundance)
-            raise InputError(
-                "abundance_year", Message("a back-calculation uses one survey: choose one of {years}", years=years)
-            )
+            message = Message("a back-calculation uses one survey: choose one of {years}", years=years)
+            raise InputError("abundance_year", message)
         return surveys[0]
 
     @property
@@ -119,17 +114,11 @@ class BackCalculationRequest(AnalysisRequest):
         year, kills = self.survey.year, self.kills
         if not kills or kills[-1].year != year - 1:
             message = Message(
-                "a survey in {year} needs the kills of every year up to {other_year}: add them",
-                year=year,
-                other_year=year - 1,
+                "a survey in {year} needs the kills of every year up to {last}: add them", year=year, last=year - 1
             )
             raise InputError("dataset.mortality", message, kills[-1].year + 1 if kills else year - 1)
-        if len(kills) * self.sampling.effective_draws > MOST_SIMULATED_KILLS:
-            message = Message(
-                "with {count} years of kills, ask for at most {most_simulated_kills:,}",
-                count=len(kills),
-                most_simulated_kills=MOST_SIMULATED_KILLS // len(kills),
-            )
+        if self.sampling.effective_draws > (most := MOST_SIMULATED_KILLS // len(kills)):
+            message = Message("with {count} years of kills, ask for at most {most:,}", count=len(kills), most=most)
             raise InputError("sampling.effective_draws", message)
         places = {f"models[{index}]": model for index, model in enumerate(self.models)} | {"grid": self.grid}
         for place, errors in places.items():

@@ -10,8 +10,8 @@ from stenella.analyses.capture_recapture.chains import WARM_UP_ROUNDS, Chains, S
 from stenella.analyses.capture_recapture.checks import goodness_of_fit
 from stenella.analyses.capture_recapture.likelihood import Study
 from stenella.analyses.capture_recapture.model import PARAMETERS, CaptureModel
+from stenella.analyses.capture_recapture.model_space import Space
 from stenella.analyses.capture_recapture.posterior import Mixing, Posterior, error_of_mean
-from stenella.analyses.capture_recapture.space import Space
 from stenella.analyses.capture_recapture.spec import MOST_PLAIN_RESIGHTINGS, CaptureRecaptureRequest
 from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
@@ -84,7 +84,10 @@ def sample(
 def _until_mixed(
     request: CaptureRecaptureRequest, chains: Chains, meter: _Meter
 ) -> tuple[Posterior, dict[str, Mixing], bool]:
-    """Keep a fixed number of draws, and thin them further as the run grows. True means that tempering should follow."""
+    """The posterior, its mixing, and whether these plain chains are so slow that tempered ones should take over.
+
+    It keeps a fixed number of draws, which it thins further as the run grows.
+    """
     sampling = request.sampling
     draws = min(max(3 * sampling.effective_draws // sampling.chains, 1000), sampling.max_iterations)
     chains.warm_up(meter.towards(0.05, chains, sum(WARM_UP_ROUNDS)))
@@ -127,14 +130,9 @@ def _evidence(powers: np.ndarray, log_likelihoods: np.ndarray) -> dict[str, floa
 
 def _checks(mixing: dict[str, Mixing], target: int) -> Iterator[Check]:
     mend = Message("Raise `sampling.max_iterations`, or fix a part of the structure.")
+    subjects = {"rates": Message("rate"), "structure": Message("indicator of a change year or a grouping")}
     for kind, (size, r_hat) in mixing.items():
-        what = "rate" if kind == "rates" else Message("indicator of a change year or a grouping")
-        finding = Message("The worst {what} has a split R-hat of {r_hat:.3f}.", what=what, r_hat=r_hat)
+        finding = Message("The worst {what} has a split R-hat of {r_hat:.3f}.", what=subjects[kind], r_hat=r_hat)
         yield at_most(f"r_hat_{kind}", r_hat, LARGEST_R_HAT, finding, Message("Chains disagree. {mend}", mend=mend))
-        yield at_least(
-            f"effective_draws_{kind}",
-            size,
-            target,
-            Message("The worst {what} has {size:,.0f} effective draws.", what=what, size=size),
-            mend,
-        )
+        finding = Message("The worst {what} has {size:,.0f} effective draws.", what=subjects[kind], size=size)
+        yield at_least(f"effective_draws_{kind}", size, target, finding, mend)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stenella.analyses.capture_recapture.catalogue import Catalogue, redraw
 from stenella.analyses.capture_recapture.likelihood import Study, log_likelihood
+from stenella.analyses.capture_recapture.model_space import Space
 from stenella.analyses.capture_recapture.moves import DEVIATE, GROUP, RATE, assign, store, sweep
+from stenella.analyses.capture_recapture.proposal_catalogue import Catalogue, redraw
 from stenella.analyses.capture_recapture.scoring import jump
-from stenella.analyses.capture_recapture.space import Space
 from stenella.analyses.capture_recapture.spec import MOST_PLAIN_RESIGHTINGS
 from stenella.inference.compilation import kernel
 
@@ -31,7 +31,7 @@ class Sample(NamedTuple):
     groups: np.ndarray
     change: np.ndarray
     log_likelihoods: np.ndarray
-    """By rung."""
+    """Of each rung of the ladder."""
 
 
 class Chains:
@@ -80,7 +80,11 @@ class Chains:
 
     @property
     def _catalogue_round(self) -> int | None:
-        """A fixed structure's comes early, to be improved. A small study's search is too scattered to need one."""
+        """The round of the warm-up after which the catalogue is made.
+
+        For a fixed structure it is early, so that later rounds improve it. A small study's search gets none, as its
+        posterior is too scattered to need one.
+        """
         if not self.space.searches:
             return len(WARM_UP_ROUNDS) - 3
         return len(WARM_UP_ROUNDS) - 1 if self.jump_chance else None
@@ -111,22 +115,11 @@ class Chains:
         )
         work = count * rungs * (shape[-1] + 8) * (self.study.m_array.size * self.study.sites + 2000)
         block, rejections = max(int(_BLOCK / work), 1), np.zeros(rungs - 1)
+        model = self.study, self.space, self.catalogue
+        ladder = self.states, self.changes, self.current, self.powers, self.scales, rejections
         for start in range(0, draws * thin, block):
             end = min(start + block, draws * thin)
-            ladder = (self.states, self.changes, self.current, self.powers, self.scales, rejections)
-            _advance(
-                self.study,
-                self.space,
-                self.catalogue,
-                *ladder,
-                self.jump_chance,
-                gain,
-                start,
-                end,
-                thin,
-                sample,
-                self.rng,
-            )
+            _advance(*model, *ladder, self.jump_chance, gain, start, end, thin, sample, self.rng)
             self.iterations += end - start
             report()
         self.rejections = rejections / (count * draws * thin)
@@ -134,7 +127,7 @@ class Chains:
 
 
 def first_ladder(study: Study) -> np.ndarray:
-    """From the prior, through a power at which all the data weigh as one animal, to the posterior."""
+    """The powers to start with: 0, then geometric steps from one at which all the data weigh as one animal to 1."""
     animals = study.counts.sum() + 1
     return np.concatenate([[0], np.geomspace(1 / animals, 1, 2 + math.ceil(2 * math.log(animals)))])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from stenella.analyses.capture_recapture.likelihood import Study, cell_chances
 from stenella.analyses.capture_recapture.spec import CaptureRecaptureRequest
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, plural
 from stenella.contract.result import Check, Notice
 from stenella.inference.checks import at_least
 
@@ -24,9 +24,7 @@ def goodness_of_fit(study: Study, values: np.ndarray, change: np.ndarray, rng: n
         real, simulated = (((np.sqrt(m) - np.sqrt(released * chances)) ** 2).sum() for m in (study.m_array, replicate))
         further += simulated >= real
     finding = Message(
-        "{further} of {replicates} datasets simulated from the fit are as far from it as the real one.",
-        further=further,
-        replicates=_REPLICATES,
+        "{k} of {n} datasets simulated from the fit are as far from it as the real one.", k=further, n=_REPLICATES
     )
     mend = Message(
         "The model misses something, such as transients, animals that differ, or rates that vary every year. "
@@ -41,11 +39,10 @@ def data_notices(request: CaptureRecaptureRequest, study: Study) -> Iterator[Not
         message = Message("The dataset has no `first_capture_year`, so the years are numbered from 1.")
         yield Notice(code="years_numbered", message=message)
     columns = [set(column) for column in zip(*(row.history for row in data.captures), strict=True)]
-    names = data.site_names()
-    if unseen := [name for code, name in names.items() if not any(code in column for column in columns)]:
+    seen = set[str]().union(*columns)
+    if unseen := ", ".join(name for code, name in data.site_names().items() if code not in seen):
         message = Message(
-            "No animal was seen at site {names}. It is in the model, but the data say little of it.",
-            names=", ".join(unseen),
+            "No animal was seen at site {names}. It is in the model, but the data say little of it.", names=unseen
         )
         yield Notice(code="site_without_sightings", message=message)
     blank = [str(year) for year, column in zip(data.capture_years[1:], columns[1:], strict=True) if column == {"0"}]
@@ -57,8 +54,9 @@ def data_notices(request: CaptureRecaptureRequest, study: Study) -> Iterator[Not
         )
         yield Notice(code="year_without_sightings", message=message)
     if study.resightings < 10 * study.sites:
-        message = Message(
-            "There are only {resightings} resightings, so the estimates are poorly determined by the data.",
-            resightings=study.resightings,
+        message = plural(
+            "There is only {count} resighting, so the estimates are poorly determined by the data.",
+            "There are only {count} resightings, so the estimates are poorly determined by the data.",
+            study.resightings,
         )
         yield Notice(code="few_resightings", message=message)

@@ -9,11 +9,7 @@ from stenella.report.content import Chart, View
 
 
 def rate_names(view: View) -> dict[str, str]:
-    return {
-        "survival": view.say("Survival"),
-        "recapture": view.say("Recapture"),
-        "movement": view.say("Movement"),
-    }
+    return {"survival": view.say("Survival"), "recapture": view.say("Recapture"), "movement": view.say("Movement")}
 
 
 def site_name(view: View, site: str) -> str:
@@ -62,9 +58,7 @@ def rates(view: View) -> Chart:
     caption = view.say(
         "Survival from each year to the next, and the chance of being seen in each year, with 95% intervals."
     )
-    panels: list[tuple[str, str, dict[str, str]]] = [
-        (rate_names(view)[name], name, {}) for name in ("survival", "recapture")
-    ]
+    panels = [(rate_names(view)[name], name, dict[str, str]()) for name in ("survival", "recapture")]
     title = view.say("Rates by site and year")
     return Chart("rates", title, caption, lambda figure: _by_year(view, figure, "site", panels))
 

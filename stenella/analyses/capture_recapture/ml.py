@@ -15,10 +15,10 @@ from scipy.special import expit, logit
 from stenella.analyses.capture_recapture.checks import goodness_of_fit
 from stenella.analyses.capture_recapture.likelihood import Study, cell_chances, log_likelihood
 from stenella.analyses.capture_recapture.model import CaptureModel
+from stenella.analyses.capture_recapture.model_space import Space
 from stenella.analyses.capture_recapture.rates import INTENSITY, Rate, yearly_rates
-from stenella.analyses.capture_recapture.space import Space
 from stenella.analyses.capture_recapture.spec import CaptureRecaptureRequest
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.outcome import Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, Estimate
@@ -144,25 +144,23 @@ def _with_interval(rate: Rate, error: float, model: str) -> Estimate:
     return Estimate(value=value, sd=error, lower=lower, upper=upper, **rate.row(model))
 
 
-def _listed(rates: list[Rate]) -> str:
-    return "; ".join(map(str, rates[:6])) + (
-        Message("; and {count} more", count=len(rates) - 6) if len(rates) > 6 else ""
-    )
+def _listed(rates: list[Rate]) -> Message:
+    return joined([*rates[:6], Message("and {count} more", count=len(rates) - 6) if rates[6:] else ""], "; ")
 
 
 def _checks(unknown: list[Rate], on_edge: list[Rate]) -> Iterator[Check]:
     message = Message("The data identify every rate.")
     if unknown:
         message = Message(
-            "These rates are not identifiable, and so have no value: {listed}. Share them between more years or sites.",
-            listed=_listed(unknown),
+            "These rates are not identifiable, and so have no value: {rates}. Share them between more years or sites.",
+            rates=_listed(unknown),
         )
     yield Check(name="identified", passed=not unknown, required=False, message=message)
     message = Message("No estimate is 0 or 1.")
     if on_edge:
         message = Message(
-            "These rates are on a bound, and have no standard error: {listed}. The other errors treat them as known, "
+            "These rates are on a bound, and have no standard error: {rates}. The other errors treat them as known, "
             "and so are too small. Prefer `bayes`.",
-            listed=_listed(on_edge),
+            rates=_listed(on_edge),
         )
     yield Check(name="estimate_on_bound", passed=not on_edge, required=False, message=message)

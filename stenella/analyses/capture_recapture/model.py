@@ -26,9 +26,8 @@ class CaptureChange(Schema):
         if self.change == "fixed" and self.first_year is None:
             raise InputError("first_year", Message("a `fixed` change needs the first year with the new rate: add it"))
         if self.change != "fixed" and self.first_year is not None:
-            raise InputError(
-                "first_year", Message("only a `fixed` change has a year: set `change` to `fixed`, or remove it")
-            )
+            message = Message("only a `fixed` change has a year: set `change` to `fixed`, or remove it")
+            raise InputError("first_year", message)
         return self
 
 
@@ -50,9 +49,8 @@ class CaptureRate(CaptureChange):
         if (self.sites == "fixed") != (self.grouping is not None):
             raise InputError("grouping", Message("`grouping` goes with `sites` set to `fixed`: give both or neither"))
         if self.grouping_after is not None and (self.sites, self.change) != ("fixed", "fixed"):
-            raise InputError(
-                "grouping_after", Message("this needs `sites` and `change` to be `fixed`: set them, or remove it")
-            )
+            message = Message("this needs `sites` and `change` to be `fixed`: set them, or remove it")
+            raise InputError("grouping_after", message)
         return self
 
 

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from stenella.analyses.capture_recapture.likelihood import Study, log_likelihood
-from stenella.analyses.capture_recapture.space import KNOTS, REACH, Space
+from stenella.analyses.capture_recapture.model_space import KNOTS, REACH, Space
 from stenella.inference.compilation import kernel
 
 DEVIATE, RATE, GROUP = range(3)
@@ -48,7 +48,7 @@ def draw_grouping(state: np.ndarray, space: Space, parameter: int, period: int, 
 
 @kernel
 def store(source: np.ndarray, target: np.ndarray) -> None:
-    """Slice assignment would do, but takes seconds to compile."""
+    """Copy an array into another. Slice assignment would do, but takes seconds to compile."""
     for index in range(source.size):
         target.flat[index] = source.flat[index]
 

@@ -14,6 +14,7 @@ from stenella.analyses.capture_recapture.rates import INTENSITY, Rate, in_force,
 from stenella.analyses.capture_recapture.spec import MOST_SEARCHED_SITES, CaptureRecaptureRequest
 from stenella.contract.draws import Variable
 from stenella.contract.messages import Message
+from stenella.contract.outcome import model_notice
 from stenella.contract.result import Estimate, Notice
 
 # An indicator with fewer visits than this, or fewer absences, says too little about mixing or about a ratio.
@@ -38,7 +39,7 @@ def error_of_mean(draws: np.ndarray) -> float:
 
 
 class Posterior:
-    """`report` is called often, as a long study has many rows."""
+    """The kept draws of one model. It calls `report` often, so that a long study still shows its progress."""
 
     def __init__(
         self, request: CaptureRecaptureRequest, effort: np.ndarray, sample: Sample, report: Callable[[], None]
@@ -109,13 +110,8 @@ class Posterior:
         """For a change in `year`: posterior odds over prior odds, with a delta-method error."""
         years = self.request.years_of(parameter)
         if year not in years[1:]:
-            message = Message(
-                "Model {model!r}: {parameter} cannot change in {year}, so it has no Bayes factor.",
-                model=model,
-                parameter=parameter,
-                year=year,
-            )
-            yield Notice(code="no_bayes_factor", message=message)
+            message = Message("{rate} cannot change in {year}, so it has no Bayes factor.", rate=parameter, year=year)
+            yield model_notice("no_bayes_factor", model, message)
             return
         change = self.sample.change[..., PARAMETERS.index(parameter)]
         then = change == years.index(year)
@@ -127,18 +123,16 @@ class Posterior:
                 error = factor * error_of_mean(then / then.mean() - other / other.mean())
             else:
                 message = Message(
-                    "Model {model!r}: of {size:,} draws, {count:,} change {parameter} in {year} and {other_count:,} "
-                    "have {value}. That is too few on one side for a Bayes factor: sample more, or compare `fixed` "
-                    "and `none` models.",
-                    model=model,
-                    size=then.size,
+                    "of {total:,} draws, {count:,} change {rate} in {year} and {others:,} have {what}. That is too few "
+                    "on one side for a Bayes factor: sample more, or compare `fixed` and `none` models.",
+                    total=then.size,
                     count=then.sum(),
-                    parameter=parameter,
+                    rate=parameter,
                     year=year,
-                    other_count=other.sum(),
-                    value="no change" if against == "no_change" else "another structure",
+                    others=other.sum(),
+                    what=Message("no change") if against == "no_change" else Message("another structure"),
                 )
-                yield Notice(code="no_bayes_factor", message=message)
+                yield model_notice("no_bayes_factor", model, message)
             yield Estimate(name="change_bayes_factor", model=model, year=year, labels=labels, value=factor, mcse=error)
 
     def stored_draws(self) -> dict[str, Variable]:

@@ -12,7 +12,7 @@ INTENSITY = "recapture_intensity"
 
 
 class Rate(NamedTuple):
-    """One row of the result, and its value in each state."""
+    """One row of the result. `values` has the rate in each draw, or at the one estimate."""
 
     name: str
     year: int
@@ -27,7 +27,7 @@ class Rate(NamedTuple):
 
 
 def in_force(by_period: np.ndarray, change: np.ndarray, step: int) -> np.ndarray:
-    """Choose each state's period from an array of (..., period, column)."""
+    """Of `by_period` (..., period, column), the period that holds at `step`: the second from `change` on."""
     return np.where((step >= change)[..., None], by_period[..., 1, :], by_period[..., 0, :])
 
 

@@ -27,21 +27,15 @@ def describe(view: View) -> Content:
         _groupings(view),
         _rate_table(view),
     ]
-    content.method = [
-        say(
-            "The Arnason-Schwarz model is fitted to the histories of {animals} animals, {span}. Survival is "
-            "apparent survival: leaving for good counts as death. The chance of being seen is 1 − exp(−β × "
-            "effort). ",
-            animals=animals,
-            span=span,
-        )
-        + (
-            say("Estimates are posterior medians, averaged over the structures searched (King & Brooks 2004).")
-            if request.method == "bayes"
-            else say("The fit is by maximum likelihood.")
-        ),
-        *(_in_words(view, model) for model in request.models),
-    ]
+    likelihood = say(
+        "The Arnason-Schwarz model is fitted to the histories of {animals} animals, {span}. Survival is apparent "
+        "survival: leaving for good counts as death. The chance of being seen is 1 − exp(−β × effort). ",
+        animals=animals,
+        span=span,
+    )
+    bayes = say("Estimates are posterior medians, averaged over the structures searched (King & Brooks 2004).")
+    method = bayes if request.method == "bayes" else say("The fit is by maximum likelihood.")
+    content.method = [likelihood + method, *(_in_words(view, model) for model in request.models)]
     return content
 
 
@@ -81,10 +75,9 @@ def _survival(view: View) -> str:
     if not known:
         return view.say("The data do not identify survival.")
     last = [row for row in known if row.year == known[-1].year]
-    place = view.say(" at site ")
+    place, several = view.say(" at site "), len(view.request.sites) > 1
     values = "; ".join(
-        f"{view.number(row.value)} ({view.interval(row)})"
-        + (place + row.labels["site"]) * (len(view.request.sites) > 1)
+        f"{view.number(row.value)} ({view.interval(row)})" + (place + row.labels["site"] if several else "")
         for row in last
     )
     return view.say(
@@ -96,14 +89,10 @@ def _change_table(view: View, searched: list[str]) -> Table:
     found = {(row.labels["parameter"], row.year): row.value for row in view.rows("change_probability", view.lead)}
     years = sorted({year for name, year in found if name in searched}, key=lambda year: year or 0)
     rows = [
-        [
-            str(year or view.say("No change")),
-            *(_chance(view, found.get((name, year))) for name in searched),
-        ]
+        [str(year or view.say("No change")), *(_chance(view, found.get((name, year))) for name in searched)]
         for year in years
     ]
-    headings = [view.say("First year of the new rate")]
-    headings += [rate_names(view)[name] for name in searched]
+    headings = [view.say("First year of the new rate"), *(rate_names(view)[name] for name in searched)]
     return Table(view.say("Probability of a change"), headings, rows)
 
 
@@ -112,17 +101,10 @@ def _chance(view: View, value: float | None) -> str:
 
 
 def _bayes_factors(view: View) -> Table:
-    against = {
-        "no_change": view.say("No change"),
-        "all_others": view.say("Any other year, or none"),
-    }
+    against = {"no_change": view.say("No change"), "all_others": view.say("Any other year, or none")}
+    names = rate_names(view)
     rows = [
-        [
-            row.model,
-            rate_names(view)[row.labels["parameter"]],
-            against[row.labels["against"]],
-            view.number(row.value, 2),
-        ]
+        [row.model, names[row.labels["parameter"]], against[row.labels["against"]], view.number(row.value, 2)]
         for row in view.result.estimates
         if row.name == "change_bayes_factor"
     ]
@@ -160,13 +142,8 @@ def _in_words(view: View, model: CaptureModel) -> str:
     say, parts, several = view.say, [], len(view.request.sites) > 1
     for name, words in list(rate_names(view).items())[: 2 + several]:
         rate = getattr(model, name)
-        traits = [
-            {
-                "search": say("a change is searched for"),
-                "none": say("no change"),
-                "fixed": say("a change in ") + str(rate.first_year),
-            }[rate.change]
-        ]
+        changes = {"search": say("a change is searched for"), "none": say("no change")}
+        traits = [say("a change in ") + str(rate.first_year) if rate.change == "fixed" else changes[rate.change]]
         if name != "movement" and several:
             sharing = {
                 "search": say("every grouping of sites is weighed"),
@@ -177,6 +154,6 @@ def _in_words(view: View, model: CaptureModel) -> str:
             traits.append(sharing[rate.sites])
         if view.request.method == "bayes":
             prior = f"Dirichlet ({view.exact(rate.concentration)})" if name == "movement" else view.prior(rate.prior)
-            traits.append(say("prior") + say(" on β") * (name == "recapture") + f": {prior}")
+            traits.append(say("prior") + (say(" on β") if name == "recapture" else "") + f": {prior}")
         parts.append(f"{words}: {'; '.join(traits)}")
     return view.model_in_words(model.name, parts)

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from stenella.analyses.capture_recapture.likelihood import Study, cell_chances, log_likelihood
+from stenella.analyses.capture_recapture.model_space import Space
 from stenella.analyses.capture_recapture.moves import DEVIATE, GROUP, RATE, assign, draw_grouping, members, store
-from stenella.analyses.capture_recapture.space import Space
 from stenella.inference.compilation import kernel
 
 _STEPS, _LONGEST_STEP, _DIFFERENCE = 2, 0.7, 1e-5

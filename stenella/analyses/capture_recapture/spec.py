@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from stenella.analyses.capture_recapture import groupings
 from stenella.analyses.capture_recapture.model import PARAMETERS, CaptureModel, CaptureRate
 from stenella.contract.errors import InputError
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.priors import Prior, uniform
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_averageable
 from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Year
@@ -53,14 +53,12 @@ class CaptureRecaptureRequest(AnalysisRequest):
         require_averageable([model.name for model in self.models])
         if self.method == "bayes" and len(self.models) * self.sampling.effective_draws > MOST_DRAWS_IN_ALL:
             message = Message(
-                "all the models together may have {most_draws_in_all:,}: ask for fewer draws or models",
-                most_draws_in_all=MOST_DRAWS_IN_ALL,
+                "all the models together may have {most:,}: ask for fewer draws or models", most=MOST_DRAWS_IN_ALL
             )
             raise InputError("sampling.effective_draws", message)
         if self.method == "bayes" and len(self.models) > 1 and self.sampling.sampler == "plain":
-            raise InputError(
-                "sampling.sampler", Message("comparing models needs their evidence: choose `auto` or `tempered`")
-            )
+            message = Message("comparing models needs their evidence: choose `auto` or `tempered`")
+            raise InputError("sampling.sampler", message)
         return self
 
     @property
@@ -104,13 +102,13 @@ class CaptureRecaptureRequest(AnalysisRequest):
             raise InputError(f"dataset.{field}", message)
         if sites > MOST_SITES or sites * years > MOST_SITE_YEARS:
             message = Message(
-                "{sites} sites over {years} years are too many: the most is {most_sites} sites ({most_searched_sites} "
-                "in a search of groupings), and {most_site_years} sites × years. Merge sites",
+                "{sites} sites over {years} years are too many: the most is {most} sites ({searched} in a search of "
+                "groupings), and {product} sites × years. Merge sites",
                 sites=sites,
                 years=years,
-                most_sites=MOST_SITES,
-                most_searched_sites=MOST_SEARCHED_SITES,
-                most_site_years=MOST_SITE_YEARS,
+                most=MOST_SITES,
+                searched=MOST_SEARCHED_SITES,
+                product=MOST_SITE_YEARS,
             )
             raise InputError("dataset.captures", message)
         if all(len(row.history.strip("0")) == 1 for row in self.data.captures):
@@ -133,28 +131,23 @@ class CaptureRecaptureRequest(AnalysisRequest):
 
     def _check_rate(self, field: str, rate: CaptureRate, sites: list[str]) -> None:
         if rate.sites == "search" and len(sites) > 1 and self.method == "ml":
-            raise InputError(
-                f"{field}.sites", Message("`ml` cannot search: choose `common` or `separate`, or use `bayes`")
-            )
+            message = Message("`ml` cannot search: choose `common` or `separate`, or use `bayes`")
+            raise InputError(f"{field}.sites", message)
         if rate.sites == "search" and len(sites) > MOST_SEARCHED_SITES:
             message = Message(
-                "the search can handle {most_searched_sites} sites, and there are {count}",
-                most_searched_sites=MOST_SEARCHED_SITES,
+                "the search can handle {most} sites, and there are {count}: merge sites, or choose `common`, "
+                "`separate` or `fixed`",
+                most=MOST_SEARCHED_SITES,
                 count=len(sites),
             )
-            raise InputError(
-                f"{field}.sites",
-                Message("{message}: merge sites, or choose `common`, `separate` or `fixed`", message=message),
-            )
+            raise InputError(f"{field}.sites", message)
         if rate.prior and self.method == "ml":
             raise InputError(f"{field}.prior", Message("`ml` uses no prior: remove it, or use `bayes`"))
         for name in ("grouping", "grouping_after"):
             if (text := getattr(rate, name)) is not None and groupings.from_text(text, sites) is None:
                 example = groupings.to_text(range(len(sites)), sites)
-                raise InputError(
-                    f"{field}.{name}",
-                    Message("name every site once, in groups in braces, such as {example}", example=example),
-                )
+                message = Message("name every site once, in groups in braces, such as {example}", example=example)
+                raise InputError(f"{field}.{name}", message)
 
     def _check_management_year(self, sites: int) -> None:
         if self.management_year is None:
@@ -173,17 +166,14 @@ class CaptureRecaptureRequest(AnalysisRequest):
             message = self._outside(searched[0], self.years_of(searched[0])[1:])
             raise InputError("management_year", message, self.management_year)
 
-    def _outside(self, parameter: str, possible: range) -> str:
+    def _outside(self, parameter: str, possible: range) -> Message:
+        """The refusal of a change in a year that is not among the `possible` ones."""
         if not possible:
             return Message("two years of data cannot show a change: ask for none")
         undated = "" if self.data.first_capture_year else Message(", or give the dataset its `first_capture_year`")
-        return Message(
-            "a new {parameter} rate can start in {first}-{last}: choose one of those{undated}",
-            parameter=parameter,
-            first=possible[0],
-            last=possible[-1],
-            undated=undated,
-        )
+        years = f"{possible[0]}-{possible[-1]}"
+        message = Message("a new {rate} rate can start in {years}: choose one of those", rate=parameter, years=years)
+        return joined([message, undated], "")
 
     def expected_seconds(self) -> float:
         sites, years = len(self.sites), len(self.data.capture_years)

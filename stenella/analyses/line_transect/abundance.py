@@ -89,7 +89,7 @@ class Estimator:
     def quantities(
         self, rates: np.ndarray, thetas: Sequence[np.ndarray], p: np.ndarray, weights: np.ndarray | None = None
     ) -> Cases:
-        """`p` and `weights` are (case, sighting). Any input may have one case that stands for all."""
+        """Every estimate. `p` and `weights` are (case, sighting). An input with one case serves for all the cases."""
         survey, visits = self.survey, self.request.strata == "visits"
         extents = survey.effort if survey.areas is None else survey.areas
         shares = survey.effort / survey.effort.sum() if visits else np.ones(len(extents))

@@ -65,7 +65,7 @@ def _steps(size: int) -> np.ndarray:
 
 
 def _variances(moved: Cases, covariance: np.ndarray) -> np.ndarray:
-    """From the quantities at `_steps`."""
+    """Each quantity's delta-method variance. `moved` has its values at the points of `_steps`."""
     forward, backward = np.split(np.array(list(moved.values())), 2, axis=1)
     gradients = (forward - backward) / (2 * _STEP)
     return ((gradients @ covariance) * gradients).sum(axis=1)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from stenella.analyses.line_transect.detection import Detection, GoodnessOfFit
 from stenella.analyses.line_transect.model import LineTransectModel
 from stenella.analyses.line_transect.spec import LineTransectRequest
 from stenella.analyses.line_transect.survey import Survey
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, mark, plural
+from stenella.contract.outcome import model_notice
 from stenella.contract.result import Check, Notice
 from stenella.inference.checks import at_least, at_most, check
 
@@ -35,7 +37,7 @@ def survey_checks(estimator: Estimator) -> Iterator[Check]:
         yield _strata_check(survey)
     if survey.model.size_bias or survey.model.has_size_covariate or not np.ptp(survey.sizes):
         return
-    ranks = estimator.by_sighting([one.ranks()[None] for one in estimator.detections])[0]
+    ranks = estimator.by_sighting([detection.ranks()[None] for detection in estimator.detections])[0]
     if (p := sizes.bias_p_value(survey, ranks)) is not None:
         finding = Message("The test for larger schools farther from the line has a p-value of {p:.2g}.", p=p)
         mend = Message(
@@ -49,15 +51,14 @@ def _strata_check(survey: Survey) -> Check:
     """Strata with one area may be one place, and almost surely are if they are also named after times."""
     areas = [None] * len(survey.strata) if survey.areas is None else survey.areas.tolist()
     alike = [name for name, area in zip(survey.strata, areas, strict=True) if area and areas.count(area) > 1]
-    named = survey.areas is not None and len({found[0] for one in survey.strata if (found := _TIME.search(one))}) > 1
+    times = {match[0] for match in map(_TIME.search, survey.strata) if match}
+    named = survey.areas is not None and len(times) > 1
     if not (alike or named):
         return check("strata_distinct", True, Message("The strata are different places."), required=False)
     names = ", ".join(map(repr, (alike or survey.strata)[:6]))
-    finding = (
-        Message("The strata {names} have the same area.", names=names)
-        if alike
-        else Message("The strata {names} are named after times.", names=names)
-    )
+    finding = Message("The strata {names} have the same area.", names=names)
+    if not alike:
+        finding = Message("The strata {names} are named after times.", names=names)
     mend = Message(
         "They are added up as different places. If they are years or visits to one place, set `strata` to `visits`."
     )
@@ -65,15 +66,14 @@ def _strata_check(survey: Survey) -> Check:
 
 
 def detection_checks(model: LineTransectModel, detection: Detection, goodness: GoodnessOfFit | None) -> Iterator[Check]:
-    subject = Message("The detection function") + (
-        Message(" of {name!r}", name=detection.group.name) if detection.group.name else ""
-    )
+    group = detection.group.name
+    subject = Message("The detection function of {name!r}", name=group) if group else Message("The detection function")
     n, p, shape = detection.schools, 1 / float(np.mean(1 / detection.p)), detection.shape
+    finding = plural(
+        "{subject} rests on {count} sighting.", "{subject} rests on {count} sightings.", n, subject=subject
+    )
     for name, least in (("enough_sightings", FEWEST_SIGHTINGS), ("advised_sightings", ADVISED_SIGHTINGS)):
-        finding, mend = (
-            Message("{subject} rests on {n} sightings.", subject=subject, n=n),
-            Message("It should have {least}: pool more if you can.", least=least),
-        )
+        mend = Message("It should have {least}: pool more if you can.", least=least)
         yield at_least(name, n, least, finding, mend, required=least == FEWEST_SIGHTINGS)
     finding = Message("{subject} finds {p:.1%} of the schools within the truncation.", subject=subject, p=p)
     mend = Message("The survey is then a strip count, whose analytic variance may be too small: use the bootstrap.")
@@ -82,9 +82,7 @@ def detection_checks(model: LineTransectModel, detection: Detection, goodness: G
     if model.covariates:
         ratio = p / float(detection.p.min())
         finding = Message(
-            "{subject} counts one sighting {ratio:,.3g} times as heavily as the average one.",
-            subject=subject,
-            ratio=ratio,
+            "{subject} counts one sighting {n:,.3g} times as heavily as the average one.", subject=subject, n=ratio
         )
         mend = Message(
             "The estimate then rests on a few sightings: shorten the truncation, or use fewer covariates or levels."
@@ -99,9 +97,7 @@ def detection_checks(model: LineTransectModel, detection: Detection, goodness: G
         )
         yield check("shape_bound", not detection.shape_at_bound, finding, mend, required=False, value=shape)
     if goodness:
-        finding = Message(
-            "{subject} has a goodness-of-fit p-value of {p_value:.3g}.", subject=subject, p_value=goodness.p_value
-        )
+        finding = Message("{subject} has a goodness-of-fit p-value of {p:.3g}.", subject=subject, p=goodness.p_value)
         mend = Message("Try the other key or a shorter truncation, or bin distances that were rounded.")
         yield at_least("goodness_of_fit", goodness.p_value, LEAST_P_VALUE, finding, mend, required=False)
 
@@ -148,74 +144,75 @@ def tails_check(densities: np.ndarray) -> Check:
 
 def variance_check(cv: float) -> Check:
     """`cv` is the total density's, or 0 if it has none."""
-    found = cv > 1e-6
-    finding = (
-        Message("The estimate has a CV of {cv:.3g}.", cv=cv)
-        if found
-        else Message("The data do not show the estimate's variance.")
-    )
-    return check("variance_found", found, finding, Message("There is no limit: check the distances."), value=cv)
+    has_variance, finding = cv > 1e-6, Message("The data do not show the estimate's variance.")
+    if has_variance:
+        finding = Message("The estimate has a CV of {cv:.3g}.", cv=cv)
+    return check("variance_found", has_variance, finding, Message("There is no limit: check the distances."), value=cv)
 
 
 def survey_notices(request: LineTransectRequest, survey: Survey, failed: int) -> Iterator[Notice]:
-    """What one model left out, or had to assume."""
-    totals, seen = survey.totals, survey.totals.any(axis=1)
-    unguided = (totals[:, columns.UNIDENTIFIED_STOCK] > 0) & ~totals[:, columns.STOCK_IN_OVERLAP : columns.SCHOOLS].any(
-        1
-    )
+    """What one model left out, or had to assume. `failed` counts the bootstrap replicates that had no fit."""
+    for code, message in (*_of_strata(request, survey), *_of_whole_survey(request, survey, failed)):
+        yield model_notice(code, str(survey.model.name), message)
+
+
+def _of_strata(request: LineTransectRequest, survey: Survey) -> Iterator[tuple[str, Message]]:
+    totals, seen, schools = survey.totals, survey.totals.any(axis=1), survey.totals[:, columns.STOCK]
+    in_overlap = totals[:, columns.STOCK_IN_OVERLAP : columns.SCHOOLS].any(axis=1)
+    unguided = (totals[:, columns.UNIDENTIFIED_STOCK] > 0) & ~in_overlap
     unguided |= seen & ~totals[:, : columns.UNIDENTIFIED_SPECIES].any(axis=1)
     strips = 2 * (survey.truncation - survey.model.left) * survey.effort * request.units.strip_area
-    by_stratum = {
-        "no_sightings": (~seen, "nothing was seen in {}, so the estimate there is zero, with no variance."),
-        "one_sampling_unit": (
-            seen & (survey.unit_counts == 1),
-            Message(
-                "with one {sampling_unit} in {{}}, the count of schools is taken to be Poisson. That understates the "
-                "variance if schools are patchy.",
-                sampling_unit=request.sampling_unit,
-            ),
-        ),
-        "mean_size_kept": (
-            bool(survey.model.size_bias)
-            & (totals[:, columns.STOCK] > 0)
-            & (totals[:, columns.STOCK] < sizes.FEWEST_FOR_REGRESSION),
-            "too few schools were seen in {} for the size regression, so their mean size is used there.",
-        ),
-        "prorated_by_whole_survey": (
-            unguided,
-            "no identified school in {} shows how to prorate there, so the whole survey's share is used.",
-        ),
-        "strips_exceed_area": (
-            strips > (np.inf if survey.areas is None else survey.areas),
-            "the strips searched add up to more than the area of {}. Unless lines were repeated, check `units`.",
-        ),
+    applies = {
+        "no_sightings": ~seen,
+        "one_sampling_unit": seen & (survey.unit_counts == 1),
+        "mean_size_kept": bool(survey.model.size_bias) & (schools > 0) & (schools < sizes.FEWEST_FOR_REGRESSION),
+        "prorated_by_whole_survey": unguided,
+        "strips_exceed_area": strips > (np.inf if survey.areas is None else survey.areas),
     }
-    messages = {
-        code: text.format(", ".join(repr(survey.strata[k]) for k in np.flatnonzero(where)))
-        for code, (where, text) in by_stratum.items()
-        if where.any()
-    }
+    templates = mark(  # In the same order.
+        "nothing was seen in {strata}, so the estimate there is zero, with no variance.",
+        "with one {unit} in {strata}, the count of schools is taken to be Poisson. That understates the variance if "
+        "schools are patchy.",
+        "too few schools were seen in {strata} for the size regression, so their mean size is used there.",
+        "no identified school in {strata} shows how to prorate there, so the whole survey's share is used.",
+        "the strips searched add up to more than the area of {strata}. Unless lines were repeated, check `units`.",
+    )
+    unit = Message("leg") if request.sampling_unit == "leg" else Message("transect")
+    for (code, where), template in zip(applies.items(), templates, strict=True):
+        if strata := ", ".join(map(repr, compress(survey.strata, where))):
+            yield code, Message(template, strata=strata, unit=unit)
+
+
+def _of_whole_survey(request: LineTransectRequest, survey: Survey, failed: int) -> Iterator[tuple[str, Message]]:
     if survey.truncated:
-        limit = f"{survey.truncation:g} {request.units.distance}"
-        messages["truncated"] = Message(
-            "{truncated:,} sighting(s) beyond {limit} are left out.", truncated=survey.truncated, limit=limit
+        message = plural(
+            "{count:,} sighting beyond {distance:g} {unit} is left out.",
+            "{count:,} sightings beyond {distance:g} {unit} are left out.",
+            survey.truncated,
+            distance=survey.truncation,
+            unit=request.units.distance,
         )
+        yield "truncated", message
     if survey.model.left:
-        messages["left_truncated"] = Message(
-            "the strip within {left:g} {distance} of the line counts as not searched, and {left_truncated:,} "
-            "sighting(s) in it are left out. If it was searched, set `left_truncation` to 0.",
-            left=survey.model.left,
-            distance=request.units.distance,
-            left_truncated=survey.left_truncated,
+        sightings = plural("{count:,} sighting in it is", "{count:,} sightings in it are", survey.left_truncated)
+        message = Message(
+            "the strip within {distance:g} {unit} of the line counts as not searched, and {sightings} left out. If it "
+            "was searched, set `left_truncation` to 0.",
+            distance=survey.model.left,
+            unit=request.units.distance,
+            sightings=sightings,
         )
+        yield "left_truncated", message
     if failed:
-        messages["replicates_left_out"] = Message(
-            "{failed:,} bootstrap replicate(s) could not be fitted, and are left out.", failed=failed
+        message = plural(
+            "{count:,} bootstrap replicate could not be fitted, and is left out.",
+            "{count:,} bootstrap replicates could not be fitted, and are left out.",
+            failed,
         )
-    if survey.prorated and not totals[:, [columns.OTHER_STOCK, columns.OTHER_SPECIES]].any():
-        messages["all_prorated_to_stock"] = Message(
+        yield "replicates_left_out", message
+    if survey.prorated and not survey.totals[:, [columns.OTHER_STOCK, columns.OTHER_SPECIES]].any():
+        message = Message(
             "every unidentified school is counted as the stock, as no other stock or species is in the data. If "
             "others were seen, add their sightings."
         )
-    for code, message in messages.items():
-        yield Notice(code=code, message=Message("Model {name!r}: {message}", name=survey.model.name, message=message))
+        yield "all_prorated_to_stock", message

@@ -40,38 +40,23 @@ def _values(covariate: LineTransectCovariate, rows: dict[int, TransectSighting],
     if rows and not any(texts.values()):
         known = ", ".join(sorted({one for row in rows.values() for one in row.covariates} | {"stratum"})[:20])
         mend = Message("name its column in the import option `covariates`, or `size_column` for the size")
-        raise InputError(
-            f"{field}.name",
-            Message("the sightings have no {name!r}, only {known}: {mend}", name=name, known=known, mend=mend),
-        )
+        message = Message("the sightings have no {name!r}, only {known}: {mend}", name=name, known=known, mend=mend)
+        raise InputError(f"{field}.name", message)
     for place, text in texts.items():
+        row = f"dataset.sightings[{place}]"
         if text is None:
-            raise InputError(
-                field,
-                Message(
-                    "dataset.sightings[{place}] has no {name!r}: fill it in, or remove the covariate",
-                    place=place,
-                    name=name,
-                ),
-            )
+            message = Message("{row} has no {name!r}: fill it in, or remove the covariate", row=row, name=name)
+            raise InputError(field, message)
         if covariate.kind == "factor":
             yield text
-        elif (number := _number(text)) is None:
-            message = Message(
-                "dataset.sightings[{place}] has {text!r}, which is no number: correct it, or choose `factor`",
-                place=place,
-                text=text,
-            )
-            raise InputError(f"{field}.kind", message)
-        elif covariate.kind == "log" and number <= 0:
-            message = Message(
-                "dataset.sightings[{place}] has {text!r}, which has no logarithm: choose `numeric`",
-                place=place,
-                text=text,
-            )
-            raise InputError(f"{field}.kind", message)
+        elif (x := _number(text)) is None:
+            mend = Message("{row} has {text!r}, which is no number: correct it, or choose `factor`", row=row, text=text)
+            raise InputError(f"{field}.kind", mend)
+        elif covariate.kind == "log" and x <= 0:
+            mend = Message("{row} has {text!r}, which has no logarithm: choose `numeric`", row=row, text=text)
+            raise InputError(f"{field}.kind", mend)
         else:
-            yield math.log(number) if covariate.kind == "log" else number
+            yield math.log(x) if covariate.kind == "log" else x
 
 
 def _number(text: str) -> float | None:
@@ -104,9 +89,10 @@ def design(covariates: Sequence[LineTransectCovariate], values: list[np.ndarray]
     matrix = np.array(columns, dtype=float).reshape(len(terms), len(members)).T
     if terms and (not np.ptp(matrix, axis=0).all() or np.linalg.matrix_rank(standardised(matrix), 1e-6) < len(terms)):
         message = Message(
-            "among the sightings of one detection function, a covariate is constant or follows from the others"
+            "among the sightings of one detection function, a covariate is constant or follows from the others: "
+            "remove it, or pool more sightings"
         )
-        raise InputError("covariates", Message("{message}: remove it, or pool more sightings", message=message))
+        raise InputError("covariates", message)
     return Design(terms, matrix, baselines)
 
 

@@ -21,7 +21,7 @@ def key_function(x: np.ndarray, scale: ArrayLike | None, shape: ArrayLike | None
 
 
 def series_terms(series: str, orders: Sequence[int], shares: np.ndarray) -> np.ndarray:
-    """(order, distance), with distances as shares of the truncation."""
+    """Each term of the series at each share of the truncation, shaped (order, distance)."""
     powers = np.array(orders, dtype=float)[:, None]
     return np.cos(powers * np.pi * shares) if series == "cosine" else shares**powers
 

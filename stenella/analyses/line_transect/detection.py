@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, stats
 
-from stenella.analyses.line_transect import adjusted, newton
+from stenella.analyses.line_transect import adjusted_fit, newton
 from stenella.analyses.line_transect.covariates import standardised
-from stenella.analyses.line_transect.keyed import Keyed
+from stenella.analyses.line_transect.key_fit import Keyed
 from stenella.analyses.line_transect.survey import Group, Survey, bin_numbers
 from stenella.contract.errors import FitError
 from stenella.contract.messages import Message
@@ -22,7 +22,7 @@ class GoodnessOfFit(NamedTuple):
 
 
 class Detection:
-    """A fit is a vector θ, and a method that takes `thetas` has a row for each case."""
+    """θ holds the parameters. `thetas` has a θ for each case: a bootstrap replicate, or a step of a derivative."""
 
     def __init__(self, survey: Survey, group: Group) -> None:
         model = self._model = survey.model
@@ -36,24 +36,22 @@ class Detection:
             (np.ones(self.schools), (self._cell, group.units)), shape=(len(x), len(survey.lengths))
         )
         is_keyed = model.key != "uniform" and not model.adjustment
-        self._form = Keyed(model.key == "hazard_rate", cells, x) if is_keyed else adjusted.Adjusted(model, cells, x)
+        self._form = Keyed(model.key == "hazard_rate", cells, x) if is_keyed else adjusted_fit.Adjusted(model, cells, x)
 
-        found = self._form.search(self._counts)
-        self.theta, height = found[:-1], float(found[-1])
+        peak = self._form.search(self._counts)
+        self.theta, height = peak[:-1], float(peak[-1])
         if math.isnan(height) or self._has_no_fit(self._counts[None])[0]:
-            where = Message(" in group {name!r}", name=group.name) if group.name else ""
-            raise FitError(
-                Message(
-                    "Model {name!r} has no best fit{where}: the distances are heaped on the line or in the first bin. "
-                    "Check the truncation's unit, choose other `bins`, pool more sightings, or try the other key.",
-                    name=model.name,
-                    where=where,
-                )
+            message = Message(
+                "Model {name!r} has no best fit{where}: the distances are heaped on the line or in the first bin. "
+                "Check the truncation's unit, choose other `bins`, pool more sightings, or try the other key.",
+                name=model.name,
+                where=Message(" in group {name!r}", name=group.name) if group.name else "",
             )
+            raise FitError(message)
         # A density of distances has their unit; a bin's probability has none.
         self.log_likelihood = height - (0 if model.bins else self.schools * math.log(survey.truncation))
         self.shape = math.exp(self.theta[-1]) if model.key == "hazard_rate" else None
-        most = newton.MOST_BETA if is_keyed else adjusted.MOST_BETA
+        most = newton.MOST_BETA if is_keyed else adjusted_fit.MOST_BETA
         self.shape_at_bound = bool(self.shape) and not newton.LEAST_BETA + 1e-7 < self.theta[-1] < most - 1e-7
         self.p = self.probabilities(self.theta[None])[0]
         """Each sighting's probability of detection within the strip."""
@@ -87,7 +85,7 @@ class Detection:
         return np.where(self._has_no_fit(weights)[:, None], np.nan, self._form.maximise(weights))
 
     def probabilities(self, thetas: np.ndarray) -> np.ndarray:
-        """(case, sighting)"""
+        """Each sighting's probability of detection, shaped (case, sighting)."""
         areas = self._form.areas(np.nan_to_num(thetas), self._patterns, np.ones(len(self._patterns)))
         areas[np.isnan(thetas).any(axis=1)] = np.nan
         return (areas / (1 - self._left)).clip(1e-100, 1)[:, self._pattern]
@@ -114,8 +112,8 @@ class Detection:
             self.key("effective_strip_half_width"): half_width,
         }
         columns = list(thetas.T)
-        if one := model.adjustment:
-            found |= {self.key(one.series, order=str(order)): columns.pop(0) for order in one.orders}
+        if terms := model.adjustment:
+            found |= {self.key(terms.series, order=str(order)): columns.pop(0) for order in terms.orders}
         if model.covariates:
             slopes = thetas[:, 1:-1] / design.matrix.std(axis=0)
             found[self.key("intercept")] = columns[0] + math.log(self._truncation) - slopes @ design.matrix.mean(axis=0)

@@ -13,7 +13,7 @@ from stenella.analyses.line_transect.survey import SEEN, Survey
 from stenella.contract.draws import Variable
 from stenella.contract.errors import FitError
 from stenella.contract.messages import Message
-from stenella.contract.outcome import Key, Outcome
+from stenella.contract.outcome import Key, Outcome, about_model
 from stenella.contract.request import Progress, part_of
 from stenella.contract.result import Estimate, Limit, ModelSummary, Notice, Result
 from stenella.inference.comparison import compare_aic, optimum_summary
@@ -50,10 +50,10 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
     name, estimator = str(survey.model.name), Estimator(request, survey)
     detections, fitted = estimator.detections, estimator.quantities(estimator.rates, estimator.thetas, estimator.p)
     values = {key: float(value[0]) for key, value in fitted.items()}
-    figures, found = dict(_counts(survey)), list(checks.survey_checks(estimator))
+    figures, findings = dict(_counts(survey)), list(checks.survey_checks(estimator))
     for detection in detections:
         goodness = detection.goodness_of_fit()
-        found += checks.detection_checks(survey.model, detection, goodness)
+        findings += checks.detection_checks(survey.model, detection, goodness)
         figures[detection.key("sightings")] = detection.schools
         figures |= {detection.key("coefficient", **level): 0.0 for level in detection.group.design.baselines}
         if survey.model.adjustment:
@@ -69,10 +69,8 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
         kept = len(replicates[_DENSITY])
         failed = count - kept
         if failed > kept:
-            raise FitError(
-                Message("Model {name!r}: {message}", name=name, message=checks.failures_check(failed, count).message)
-            )
-        found += [checks.failures_check(failed, count), checks.tails_check(replicates[_DENSITY])]
+            raise FitError(about_model(name, checks.failures_check(failed, count).message))
+        findings += [checks.failures_check(failed, count), checks.tails_check(replicates[_DENSITY])]
         figures[Key("failed_replicates")] = failed
         spreads = {key: bootstrap.spread(draws) for key, draws in replicates.items()}
     else:
@@ -86,11 +84,11 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
         for key, value in (values | figures).items()
     ]
     limit, variance = None, checks.variance_check(spreads[_DENSITY].get("sd", 0.0) / values[_DENSITY])
-    found.append(variance)
+    findings.append(variance)
     if variance.passed and _TOTAL in values:
         limit = _limit(request, name, values[_TOTAL], spreads[_TOTAL]["sd"], replicates.get(_TOTAL))
     notices = list(checks.survey_notices(request, survey, failed))
-    return Outcome(_summary(name, detections, kept), rows, found, limit, notices, _draws(survey, replicates))
+    return Outcome(_summary(name, detections, kept), rows, findings, limit, notices, _draws(survey, replicates))
 
 
 def _counts(survey: Survey) -> Iterator[tuple[Key, float]]:

@@ -111,50 +111,40 @@ class LineTransectModel(Schema):
         if self.bins:
             self._check_bins()
         if self.truncation and self.left >= self.truncation * (1 - 1e-6):
-            raise InputError(
-                "left_truncation", Message("it must be nearer the line than the truncation: correct one of the two")
-            )
+            message = Message("it must be nearer the line than the truncation: correct one of the two")
+            raise InputError("left_truncation", message)
         return self
 
     def _check_terms(self) -> None:
         require_distinct("covariates", (one.name for one in self.covariates))
         if self.covariates and self.key == "uniform":
-            raise InputError(
-                "covariates", Message("the `uniform` key has no scale for them to act on: choose another key")
-            )
+            message = Message("the `uniform` key has no scale for them to act on: choose another key")
+            raise InputError("covariates", message)
         if self.covariates and self.adjustment:
             message = Message("with covariates, an adjusted function could rise for some schools: keep one of the two")
             raise InputError("adjustment", message)
         if self.size_bias and self.has_size_covariate:
-            raise InputError(
-                "size_bias", Message("`size` as a covariate already corrects for this: keep one of the two")
-            )
+            message = Message("`size` as a covariate already corrects for this: keep one of the two")
+            raise InputError("size_bias", message)
 
     def _check_bins(self) -> None:
-        if not math.isclose(self.bins[0], self.left, rel_tol=ROUNDING):
+        first, last, left, end = self.bins[0], self.bins[-1], self.left, self.truncation
+        if not math.isclose(first, left, rel_tol=ROUNDING):
             message = Message(
-                "the bins start at {first:g}, and `left_truncation` is {left:g}: make them equal",
-                first=self.bins[0],
-                left=self.left,
+                "the bins start at {edge:g}, and `left_truncation` is {left:g}: make them equal", edge=first, left=left
             )
             raise InputError("bins", message)
         if any(far <= near * (1 + 2 * ROUNDING) for near, far in pairwise(self.bins)):
             raise InputError("bins", Message("each edge must be beyond the one before: sort them, and remove repeats"))
-        if len(self.bins) < self.parameters + 2:
+        if len(self.bins) - 1 < (fewest := self.parameters + 1):
+            mend = Message("`{key}` needs at least {count} bins to be fitted: add edges", key=self.key, count=fewest)
+            raise InputError("bins", mend)
+        if end and not math.isclose(last, end, rel_tol=ROUNDING):
             message = Message(
-                "`{key}` needs at least {parameters} bins to be fitted: add edges",
-                key=self.key,
-                parameters=self.parameters + 1,
-            )
-            raise InputError("bins", message)
-        last = self.bins[-1]
-        if self.truncation and not math.isclose(last, self.truncation, rel_tol=ROUNDING):
-            fault = Message("do not reach") if last < self.truncation else Message("go beyond")
-            message = Message(
-                "the bins end at {last:g}, so they {fault} the truncation, {truncation:g}: make them equal",
+                "the bins end at {last:g}, so they {miss} the truncation, {end:g}: make them equal",
                 last=last,
-                fault=fault,
-                truncation=self.truncation,
+                miss=Message("do not reach") if last < end else Message("go beyond"),
+                end=end,
             )
             raise InputError("bins", message)
 

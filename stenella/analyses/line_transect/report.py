@@ -15,12 +15,8 @@ from stenella.report.content import Chart, Content, Table, View
 _MOST_GROUPS_DRAWN = 12
 
 
-def _area(view: View) -> str:
-    return view.request.units.area.replace("2", "²")
-
-
 def _density(view: View) -> str:
-    return view.say("Density (animals per ") + _area(view) + ")"
+    return view.say("Density (animals per ") + view.request.units.area.replace("2", "²") + ")"
 
 
 def describe(view: View) -> Content:
@@ -58,24 +54,17 @@ def describe(view: View) -> Content:
         view.estimate_table(say("Detection"), detection, names),
     ]
     unit = say("legs") if request.sampling_unit == "leg" else say("transects")
-    replicates = view.number(request.sampling.effective_draws)
-    content.method = [
-        say(
-            "Each school counts as its size over its probability of detection. A stratum's abundance is their "
-            "sum, over the area searched, times its own area. "
+    count = view.number(request.sampling.effective_draws)
+    variance = say("The variance is analytic, between {unit}.", unit=unit)
+    if request.variance == "bootstrap":
+        variance = say(
+            "The variance is from {count} bootstrap replicates of the {unit} within strata.", count=count, unit=unit
         )
-        + (
-            say(
-                "The variance is from {replicates} bootstrap replicates of the {unit} within strata.",
-                replicates=replicates,
-                unit=unit,
-            )
-            if request.variance == "bootstrap"
-            else say("The variance is analytic, between {unit}.", unit=unit)
-        ),
-        *_corrections(view),
-        *(_in_words(view, model) for model in request.models),
-    ]
+    estimator = say(
+        "Each school counts as its size over its probability of detection. A stratum's abundance is their "
+        "sum, over the area searched, times its own area. "
+    )
+    content.method = [estimator + variance, *_corrections(view), *(_in_words(view, model) for model in request.models)]
     return content
 
 
@@ -135,8 +124,7 @@ def _detection(view: View) -> Chart:
         name=model.name,
     )
     if len(groups) < len(every_group):
-        shown = len(groups), len(every_group)
-        caption += view.say(" The first {} of {} groups.").format(*shown)
+        caption += view.say(" The first {shown} of {count} groups.", shown=len(groups), count=len(every_group))
     return Chart("detection", view.say("Detection"), caption, draw, 1 + 2.3 * math.ceil(len(groups) / 2))
 
 
@@ -192,11 +180,7 @@ def _parts_table(view: View) -> Table:
 
 def _in_words(view: View, model: LineTransectModel) -> str:
     say, unit = view.say, view.request.units.distance
-    key = {
-        "hazard_rate": say("Hazard-rate"),
-        "half_normal": say("Half-normal"),
-        "uniform": say("Uniform"),
-    }[model.key]
+    keys = {"hazard_rate": say("Hazard-rate"), "half_normal": say("Half-normal"), "uniform": say("Uniform")}
     pooling = {
         "pooled": say("One detection function for all strata"),
         "separate": say("A detection function for each stratum"),
@@ -204,13 +188,12 @@ def _in_words(view: View, model: LineTransectModel) -> str:
     }
     bins = say("Bin edges: ") + "; ".join(map(view.exact, model.bins))
     parts = [
-        key + say(", truncated at ") + f"{view.exact(model.truncation)} {unit}",
+        keys[model.key] + say(", truncated at ") + f"{view.exact(model.truncation)} {unit}",
         bins if model.bins else say("Exact distances"),
         pooling[str(model.pooling)],
     ]
     if model.left:
-        left = f"{view.exact(model.left)} {unit}"
-        parts.append(say("Not searched within {left}", left=left))
+        parts.append(say("Not searched within {left}", left=f"{view.exact(model.left)} {unit}"))
     if model.covariates:
         names = ", ".join(f"ln({one.name})" if one.kind == "log" else one.name for one in model.covariates)
         parts.append(say("The scale follows {names}", names=names))

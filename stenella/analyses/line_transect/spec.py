@@ -42,9 +42,8 @@ class LineTransectMultiplier(Factor):
     @model_validator(mode="after")
     def _g0_is_a_share(self) -> Self:
         if re.sub(r"\W|_", "", self.name.lower()) == "g0" and self.value > 1:
-            raise InputError(
-                "value", Message("abundance is divided by g(0), which is at most 1: give it, and not its inverse")
-            )
+            message = Message("abundance is divided by g(0), which is at most 1: give it, and not its inverse")
+            raise InputError("value", message)
         return self
 
 
@@ -80,9 +79,8 @@ class LineTransectRequest(AnalysisRequest):
         if self.visit_variance and self.strata != "visits":
             raise InputError("visit_variance", Message("only visits use this: remove it, or set `strata` to `visits`"))
         if self.visit_variance == "between" and self.variance == "bootstrap":
-            raise InputError(
-                "variance", Message("the bootstrap resamples within visits: choose `analytic`, or `within`")
-            )
+            message = Message("the bootstrap resamples within visits: choose `analytic`, or `within`")
+            raise InputError("variance", message)
         require_distinct("models", (str(model.name) for model in self.models))
         return self
 
@@ -100,9 +98,8 @@ class LineTransectRequest(AnalysisRequest):
             raise InputError("units.area", Message("the strata have areas: state their unit, such as `km2`"))
         unit = self.sampling_unit or ("leg" if data.transects[0].leg else "transect")
         if unit == "leg" and not data.transects[0].leg:
-            raise InputError(
-                "sampling_unit", Message("the transects have no legs: give each a `leg`, or choose `transect`")
-            )
+            message = Message("the transects have no legs: give each a `leg`, or choose `transect`")
+            raise InputError("sampling_unit", message)
 
         surveys = [self._checked_survey(index, by_leg=unit == "leg") for index in range(len(self.models))]
         replicates = self.sampling.effective_draws

@@ -7,17 +7,16 @@ from stenella.analyses.line_transect.model import MOST_BINS, ROUNDING, LineTrans
 from stenella.analyses.line_transect.survey import Survey, bin_numbers
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError, parse
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, plural
 
 
 def check_effort(data: Dataset) -> None:
     data.require("strata", "transects", "sightings")
     searched = {row.stratum for row in data.transects}
-    for index, stratum in enumerate(data.strata):
-        if stratum.name not in searched:
+    for index, name in enumerate(stratum.name for stratum in data.strata):
+        if name not in searched:
             message = Message(
-                "{name!r} has no transects, so its density is unknown: add them, or remove the stratum",
-                name=stratum.name,
+                "{name!r} has no transects, so its density is unknown: add them, or remove the stratum", name=name
             )
             raise InputError(f"dataset.strata[{index}]", message)
 
@@ -29,18 +28,16 @@ def check_visits(data: Dataset, between: bool) -> None:
         )
         raise InputError("strata", message)
     if between and len(data.strata) < 2:
-        raise InputError(
-            "visit_variance", Message("there is only one visit, so none to compare it with: choose `within`")
-        )
+        message = Message("there is only one visit, so none to compare it with: choose `within`")
+        raise InputError("visit_variance", message)
 
 
 def completed_model(data: Dataset, model: LineTransectModel) -> LineTransectModel:
     """The model with its truncation and bins. An `InputError`'s field is relative to it."""
     spans = np.array([row.span for row in data.sightings])
     if not spans.any():
-        raise InputError(
-            "key", Message("every distance is 0, so no detection function can be fitted: check the distances")
-        )
+        message = Message("every distance is 0, so no detection function can be fitted: check the distances")
+        raise InputError("key", message)
     truncation = model.truncation or (model.bins[-1] if model.bins else float(spans.max()))
     is_interval, left = spans[:, 0] < spans[:, 1], model.left
     if model.left_truncation is None and not model.bins and is_interval.all():
@@ -52,23 +49,19 @@ def completed_model(data: Dataset, model: LineTransectModel) -> LineTransectMode
         edges = np.unique([left, *near.clip(min=left), *far, truncation])
         bins = [*edges[edges < truncation * (1 - ROUNDING)].tolist(), truncation]
         if len(bins) > MOST_BINS + 1:
-            raise InputError(
-                "bins",
-                Message(
-                    "the data's intervals make over {most_bins} bins: give fewer, wider `bins`", most_bins=MOST_BINS
-                ),
-            )
+            message = Message("the data's intervals make over {most} bins: give fewer, wider `bins`", most=MOST_BINS)
+            raise InputError("bins", message)
     if len(near):
         split = far > np.array(bins)[bin_numbers(bins, near * (1 + 2 * ROUNDING)) + 1] * (1 + ROUNDING)
         split |= near < left * (1 - ROUNDING)
         if split.any():
             row = np.flatnonzero(in_interval)[split.argmax()]
             message = Message(
-                "dataset.sightings[{row}] was recorded between {spans:g} and {other_spans:g}, and an edge splits that "
+                "dataset.sightings[{row}] was recorded between {near:g} and {far:g}, and an edge splits that "
                 "interval: put the truncation and every bin edge on edges that all the data share",
                 row=row,
-                spans=spans[row, 0],
-                other_spans=spans[row, 1],
+                near=spans[row, 0],
+                far=spans[row, 1],
             )
             raise InputError("bins", message)
     return parse(LineTransectModel, model.model_dump() | {"truncation": truncation, "bins": bins})
@@ -78,10 +71,8 @@ def check_sightings(survey: Survey) -> None:
     """Refuse a model that leaves too little to fit or to prorate by."""
     seen = survey.totals.sum(axis=0) > 0
     if not seen[columns.STOCK]:
-        message = Message(
-            "no school of the stock is within {truncation:g}: check the truncation and its unit",
-            truncation=survey.truncation,
-        )
+        w = survey.truncation
+        message = Message("no school of the stock is within {w:g}: check the truncation and its unit", w=w)
         raise InputError("truncation", message)
     if seen[columns.UNIDENTIFIED_STOCK] and not seen[[columns.STOCK_IN_OVERLAP, columns.OTHER_IN_OVERLAP]].any():
         message = Message(
@@ -89,9 +80,8 @@ def check_sightings(survey: Survey) -> None:
         )
         raise InputError("truncation", message)
     if survey.model.size_bias and not np.ptp(survey.sizes):
-        raise InputError(
-            "size_bias", Message("the schools have no sizes, or all have the same: import them, or remove this")
-        )
+        message = Message("the schools have no sizes, or all have the same: import them, or remove this")
+        raise InputError("size_bias", message)
     for index, covariate in enumerate(survey.model.covariates):
         if all(term["covariate"] != covariate.name for group in survey.groups for term in group.design.terms):
             message = Message(
@@ -100,18 +90,14 @@ def check_sightings(survey: Survey) -> None:
             raise InputError(f"covariates[{index}]", message)
     for group in survey.groups:
         if len(group.distances) <= survey.model.parameters + len(group.design.terms):
-            field, mend = (
-                ("pooling", Message("pool {name!r} with others", name=group.name))
-                if group.name
-                else ("truncation", Message("widen it"))
-            )
-            message = Message(
-                "{count} sighting(s) are too few to fit `{key}` to: {mend}",
-                count=len(group.distances),
+            message = plural(
+                "{count} sighting is too few to fit `{key}` to: {mend}",
+                "{count} sightings are too few to fit `{key}` to: {mend}",
+                len(group.distances),
                 key=survey.model.key,
-                mend=mend,
+                mend=Message("pool {name!r} with others", name=group.name) if group.name else Message("widen it"),
             )
-            raise InputError(field, message)
+            raise InputError("pooling" if group.name else "truncation", message)
 
 
 def check_resampling(survey: Survey, unit: str) -> None:
@@ -121,6 +107,6 @@ def check_resampling(survey: Survey, unit: str) -> None:
                 "stratum {name!r} has one {unit}, so a bootstrap would find no variance in it: split its effort into "
                 "several {unit}s, or set `variance` to `analytic`",
                 name=name,
-                unit=unit,
+                unit=Message("leg") if unit == "leg" else Message("transect"),
             )
             raise InputError("variance", message)

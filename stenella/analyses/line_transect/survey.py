@@ -13,7 +13,7 @@ from stenella.contract.messages import Message
 
 CATEGORIES: tuple[Category, ...] = get_args(Category)
 # The columns of a tally: animals by category, then the stock's and the other stocks' animals where they overlap,
-# then the stock's schools. All these are corrected for the schools that were missed, and the last is not.
+# then the stock's schools. All these are corrected for missed schools. SEEN counts the stock's schools as seen.
 STOCK, OTHER_STOCK, OTHER_SPECIES, UNIDENTIFIED_STOCK, UNIDENTIFIED_SPECIES = range(5)
 STOCK_IN_OVERLAP, OTHER_IN_OVERLAP, SCHOOLS, SEEN = range(5, 9)
 CATEGORY_OF_COLUMN = [*range(5), STOCK, OTHER_STOCK, STOCK, STOCK]
@@ -91,12 +91,9 @@ class Survey:
         groups = self.model.groups or [LineTransectGroup(name=name, strata=[name]) for name in self.strata]
         seen = self.totals[:, : len(CATEGORIES)] > 0
         for index, group in enumerate([LineTransectGroup(name="all")] if pooled else groups):
-            for one in group.strata:
-                if one not in self.strata:
-                    raise InputError(
-                        f"groups[{index}].strata",
-                        Message("the data have no stratum {one!r}: correct the name", one=one),
-                    )
+            if unknown := [name for name in group.strata if name not in self.strata]:
+                message = Message("the data have no stratum {name!r}: correct the name", name=unknown[0])
+                raise InputError(f"groups[{index}].strata", message)
             cells = seen & np.outer(
                 np.isin(self.strata, group.strata or self.strata), np.isin(CATEGORIES, group.categories or CATEGORIES)
             )
@@ -110,16 +107,10 @@ class Survey:
 
     def _refuse(self, cells: np.ndarray, fault: str) -> None:
         if cells.any():
-            stratum, category = np.argwhere(cells)[0]
-            raise InputError(
-                "groups",
-                Message(
-                    "the `{categories}` sightings in {strata!r} {fault}",
-                    categories=CATEGORIES[category],
-                    strata=self.strata[stratum],
-                    fault=fault,
-                ),
-            )
+            row, column = np.argwhere(cells)[0]
+            kind, name = CATEGORIES[column], self.strata[row]
+            message = Message("the `{kind}` sightings in {name!r} {fault}", kind=kind, name=name, fault=fault)
+            raise InputError("groups", message)
 
 
 def bin_numbers(edges: list[float], distances: np.ndarray) -> np.ndarray:

@@ -20,17 +20,16 @@ _OVERSTATED = 1.2
 
 def fit_checks(fit: Fit, present: Figure) -> Iterator[Check]:
     study = fit.likelihood.study
-    finding = Message("Animals were seen again {recaptures:,.0f} times.", recaptures=study.recaptures)
+    finding = Message("Animals were seen again {count:,.0f} times.", count=study.recaptures)
     mend = Message(
-        "With fewer than {fewest_recaptures}, the estimate is biased and its error unreliable: add occasions.",
-        fewest_recaptures=FEWEST_RECAPTURES,
+        "With fewer than {few}, the estimate is biased and its error unreliable: add occasions.", few=FEWEST_RECAPTURES
     )
     yield at_least("enough_recaptures", study.recaptures, FEWEST_RECAPTURES, finding, mend)
     gain = fit.curvature.remaining_gain()
     finding = Message("One more step of the search would raise the log-likelihood by {gain:.2g}.", gain=gain)
-    yield at_most("gradient", gain, 0.01, finding, Message("Choose a simpler model."))
-    cv = present.se / present.value if 0 < present.value < MOST_UNSEEN * study.animals / 2 else math.nan
     mend = Message("Choose a simpler model.")
+    yield at_most("gradient", gain, 0.01, finding, mend)
+    cv = present.se / present.value if 0 < present.value < MOST_UNSEEN * study.animals / 2 else math.nan
     if math.isnan(cv):
         yield check("identified", False, Message("The data set no bound on abundance."), mend)
     else:
@@ -40,7 +39,7 @@ def fit_checks(fit: Fit, present: Figure) -> Iterator[Check]:
 def assumption_checks(request: PhotoIdRequest, fit: Fit, fit_of: Callable[[PhotoIdModel], Fit]) -> Iterator[Check]:
     """Likelihood-ratio tests, each against the model that drops one assumption."""
     model, occasions = fit.model, fit.likelihood.study.searched.sum()
-    kin = [one for one in request.models if one.population == model.population]
+    kin = [other for other in request.models if other.population == model.population]
 
     def against(**changes: str) -> tuple[float, float, float]:
         """The p-value, and this model's abundance and the other's on the limit's occasion."""
@@ -61,12 +60,12 @@ def assumption_checks(request: PhotoIdRequest, fit: Fit, fit_of: Callable[[Photo
             population=population,
         )
         yield at_least("closure", p, _LEAST_P_VALUE, finding, mend, required=bool(ours > _OVERSTATED * theirs))
-    if occasions >= FEWEST_OCCASIONS["mixture"] and not any(one.is_mixture for one in kin):
+    if occasions >= FEWEST_OCCASIONS["mixture"] and not any(other.is_mixture for other in kin):
         p = against(capture="time_mixture" if model.by_occasion else "mixture")[0]
         finding = Message("The test that all animals are equally easy to photograph has a p-value of {p:.2g}.", p=p)
         mend = Message("The estimate is then too low: add a model whose `capture` is `mixture` or `time_mixture`.")
         yield at_least("equal_catchability", p, _LEAST_P_VALUE, finding, mend, required=False)
-    if not any(one.by_occasion for one in kin):
+    if not any(other.by_occasion for other in kin):
         p = against(capture="time_mixture" if model.is_mixture else "time")[0]
         finding = Message("The test that all occasions are equally good has a p-value of {p:.2g}.", p=p)
         mend = Message("Add a model whose `capture` is `time` or `time_mixture`.")

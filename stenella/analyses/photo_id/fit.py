@@ -33,18 +33,17 @@ def fit(request: PhotoIdRequest, progress: Progress) -> Result:
     outcomes: list[Outcome[_Figures]] = []
     for index, model in enumerate(request.models):
         progress(index / len(request.models))
-        one = fit_of(model)
-        if one.likelihood.parameters >= study.sample_size - 1:
-            raise FitError(
-                Message(
-                    "Model {name!r} has too many parameters for so few animals: choose a simpler one.", name=model.name
-                )
+        best = fit_of(model)
+        if best.likelihood.parameters >= study.sample_size - 1:
+            message = Message(
+                "Model {name!r} has too many parameters for so few animals: choose a simpler one.", name=model.name
             )
-        figures = one.figures | {PRESENT: one.figures[one.key("N", one.likelihood.period_of[request.occasion])]}
+            raise FitError(message)
+        figures = best.figures | {PRESENT: best.figures[best.key("N", best.likelihood.period_of[request.occasion])]}
         if model.population == "closed":
             figures[Key("N_chao")] = estimates.chao(study)
-        outcome = _outcome(request, optimum_summary(str(model.name), one.misfit, one.likelihood.parameters), figures)
-        outcome.checks = [*checks.fit_checks(one, figures[PRESENT]), *checks.assumption_checks(request, one, fit_of)]
+        outcome = _outcome(request, optimum_summary(str(model.name), best.misfit, best.likelihood.parameters), figures)
+        outcome.checks = [*checks.fit_checks(best, figures[PRESENT]), *checks.assumption_checks(request, best, fit_of)]
         outcome.estimates += [
             Estimate(name=name, model=outcome.summary.name, value=value)
             for name, value in (("animals_seen", study.animals), ("recaptures", study.recaptures))
@@ -71,8 +70,8 @@ def _average(
 
     A model that fails a required check is set aside, with no weight and no limit, unless they all do.
     """
-    sound = np.array([bool(one.limit) and not any(_bars(request, check) for check in one.checks) for one in outcomes])
-    if not sound.any():
+    sound = [bool(one.limit) and not any(_disqualifies(request, check) for check in one.checks) for one in outcomes]
+    if not any(sound):
         return summaries
     weights = softmax(np.where(sound, [-(one.aicc or 0) / 2 for one in summaries], -np.inf))
     for outcome, summary, is_sound, weight in zip(outcomes, summaries, sound, weights, strict=True):
@@ -87,12 +86,12 @@ def _average(
     ]
 
 
-def _bars(request: PhotoIdRequest, check: Check) -> bool:
+def _disqualifies(request: PhotoIdRequest, check: Check) -> bool:
     return not check.passed and after_acceptance(check, request.accept).required
 
 
 def _after_comparison(request: PhotoIdRequest, check: Check, minor: bool) -> Check:
-    if _bars(request, check):
+    if _disqualifies(request, check):
         message = Message("{message} The model is left out of the average, and has no limit.", message=check.message)
         return check.model_copy(update={"required": False, "minor": minor, "message": message})
     return check if check.passed else check.model_copy(update={"minor": minor})

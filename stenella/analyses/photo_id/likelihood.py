@@ -75,20 +75,15 @@ class Likelihood:
         self._cuts, entries = np.cumsum(widths), len(set(self._entry_of))
         self.parameters = sum(widths) + entries - 1 - model.hides_first - model.hides_last
 
-        first, last = (
-            self.period_of[study.seen.argmax(axis=1)],
-            self.period_of[::-1][study.seen[:, ::-1].argmax(axis=1)],
-        )
+        first = self.period_of[study.seen.argmax(axis=1)]
+        last = self.period_of[::-1][study.seen[:, ::-1].argmax(axis=1)]
         # Animals with the same first and last period, and as many captures, have one term between them.
         shape = (self.periods, self.periods, occasions + 1)
         codes = np.ravel_multi_index((first, last, study.seen.sum(axis=1) * model.is_mixture), shape)
         cells, which = np.unique(codes, return_inverse=True)
         self._first, self._last, self._captures = np.unravel_index(cells, shape)
-        self._counts, self._by_occasion, self._animals = (
-            np.bincount(which, study.counts),
-            study.by_occasion,
-            study.animals,
-        )
+        self._counts = np.bincount(which, study.counts)
+        self._by_occasion, self._animals = study.by_occasion, study.animals
         self._widest = math.asinh(math.sqrt(MOST_UNSEEN * self._animals)) + 1
 
     def known_present(self) -> np.ndarray:
@@ -101,10 +96,8 @@ class Likelihood:
         p, classes = _chance(capture)[self.capture_of][None], np.ones((1, columns.shape[1]))
         if len(mixture):
             odds = p / (1 - p) * np.exp(-_WIDEST_CLASSES * np.tanh(mixture[1] / _WIDEST_CLASSES))
-            p, classes = (
-                np.concatenate([p, odds / (1 + odds)]),
-                np.array([_chance(mixture[0]), 1 - _chance(mixture[0])]),
-            )
+            p = np.concatenate([p, odds / (1 + odds)])
+            classes = np.array([_chance(mixture[0]), 1 - _chance(mixture[0])])
         weights = entry[self._entry_of] ** 2 + _TINY
         lengths = (
             self.intervals / self.intervals.mean() if self.model.survival == "constant" else np.ones(len(survival))
@@ -119,7 +112,7 @@ class Likelihood:
         )
 
     def misfit(self, columns: np.ndarray, conditional: bool = False) -> np.ndarray:
-        """−ln L. With Stirling's leading terms for the factorials, it peaks where L given that M were seen does."""
+        """−ln L. `conditional` puts Stirling's leading terms for the factorials: the peak is then that of L given M."""
         unseen, p, classes, survival, entry, slack = self.rates(columns)
         log_missed = np.add.reduceat(np.log(1 - p), self._firsts, axis=1)
         missed = np.exp(log_missed)

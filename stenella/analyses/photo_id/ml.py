@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ class Figure(NamedTuple):
 
 
 def _search(misfit: Callable[[np.ndarray], np.ndarray], likelihood: Likelihood) -> tuple[np.ndarray, float]:
-    """The best end of a climb from each start, and its misfit."""
+    """The best optimum over all the starts, and its misfit."""
     animals = likelihood.study.animals
 
     def scaled(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -68,17 +69,17 @@ class Fit:
             yield from ((self.key("entry", t), row) for t, row in enumerate(rates.entry))
         order = np.argsort(-rates.capture.real[..., 0].sum(axis=1))
         for number, kind in enumerate(order, start=1):
-            which = (("class", str(number)),) * model.is_mixture
+            which = (("class", str(number)),) if model.is_mixture else ()
             if which:
                 yield Key("class_share", labels=which), rates.classes[kind]
             for k in np.flatnonzero(likelihood.study.searched):
-                when = self.key("", likelihood.period_of[k]).labels * (model.population == "robust")
+                when = self.key("", likelihood.period_of[k]).labels if model.population == "robust" else ()
                 when = (("occasion", str(k + 1)),) if model.by_occasion else when
                 yield Key("capture_probability", labels=when + which), rates.capture[kind, k]
 
     @cached_property
     def figures(self) -> dict[Key, Figure]:
-        """Of the distinctive animals."""
+        """Every quantity with its error. Abundances count only the animals that have distinctive marks."""
         keys = dict(self._quantities(self._point[:, None]))
         values, slopes = derivatives(lambda at: np.array(list(dict(self._quantities(at)).values())), self._point)
         # A quantity on its bound has no slope, but for rounding, which must not count as one along a flat direction.
@@ -88,7 +89,7 @@ class Fit:
         return found | dict.fromkeys(filter(found.__contains__, self._hidden()), Figure(math.nan, math.nan))
 
     def _with_least_errors(self, found: dict[Key, Figure]) -> dict[Key, Figure]:
-        """No abundance is known better than the chance of missing the animals that were missed allows."""
+        """The abundances, with a floor on each error: the chance variation in how many animals were missed."""
         likelihood, total = self.likelihood, found[Key("N_super")]
         animals, known = likelihood.study.animals, likelihood.known_present()
         never_missed = total.value * float(self._rates.classes[:, 0] @ (1 - self._rates.capture[..., 0]).prod(axis=1))
@@ -105,10 +106,9 @@ class Fit:
         return mended
 
     def _hidden(self) -> Iterator[Key]:
-        """What is confounded in the model itself, whatever the data."""
+        """The quantities that this model cannot estimate, whatever the data."""
         first, before_last, last = np.flatnonzero(self.likelihood.study.searched)[[0, -2, -1]]
-        ends = [first] * self.model.hides_first + [last] * self.model.hides_last
-        for t in ends:
+        for t in compress((first, last), (self.model.hides_first, self.model.hides_last)):
             yield self.key("N", t)
             for which in ((), (("class", "1"),), (("class", "2"),)):
                 yield Key("capture_probability", labels=self.key("", t).labels + which)

@@ -61,7 +61,7 @@ class Study:
     """The histories, with all sites as one."""
 
     seen: np.ndarray
-    """(history, occasion)"""
+    """Whether each history has a sighting on each occasion, shaped (history, occasion)."""
     counts: np.ndarray
     searched: np.ndarray
     """False for an occasion with no effort."""

@@ -12,25 +12,20 @@ def describe(view: View) -> Content:
     say, request, study = view.say, view.request, Study.of(view.request.data)
     content = Content(say("Abundance from photo-identification"))
     view.state_limit(content)
-    animals, again, occasions = view.number(study.animals), view.number(study.recaptures), len(study.searched)
     if present := view.row("N_present", view.lead):
-        interval, when = view.interval(present), request.limit.occasion
-        content.answer.append(
-            say(
-                "These are the animals present on occasion {when}, with a 95% interval of {interval}.",
-                when=when,
-                interval=interval,
-            )
+        sentence = say(
+            "These are the animals present on occasion {when}, with a 95% interval of {interval}.",
+            when=request.limit.occasion,
+            interval=view.interval(present),
         )
-    content.answer += [
-        say(
-            "The catalogue has {animals} animals, which were seen again {again} times over {occasions} occasions.",
-            animals=animals,
-            again=again,
-            occasions=occasions,
-        ),
-        *view.whose_answer(),
-    ]
+        content.answer.append(sentence)
+    catalogue = say(
+        "The catalogue has {animals} animals, which were seen again {again} times over {occasions} occasions.",
+        animals=view.number(study.animals),
+        again=view.number(study.recaptures),
+        occasions=len(study.searched),
+    )
+    content.answer += [catalogue, *view.whose_answer()]
     content.charts = [_discovery(view, study), *_by_time(view)]
     names = {
         "N_present": say("Present at one time"),
@@ -55,14 +50,12 @@ def describe(view: View) -> Content:
         *(_in_words(view, model) for model in request.models),
     ]
     if share := request.marked_share:
-        value, se = view.exact(share.value), view.exact(share.se)
-        content.method.append(
-            say(
-                "Abundances are divided by the share of marked animals, {value} (standard error {se}).",
-                value=value,
-                se=se,
-            )
+        sentence = say(
+            "Abundances are divided by the share of marked animals, {value} (standard error {se}).",
+            value=view.exact(share.value),
+            se=view.exact(share.se),
         )
+        content.method.append(sentence)
     return content
 
 
@@ -70,13 +63,7 @@ def _discovery(view: View, study: Study) -> Chart:
     def draw(figure: Figure) -> None:
         curve, counts = figure.subplots(1, 2)
         curve.plot([0, *study.by_occasion.cumsum()], [0, *study.discovered], marker="o", markersize=3)
-        style.label(
-            view,
-            curve,
-            view.say("Identifications"),
-            view.say("Animals in the catalogue"),
-            5,
-        )
+        style.label(view, curve, view.say("Identifications"), view.say("Animals in the catalogue"), 5)
         counts.bar(range(1, len(study.frequencies)), study.frequencies[1:], color=style.GREY)
         style.label(view, counts, view.say("Occasions seen"), view.say("Animals"))
         counts.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -103,7 +90,7 @@ def _by_time(view: View) -> list[Chart]:
     caption = view.say(
         "Model “{model}”: the animals present at each time, with 95% intervals.", model=view.name_of(model)
     )
-    return [Chart("abundance", view.say("Abundance over time"), caption, draw)] * bool(rows)
+    return [Chart("abundance", view.say("Abundance over time"), caption, draw)] if rows else []
 
 
 def _occasions(view: View, study: Study) -> Table:
@@ -119,20 +106,16 @@ def _occasions(view: View, study: Study) -> Table:
 
 def _in_words(view: View, model: PhotoIdModel) -> str:
     say = view.say
-    parts = [
-        {
-            "closed": say("A closed population"),
-            "open": say("An open population (POPAN)"),
-            "robust": say("A robust design, closed within each period"),
-        }[model.population]
-    ]
+    populations = {
+        "closed": say("A closed population"),
+        "open": say("An open population (POPAN)"),
+        "robust": say("A robust design, closed within each period"),
+    }
     varying = [
         (model.by_occasion, say("Capture varies by occasion")),
-        (
-            model.is_mixture,
-            say("Two classes of animal differ in capture"),
-        ),
+        (model.is_mixture, say("Two classes of animal differ in capture")),
         (model.survival == "time", say("Survival varies over time")),
         (model.entry == "time", say("Arrivals vary over time")),
     ]
-    return view.model_in_words(str(model.name), parts + [words for applies, words in varying if applies])
+    parts = [populations[model.population], *(words for applies, words in varying if applies)]
+    return view.model_in_words(str(model.name), parts)

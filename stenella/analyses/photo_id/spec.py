@@ -59,7 +59,7 @@ class PhotoIdRequest(AnalysisRequest):
 
     @property
     def occasion(self) -> int:
-        """The one that the limit of a completed request rests on, counting from 0."""
+        """The occasion that a completed request's limit rests on, counting from 0."""
         return (self.limit.occasion or 0) - 1
 
     def _defaults(self) -> dict[str, object]:
@@ -72,9 +72,8 @@ class PhotoIdRequest(AnalysisRequest):
             )
             raise InputError("dataset.captures", message)
         if not study.recaptures:
-            raise InputError(
-                "dataset.captures", Message("no animal was seen twice, so abundance has no bound: add resightings")
-            )
+            message = Message("no animal was seen twice, so abundance has no bound: add resightings")
+            raise InputError("dataset.captures", message)
         periods, intervals = self._timing(len(study.searched))
         searched, is_even = int(study.searched.sum()), max(intervals) <= 1.1 * min(intervals)
         models = self.models or self._usual_models(searched, bool(periods))
@@ -91,45 +90,37 @@ class PhotoIdRequest(AnalysisRequest):
         periods, steps = self.periods, self.intervals or self.data.capture_steps
         if periods and (sum(periods) != occasions or not 1 < len(periods) < occasions):
             message = Message(
-                "give two or more periods, not all of one occasion, that add up to the {occasions} occasions",
-                occasions=occasions,
+                "give two or more periods, not all of one occasion, that add up to the {n} occasions", n=occasions
             )
             raise InputError("periods", message)
         if len(steps) == occasions - 1 and 0 in steps:
             ends = [0, *(index + 1 for index, step in enumerate(steps) if step), occasions]
-            joined = [end - start for start, end in pairwise(ends)]
-            if len(joined) == 1 or periods not in ([], joined):
+            sizes = [end - start for start, end in pairwise(ends)]
+            if len(sizes) == 1 or periods not in ([], sizes):
                 message = Message(
-                    "the zeros make periods of {joined} occasions: correct them, or `periods`. There must be two",
-                    joined=joined,
+                    "the zeros make periods of {n} occasions: correct them, or `periods`. There must be two", n=sizes
                 )
                 raise InputError("intervals", message)
-            periods, steps = joined, [step for step in steps if step]
+            periods, steps = sizes, [step for step in steps if step]
         elif periods and len(steps) == occasions - 1:
             times = np.split(np.cumsum([0, *steps]), np.cumsum(periods)[:-1])
             is_stated = self.intervals or self.data.capture_dates or self.data.capture_intervals
             steps = np.diff([one.mean() for one in times]).tolist() if is_stated else [1.0] * (len(periods) - 1)
         if len(steps) != (wanted := (len(periods) or occasions) - 1):
-            raise InputError(
-                "intervals",
-                Message(
-                    "give {wanted} values, one for each step to the next, and not {count}",
-                    wanted=wanted,
-                    count=len(steps),
-                ),
+            message = Message(
+                "give {wanted} values, one for each step to the next, and not {n}", wanted=wanted, n=len(steps)
             )
+            raise InputError("intervals", message)
         if not 1e-6 * max(steps) <= min(steps) >= 1e-6:
             raise InputError("intervals", Message("each must be at least a millionth, and a millionth of the longest"))
         return periods, steps
 
     def _usual_models(self, occasions: int, has_periods: bool) -> list[PhotoIdModel]:
-        captures = ["constant", "time", *["mixture", "time_mixture"] * (occasions >= FEWEST_OCCASIONS["mixture"])]
-        if has_periods:
-            populations = ["robust"]
-        elif occasions < FEWEST_OCCASIONS["open"]:
-            populations = ["closed"]
-        else:
-            populations = ["closed", "open"]
+        captures = ["constant", "time"]
+        if occasions >= FEWEST_OCCASIONS["mixture"]:
+            captures += ["mixture", "time_mixture"]
+        kinds = ["robust"] if has_periods else ["closed", "open"]
+        populations = [kind for kind in kinds if occasions >= FEWEST_OCCASIONS.get(kind, 0)]
         return [PhotoIdModel.model_validate({"population": p, "capture": c}) for p in populations for c in captures]
 
     def _limit(self, study: Study, models: list[PhotoIdModel], periods: list[int]) -> PhotoIdLimit:
@@ -161,13 +152,13 @@ def _completed(field: str, model: PhotoIdModel, occasions: int, periods: list[in
     if model.population == "open" and periods:
         message = Message("the occasions are grouped in periods, within which no animal leaves: choose `robust`")
         raise InputError(f"{field}.population", message)
-    for part, kind in (("population", model.population), ("capture", "mixture" * model.is_mixture)):
-        if occasions < FEWEST_OCCASIONS.get(kind, 0):
+    for part, kind in (("population", model.population), ("capture", "mixture" if model.is_mixture else "")):
+        if occasions < (fewest := FEWEST_OCCASIONS.get(kind, 0)):
             message = Message(
-                "`{kind}` needs {fewest_occasions} occasions, and there are {occasions}: choose another",
+                "`{kind}` needs {fewest} occasions, and there are {n}: choose another",
                 kind=kind,
-                fewest_occasions=FEWEST_OCCASIONS[kind],
-                occasions=occasions,
+                fewest=fewest,
+                n=occasions,
             )
             raise InputError(f"{field}.{part}", message)
     if model.population == "closed":

@@ -14,13 +14,13 @@ from scipy import stats
 from benchmarks.peers.capture_recapture import numpyro_draws
 from benchmarks.timings.capture_recapture import FIXED
 from stenella.analyses.capture_recapture import bayes
-from stenella.analyses.capture_recapture.catalogue import Catalogue, redraw
 from stenella.analyses.capture_recapture.chains import Chains
 from stenella.analyses.capture_recapture.likelihood import Study
+from stenella.analyses.capture_recapture.model_space import Space
 from stenella.analyses.capture_recapture.moves import GROUP
 from stenella.analyses.capture_recapture.posterior import error_of_mean
+from stenella.analyses.capture_recapture.proposal_catalogue import Catalogue, redraw
 from stenella.analyses.capture_recapture.scoring import jump
-from stenella.analyses.capture_recapture.space import Space
 from stenella.analyses.capture_recapture.spec import CaptureRecaptureRequest
 from tests.analyses.capture_recapture import plain
 from tests.analyses.capture_recapture.studies import CONSTANT, check, effort_rows, example, fit, simulate, staying

@@ -15,7 +15,7 @@ from stenella.analyses.line_transect.newton import Cells
 from stenella.inference.optimiser import Surface, jacobian, minimise
 
 _GRID = np.linspace(0, 1, 151)
-"""Where g is held from rising."""
+"""The distances at which the search keeps g from rising."""
 _PANELS = np.concatenate([[0], np.geomspace(2**-12, 2**-6, 7), np.linspace(0, 1, 33)[1:]])
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
 _LARGEST_TERM = 20.0
@@ -39,7 +39,7 @@ class Adjusted:
         return near + half * (1 + _NODES), half * _NODE_WEIGHTS, np.searchsorted(edges, ends)
 
     def _g(self, thetas: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """(case, x)"""
+        """The detection function, shaped (case, x)."""
         count = len(self._orders)
         series = 1 + thetas[:, :count] @ series_terms(self._series, self._orders, np.append(0, x))
         scale, shape = [*np.exp(thetas[:, count:]).T[:, :, None], None, None][:2]
@@ -50,7 +50,7 @@ class Adjusted:
         return np.column_stack([np.zeros(len(thetas)), parts.cumsum(axis=1)])[:, ends]
 
     def _log_densities(self, thetas: np.ndarray) -> np.ndarray:
-        """(case, cell)"""
+        """One school's log-likelihood, shaped (case, cell)."""
         integrals = self._integrals(thetas, *self._quadrature)
         near, far = np.split(integrals[:, 1:], 2, axis=1)
         heights = far - near if len(self._cells.far) else self._g(thetas, self._x)

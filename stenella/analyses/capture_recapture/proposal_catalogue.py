@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import softmax
 
 from stenella.analyses.capture_recapture.likelihood import Study, log_likelihood
+from stenella.analyses.capture_recapture.model_space import Space
 from stenella.analyses.capture_recapture.moves import DEVIATE, GROUP, RATE, store
 from stenella.analyses.capture_recapture.scoring import approximate, back_substitute, free_rates, put
-from stenella.analyses.capture_recapture.space import Space
 from stenella.inference.compilation import kernel
 
 _DEGREES = 12

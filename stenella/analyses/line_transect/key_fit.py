@@ -77,7 +77,7 @@ class Keyed:
         return key_function(x, np.exp(self._alphas(thetas, patterns)), np.exp(thetas[:, -1:]) if self._hazard else None)
 
     def scores(self, theta: np.ndarray) -> np.ndarray:
-        """(cell, parameter)"""
+        """The gradient of one school's log-likelihood, shaped (cell, parameter)."""
         cells = self._cells
         patterns = np.repeat(np.arange(len(cells.patterns)), np.diff(cells.firsts))
         alphas = self._alphas(theta[None], patterns)[0]
