@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 
 from stenella.contract.choices import LANGUAGES
 from stenella.contract.messages import mark
-from stenella.population.rules.choice import DEFAULT_RULE, N_MIN_RULES
+from stenella.population.rules.choice import N_MIN_RULES
 from stenella.report.content import Wording
 from stenella.report.translation import language_name
 from stenella_service.languages import language_of
@@ -43,7 +43,6 @@ _environment.globals.update(
     statuses=_STATUSES,
     analyses=_ANALYSES,
     limit_rules=N_MIN_RULES,
-    default_rule=DEFAULT_RULE,
 )
 
 

@@ -39,7 +39,7 @@ def patched(stock: StockRequest | None, patch: Mapping[str, Any]) -> StockReques
     if stock and (new := patch.get("limit")):
         # Neither the old rule's fields nor its defaults, which may follow from the old taxon, must outlive the change.
         rule = new.get("rule", stock.limit.rule) or DEFAULT_RULE
-        unused = stock.limit.unused_by(rule) if rule in list(RULES) else []
+        unused = stock.limit.unused_by(rule) if rule in RULES else []
         content["limit"] |= dict.fromkeys([*unused, *stock.limit.at_defaults()])
     for name, value in patch.items():
         content[name] = _given(content.get(name, {}) | value) if name in GROUPS and value is not None else value

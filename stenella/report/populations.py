@@ -1,6 +1,7 @@
 """Figures and sentences for any analysis that follows a population through the years."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -130,7 +131,7 @@ def model_table(view: View) -> Table:
     """Each model's limit beside its support, without the columns that are empty."""
     summaries, limits = {row.name: row for row in view.result.models}, {row.model: row for row in view.result.limits}
     names = list(dict.fromkeys([*summaries, *limits]))
-    columns = {
+    columns: dict[str, tuple[dict[str, Any], str, int]] = {
         view.say("Abundance"): (limits, "n", 3),
         "N_min": (limits, "n_min", 3),
         view.say("Its Monte Carlo error"): (limits, "n_min_mcse", 2),

@@ -37,19 +37,18 @@ def fit(request: StrategyRequest, progress: Progress) -> Result:
     ]
     warnings = [*(stock.warnings if stock else ()), *_doubts(request, outcomes)]
     for rule in filter(request.tunes, request.rules):
-        by_trial = {one.summary.name: one.sample[rule.name] for one in outcomes if one.sample}
+        by_trial = {trial.summary.name: trial.sample[rule.name] for trial in outcomes if trial.sample}
         for row in tuning.tuned(request, rule, by_trial):
             outcomes[-1].estimates.append(row) if isinstance(row, Estimate) else warnings.append(row)
-    result = request.result(
-        [*(stock.findings if stock else ()), *outcomes], [one.summary for one in outcomes], warnings
-    )
+    findings = stock.findings if stock else []
+    result = request.result([*findings, *outcomes], [trial.summary for trial in outcomes], warnings)
     return result.model_copy(update={"conclusion": " ".join(verdicts(request, result.estimates))})
 
 
 def _run_trial(
     request: StrategyRequest, trial: Trial, stock: FittedStock | None, particles: Particles | None, progress: Progress
 ) -> Outcome[dict[str | None, Marginal]]:
-    """Its sample has, for each rule that is tuned, the values that the replicates can bear."""
+    """Play every rule. The outcome's sample has, for each tuned rule, the largest value that each replicate bears."""
     total, done = request.sampling.effective_draws, 0
     inflation = 1 + total / stock.effective_draws if stock and trial.population == "posterior" else 1.0
     particles = particles and replace(particles, sizes=np.zeros(2, int))
@@ -60,14 +59,14 @@ def _run_trial(
         for rule, performance in zip(request.rules, performances, strict=True):
             for part in block.parts(rule):
                 performance.add(part.play(rule, particles))
-                if rule.name in bearable:  # Its trial values are not the rule's, so their refits are not counted.
+                if rule.name in bearable:  # The search tries other values, so the check ignores its refits.
                     uncounted = particles and replace(particles, sizes=np.zeros(2, int))
                     bearable[rule.name].add(tuning.bearable(part, rule, uncounted)[None], np.ones(part.count))
                 done += part.count
                 progress(done / total / len(request.rules))
     return Outcome(
         ModelSummary(name=trial.name, sampler="simulation", effective_draws=total / inflation),
-        [row for one in performances for row in one.rows()],
+        [row for performance in performances for row in performance.rows()],
         list(_refit_checks(particles)),
         sample={name: tally.marginal(0, inflation) for name, tally in bearable.items()},
     )
@@ -90,10 +89,10 @@ def _doubts(request: StrategyRequest, outcomes: list[Outcome[Any]]) -> Iterator[
     wanted = request.goal.probability
     doubtful = [
         Message("{rule!r} in {model!r}", rule=row.labels["rule"], model=row.model)
-        for one in outcomes
-        for row in one.estimates
+        for trial in outcomes
+        for row in trial.estimates
         if row.name == "p_goal"
-        and ((row.value or 0) - wanted) ** 2 * (one.summary.effective_draws or 1) < 2**2 * wanted * (1 - wanted)
+        and ((row.value or 0) - wanted) ** 2 * (trial.summary.effective_draws or 1) < 2**2 * wanted * (1 - wanted)
     ]
     if doubtful:
         more = Message("and {count} more", count=len(doubtful) - 3) if doubtful[3:] else ""

@@ -69,7 +69,7 @@ class Manager:
         return block_diag(self._history.covariance, self._variance * np.eye(simulated))
 
     def _pooled(self, year: int) -> np.ndarray:
-        """Ages count from the last survey, so that a stock with no new one keeps its limit."""
+        """N_min of the pooled surveys. Ages count from the last one, so a stock with no new survey keeps its limit."""
         pooling, years = self._rule.pooling or "latest", np.array(self._years)
         if pooling == "latest" and len(years) > len(self._history.years):
             first, covariance = -1, np.array([[self._variance]])

@@ -29,10 +29,10 @@ class Performance:
 
     def add(self, future: Future) -> None:
         weights, set_limits = np.ones(future.N.shape[1]), future.limits[self._settings]
-        figures = {"depletion": future.depletion, "limit": future.limits[self._limit_rows]}
         # Rounding must not decide the case of a stock that stays exactly at its goal.
         goal = future.goal * (1 - 1e-12)
         lowest, mean_kill, years_short = over_the_years(future.depletion, future.kills, goal)
+        figures = {"depletion": future.depletion, "limit": future.limits[self._limit_rows]}
         figures["overall"] = np.array([lowest, mean_kill])
         if self._trial.K is None:
             figures["N"] = future.N
@@ -66,7 +66,7 @@ class Performance:
         return math.sqrt(p * (1 - p) * self._inflation / self._moments[0, 0])
 
     def _recovery(self) -> Estimate:
-        """A percentile that lies beyond the last year is null."""
+        """The years until the goal is first met. A percentile that lies beyond the last year is null."""
         cdf = np.cumsum(self._recovered[:-1]) / self._recovered.sum()
         lower, median, upper = (int(cdf.searchsorted(p)) + 1 if cdf[-1] >= p else None for p in (0.025, 0.5, 0.975))
         near = 0.5 + np.array([-1, 1]) * self.error_of_chance(0.5)
@@ -74,7 +74,7 @@ class Performance:
         return Estimate(name="years_to_recovery", value=median, lower=lower, upper=upper, mcse=mcse, **self._row)
 
     def _aav(self) -> Estimate:
-        """A ratio of sums, with its delta-method error."""
+        """Average annual variation: the sum of the changes over the sum of the limits, with its delta-method error."""
         changes, limits = self._moments[0, 2:]
         if not limits:
             return Estimate(name="aav", value=0.0, **self._row)

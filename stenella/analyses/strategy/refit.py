@@ -17,7 +17,7 @@ _BLOCKS, _POWER = 6, 0.07
 
 
 class _Widened(Posterior):
-    """Biased surveys lead a refit far into today's tails, so the particles must reach there."""
+    """The posterior with a flatter likelihood, as biased surveys can lead a refit far into today's tails."""
 
     def evaluate(self, points: np.ndarray) -> Evaluation:
         found = super().evaluate(points)
@@ -38,9 +38,8 @@ class Particles:
     @classmethod
     def of(cls, request: LogisticRequest, rng: np.random.Generator) -> "Particles":
         population = Population(request.models[0], request)
-        N = bayes.sample(population, request, rng, lambda _: None, refining=True).summaries[
-            Key("N", population.limit_year)
-        ]
+        today = bayes.sample(population, request, rng, lambda _: None, refining=True)
+        N = today.summaries[Key("N", population.limit_year)]
         sampler, columns = ImportanceSampler(_Widened(population, rng), rng, thorough=True), []
         for _ in range(_BLOCKS):
             block = sampler.draw()

@@ -4,10 +4,11 @@ import math
 
 from matplotlib.figure import Figure
 
-from stenella.analyses.strategy.spec import ALL_TRIALS, TUNABLE, StrategyRule
+from stenella.analyses.strategy.spec import ALL_TRIALS, StrategyRule
 from stenella.analyses.strategy.trial import Trial
 from stenella.analyses.strategy.verdict import trial_name, verdicts
 from stenella.contract.result import Estimate
+from stenella.population.rules.choice import TUNABLE
 from stenella.population.shape import mnpl_from_z
 from stenella.report import style
 from stenella.report.content import Chart, Content, Table, View
@@ -19,15 +20,12 @@ def describe(view: View) -> Content:
     say, request = view.say, view.request
     content = Content(say("Limit rules tested by simulation"))
     level = "MNPL" if request.goal.depletion is None else view.exact(request.goal.depletion) + " K"
-    chance, year = view.exact(100 * request.goal.probability), request.goal.year
-    content.answer = [
-        say(
-            "A rule passes a trial if the stock has at least a {chance}% chance of being above {level} in year {year}.",
-            chance=chance,
-            level=level,
-            year=year,
-        ),
-    ]
+    words = {"chance": view.exact(100 * request.goal.probability), "level": level, "year": request.goal.year}
+    goal = say(
+        "A rule passes a trial if the stock has at least a {chance}% chance of being above {level} in year {year}.",
+        **words,
+    )
+    content.answer = [goal]
     pairs = [(trial, rule) for trial in request.models for rule in request.rules]
     for trial, rule in pairs if len(pairs) <= _MOST_SPELLED_OUT else ():
         share, name = view.percent(_row(view, "p_goal", trial, rule).value), trial_name(trial.name, say)
@@ -38,7 +36,7 @@ def describe(view: View) -> Content:
     content.answer += [*verdicts(request, view.result.estimates, say), *_tuned(view)]
     content.charts = [_fans(view, "depletion"), _fans(view, "limit"), _kill_and_risk(view)]
     content.tables = [_chances(view), _performance(view, pairs), *_tuning_table(view)]
-    content.method = [_overview(view), *(_trial(view, one) for one in request.models)]
+    content.method = [_overview(view), *(_trial(view, trial) for trial in request.models)]
     content.method += [_rule(view, rule) for rule in request.rules]
     return content
 
@@ -93,7 +91,7 @@ def _fans(view: View, name: str) -> Chart:
 
 
 def _mnpl(view: View, trial: Trial) -> float | None:
-    """None if it differs among the replicates."""
+    """The trial's true MNPL, or None if it differs among the replicates."""
     if trial.z:
         return float(mnpl_from_z(trial.z))
     priors = {model.mnpl for model in view.request.fit.models}
@@ -137,14 +135,12 @@ def _chances(view: View) -> Table:
         share, error = (f"{100 * (value or 0):.1f}".replace(".", say(".")) for value in (row.value, row.mcse))
         return f"{share} ± {error}, {verdict}"
 
-    return Table(
-        say("The chance of meeting the goal, in percent"),
-        [say("Trial"), *(rule.name for rule in request.rules)],
-        [
-            [_numbered(view, one), *(cell(_row(view, "p_goal", one, rule)) for rule in request.rules)]
-            for one in request.models
-        ],
-    )
+    rows = [
+        [_numbered(view, trial), *(cell(_row(view, "p_goal", trial, rule)) for rule in request.rules)]
+        for trial in request.models
+    ]
+    headings = [say("Trial"), *(rule.name for rule in request.rules)]
+    return Table(say("The chance of meeting the goal, in percent"), headings, rows)
 
 
 def _performance(view: View, pairs: list[tuple[Trial, StrategyRule]]) -> Table:
@@ -169,14 +165,13 @@ def _tuning_table(view: View) -> list[Table]:
 
 
 def _overview(view: View) -> str:
-    count, years = view.number(view.request.sampling.effective_draws), view.request.years
     return view.say(
         "Each trial simulates {count} futures of {years} years, and every rule meets the same ones. A rule sees "
         "only the surveys and the reported kills. N/K and the years to recovery are medians; a dash means that "
         "most futures do not reach the goal in time. AAV is the sum of the changes in the limit, over the sum of "
         "the limits.",
-        count=count,
-        years=years,
+        count=view.number(view.request.sampling.effective_draws),
+        years=view.request.years,
     )
 
 

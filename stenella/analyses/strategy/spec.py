@@ -15,12 +15,11 @@ from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, re
 from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, NonNegative, Schema, Year
 from stenella.population.pooling import PoolingYears
 from stenella.population.rules import Rule
-from stenella.population.rules.choice import RULES, RuleChoice, with_rule_fields
+from stenella.population.rules.choice import RULES, TUNABLE, RuleChoice, with_rule_fields
 
 ALL_TRIALS = "all trials"
 MOST_PAIRS, MOST_PAIR_YEARS, MOST_SECONDS = 100, 15_000, 3600
 TUNING_STEPS = 12
-TUNABLE = {name: bounds for rule in RULES.values() for name, bounds in rule.tunable.items()}
 
 if TYPE_CHECKING:
     _Tunable = str

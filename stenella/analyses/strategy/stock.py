@@ -38,14 +38,14 @@ class FittedStock:
     @classmethod
     def of(cls, request: LogisticRequest, progress: Progress) -> "FittedStock":
         outcomes, summaries, warnings = fit_models(request, progress)
-        samples, first, data = [one.sample for one in outcomes if one.sample], request.kill_years.stop, request.data
+        samples, first, data = [fit.sample for fit in outcomes if fit.sample], request.kill_years.stop, request.data
         surveys = [row for row in data.abundance if row.year <= first]
         years, values = np.array([row.year - first for row in surveys], int), np.array([row.value for row in surveys])
         covariance = data.log_covariance(surveys) if surveys else np.empty((0, 0))
         history = History(samples[0].population.kills, years, values, covariance)
-        findings: list[Outcome[Any]] = [Outcome(one.summary, [], one.checks) for one in outcomes]
-        warnings = [one for one in warnings if one.code != "limit_year"]
-        return cls(samples, np.array([one.probability for one in summaries]), history, findings, warnings)
+        findings: list[Outcome[Any]] = [Outcome(fit.summary, [], fit.checks) for fit in outcomes]
+        warnings = [warning for warning in warnings if warning.code != "limit_year"]
+        return cls(samples, np.array([model.probability for model in summaries]), history, findings, warnings)
 
     @property
     def effective_draws(self) -> float:

@@ -10,10 +10,11 @@ import numpy as np
 
 from stenella.analyses.strategy.closed_loop import Block
 from stenella.analyses.strategy.refit import Particles
-from stenella.analyses.strategy.spec import ALL_TRIALS, TUNABLE, TUNING_STEPS, StrategyRequest, StrategyRule
+from stenella.analyses.strategy.spec import ALL_TRIALS, TUNING_STEPS, StrategyRequest, StrategyRule
 from stenella.contract.messages import Message
 from stenella.contract.result import Estimate, Notice
 from stenella.inference.summaries import Marginal
+from stenella.population.rules.choice import TUNABLE
 
 RANGES = {name: (least, most) for name, (least, most, _) in TUNABLE.items()}
 _BEYOND = 1.25
@@ -21,6 +22,7 @@ _BEYOND = 1.25
 
 
 def bearable(block: Block, rule: StrategyRule, particles: Particles | None) -> np.ndarray:
+    """For each replicate, the value of the tuned field at which it just meets the goal."""
     request = block.request
     assert request.tune
     least, most = RANGES[request.tune]

@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 from pydantic import Field, create_model, model_validator
 
 from stenella.contract.errors import InputError, parse
-from stenella.contract.messages import Message, listed
+from stenella.contract.messages import Message
 from stenella.contract.schema import Schema, optional_fields
 from stenella.population.n_min import Animals
 from stenella.population.rules.base import LimitRule
 
 # Each is a file in this folder, and its class. Add to the end: generated clients keep the order of the fields.
 _LISTED = ("pbr:Pbr", "aidcp:Aidcp", "fixed:Fixed", "cla:Cla", "refit:Refit")
+_CLASSES: list[type[LimitRule]] = [resolve_name(f"{__package__}.{place}") for place in _LISTED]
 
 DEFAULT_RULE = "aidcp"
-RULES: dict[str, type[LimitRule]] = {rule.name: rule for rule in (resolve_name(f"{__package__}.{x}") for x in _LISTED)}
+RULES = {rule.name: rule for rule in sorted(_CLASSES, key=lambda rule: rule.name != DEFAULT_RULE)}
 N_MIN_RULES = {name: rule for name, rule in RULES.items() if rule.basis == "n_min"}
-RULE_FIELDS = {name: field for rule in RULES.values() for name, field in optional_fields(rule).items()}
+RULE_FIELDS = {name: field for rule in _CLASSES for name, field in optional_fields(rule).items()}
+TUNABLE = {name: bounds for rule in _CLASSES for name, bounds in rule.tunable.items()}
 
-_Choice = TypeVar("_Choice", bound="type[RuleChoice]")
+_Choice = TypeVar("_Choice", bound="RuleChoice")
 
 
 def has_own_model(name: object) -> bool:
@@ -41,7 +43,7 @@ class RuleChoice(Schema):
     def _fill_defaults(self) -> Self:
         for name in self.unused_by(self.rule):
             if getattr(self, name, None) is not None:
-                users = listed(f"`{user}`" for user, rule in RULES.items() if name in rule.model_fields)
+                users = ", ".join(f"`{user}`" for user, rule in RULES.items() if name in rule.model_fields)
                 message = Message(
                     "the `{rule}` rule does not use this: remove it, or set `rule` to one that does ({users})",
                     rule=self.rule,
@@ -84,11 +86,10 @@ class RuleChoice(Schema):
         return limit // 1 if RULES[self.rule].n_min_step else limit
 
 
-def with_rule_fields(simulated: bool) -> Callable[[_Choice], _Choice]:
+def with_rule_fields(simulated: bool) -> Callable[[type[_Choice]], type[_Choice]]:
     """A class decorator that adds `rule` and every rule's fields: those for a strategy, or those for a real limit."""
     rules = [rule for rule in RULES.values() if simulated or rule.basis in ("n_min", "own_model")]
     offered = {name for rule in rules for name in rule.model_fields if simulated or name not in rule.only_simulated}
-    rules.sort(key=lambda rule: rule.name != DEFAULT_RULE)
     words = " ".join(f"`{rule.name}`: {rule.__doc__}" for rule in rules)
     fields = {"rule": (Literal[tuple(rule.name for rule in rules)], Field(DEFAULT_RULE, description=words))}
     added: dict[str, Any] = fields | {name: field for name, field in RULE_FIELDS.items() if name in offered}

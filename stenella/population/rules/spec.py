@@ -53,7 +53,7 @@ class LimitSpec(Rule):
         return Limit.model_validate({"stock": stock, "model": model, "rule": self.rule, "year": self.year} | figures)
 
     def settled_error(self, n_min: float) -> float:
-        """The error at which the limit is out of doubt. It has one error to spare, as sampling stops on a good run."""
+        """The error of N_min that puts the limit out of doubt, with one to spare, as sampling stops on a lucky run."""
         step = RULES[self.rule].n_min_step
         return max(abs(math.remainder(n_min, step)) / (_DOUBT + 1), _LEAST_ERROR) if step else math.inf
 
