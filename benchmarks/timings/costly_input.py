@@ -47,7 +47,7 @@ def main() -> None:
         ):
             body, headers = make(), {"Content-Type": "application/json"}
             service.http.post(IMPORT, content="year,kill\n2000,1")
-            readers = [child.pid for child in service.compute_children(module="stenella_service.apart_child")]
+            readers = [child.pid for child in service.compute_children(module="stenella_service.isolation.pool")]
             idle, reader, slowest, start = peak_mb([service.api.pid]), 0.0, 0.0, time.perf_counter()
             answer = pool.submit(service.http.post, route, content=body, headers=headers)
             while not answer.done():

@@ -193,13 +193,10 @@ def adopt(
     key: _Key = None,
 ) -> None:
     """Put a limit in force."""
-    from stenella_cli.serving import connected
+    from stenella_cli import register
 
-    with connected(server, key) as client:
-        headers = {"If-Match": client.call("GET", f"/v1/stocks/{stock}").headers["ETag"]}
-        body = {"year": year, "job_id": job, "limit": limit, "note": note, "reviewed": reviewed}
-        adopted = client.call("POST", f"/v1/stocks/{stock}/adoptions", body, headers=headers).json()
-    typer.echo(f"{stock}: a limit of {adopted['limit']:,.6g} is adopted for {year}.")
+    body = {"year": year, "job_id": job, "limit": limit, "note": note, "reviewed": reviewed}
+    typer.echo(f"{stock}: a limit of {register.adopt(stock, body, server, key).limit:,.6g} is adopted for {year}.")
 
 
 @app.command()
@@ -211,11 +208,9 @@ def retire(
     key: _Key = None,
 ) -> None:
     """Take a stock out of the yearly run. Its history stays."""
-    from stenella_cli.serving import connected
+    from stenella_cli import register
 
-    with connected(server, key) as client:
-        client.call("GET", f"/v1/stocks/{stock}")
-        client.call("PATCH", f"/v1/stocks/{stock}", {"retired": not undo})
+    register.retire(stock, not undo, server, key)
     typer.echo(f"{stock} is {'back in the yearly run' if undo else 'retired'}.")
 
 

@@ -9,7 +9,6 @@ from typing import Any
 from stenella import InputError, Result
 from stenella.contract.choices import Language
 from stenella.contract.result import LimitChange, StockOutcome
-from stenella.recalculation.assembly import with_refused_stocks
 from stenella.report.exports import csv_text
 from stenella_cli.display import err, number, progress_bar, show_table, show_warnings
 from stenella_cli.failures import Exit
@@ -34,10 +33,11 @@ def recalculate(
 ) -> int:
     done = register(client, folder, only, replace, dry_run) if folder else Registered(list(only))
     if folder and not done.slugs:
-        reasons = " ".join([*done.refused.values(), *(warning.message for warning in done.warnings)])
+        reasons = " ".join(f"{warning.stock}: {warning.message}" for warning in done.warnings)
         raise InputError(str(folder), f"it holds no stock that can be used. {reasons}".strip())
     output.mkdir(parents=True, exist_ok=True)
     request: dict[str, Any] = {"year": year, "stocks": done.slugs, "seed": seed}
+    request |= {"warnings": done.warnings} if done.warnings else {}
     request |= {"dry_run": True, "what_if": done.what_if} if dry_run else {}
     job_id = client.call("POST", "/v1/recalculations", request).json()["id"]
     with progress_bar(f"Limits for {year}") as advance:
@@ -46,8 +46,7 @@ def recalculate(
         except ServiceError as error:
             if error.problem.code != "stocks_failed":
                 raise
-    result = with_refused_stocks(client.result(job_id), year, done.refused)
-    result = result.model_copy(update={"warnings": [*done.warnings, *result.warnings]})
+    result = client.result(job_id)
     _show(result)
     _keep_earlier(output)
     (output / "result.json").write_text(result.model_dump_json(indent=1), encoding="utf-8")

@@ -12,12 +12,12 @@ import uvicorn
 
 from stenella_cli.failures import read_settings
 from stenella_client import Client
-from stenella_service.access import Access
 from stenella_service.app import create_app
-from stenella_service.context import Service
 from stenella_service.settings import Settings
 from stenella_service.store.database import SetupError, open_database
 from stenella_service.store.keys import new_key
+from stenella_service.web.access import Access
+from stenella_service.web.context import Service
 from stenella_workers.broker import Publisher
 from stenella_workers.pool import Pool
 
@@ -55,10 +55,12 @@ def listen(host: str, port: int) -> tuple[socket.socket, str]:
 def _server(settings: Settings, access: Access) -> Iterator[_Server]:
     engine = open_database(settings)
     queue = Pool(engine, settings) if settings.embedded else Publisher(settings)
+    service = Service(settings, engine, queue, access)
     try:
         with queue:
-            yield _Server(Service(settings, engine, queue, access))
+            yield _Server(service)
     finally:
+        service.pool.close()
         engine.dispose()
 
 

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from stenella import InputError
-from stenella.contract.result import Notice
+from stenella.contract.messages import Message
 from stenella.files.table import key_of
+from stenella.recalculation.run import FileWarning
 from stenella.recalculation.stock import StockRequest
 from stenella_cli.display import err
 from stenella_cli.request_files import read_request
@@ -22,11 +23,17 @@ _COPY = re.compile(r"\(\d+\)|(\b|_)(copy|copia|backup|bak|conflicted)(\b|_)", re
 @dataclass
 class Registered:
     slugs: list[str]
-    refused: dict[str, str] = field(default_factory=dict)
-    """Why each of the others was not stored."""
-    warnings: list[Notice] = field(default_factory=list)
+    warnings: list[FileWarning] = field(default_factory=list)
+    """Among them, why each of the other stocks was not stored."""
     what_if: list[dict[str, Any]] = field(default_factory=list)
     """In a dry run, the stocks as they would have been stored."""
+
+    def warn(self, slug: str, code: Any, message: str) -> None:
+        """Whatever a file is called, and however much is wrong with it, the run must take its warning."""
+        text = re.sub("[\0-\x1f\ud800-\udfff]", "?", message)[:2000]
+        self.warnings.append(
+            FileWarning(stock=slug[:200] or "?", code=code, message=message if text == message else text)
+        )
 
 
 def register(client: Client, folder: Path, only: Sequence[str], replace: bool, dry_run: bool) -> Registered:
@@ -37,22 +44,26 @@ def register(client: Client, folder: Path, only: Sequence[str], replace: bool, d
     retired = {stock["slug"]: stock["retired"] for stock in listed}
     for slug in only or groups:
         names = ", ".join(path.name for path in groups[slug])
+        values = {"names": names, "slug": slug}
         if retired.get(slug):
             err.print(f"{names}: left out, as {slug} is retired. `stenella retire --undo` brings it back.", style="dim")
         elif slug not in retired and not only and _COPY.search(groups[slug][0].name.partition(".")[0]):
-            message = (
-                f"{slug}: {names} looks like a stray copy, and is left out. If it has newer data, put them in the "
-                f"stock's own file. If it is a stock, register it once with `--stock {slug}`."
+            message = Message(
+                "{names} looks like a stray copy, and is left out. If it has newer data, put them in the "
+                "stock's own file. If it is a stock, register it once with `--stock {slug}`.",
+                **values,
             )
-            done.warnings.append(Notice(code="needs_review", message=message))
+            done.warn(slug, "needs_review", message)
         elif stock := _send(client, slug, groups[slug], done, replace, dry_run):
             done.slugs.append(slug)
             if dry_run:
                 changes = {name: stock[name] for name in StockRequest.model_fields if name != "dataset_id"}
                 done.what_if.append({"stock": slug, "changes": changes})
             if slug not in retired and not only and any(other in retired for other in groups):
-                message = f"{slug}: this is a new stock, from {names}. If it is none, run `stenella retire {slug}`."
-                done.warnings.append(Notice(code="new_stock", message=message))
+                message = Message(
+                    "this is a new stock, from {names}. If it is none, run `stenella retire {slug}`.", **values
+                )
+                done.warn(slug, "new_stock", message)
     return done
 
 
@@ -86,8 +97,8 @@ def _send(
     except (InputError, ServiceError, OSError) as error:
         if isinstance(error, ServiceError) and error.problem.status not in (404, 412, 413, 422):
             raise
-        done.refused[slug] = f"its files were refused: {error}"
-        err.print(f"{slug}: {done.refused[slug]}", style="red")
+        done.warn(slug, "stock_failed", message := Message("its files were refused: {error}", error=error))
+        err.print(f"{slug}: {message}", style="red")
         return None
     if not before or stock["version"] != before["version"]:
         for change in stock["changes"] if before else ["A new stock."]:

@@ -7,17 +7,18 @@ from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import httpx
-from pydantic import ValidationError
 from pydantic_core import to_json
 
 from stenella import InputError, Result, StenellaError
-from stenella_service.problems import Problem, problem
-from stenella_service.store.jobs import UNFINISHED, Job
+from stenella.contract.messages import packed, unpacked
+from stenella_service.records.jobs import UNFINISHED, Job
+from stenella_service.records.problems import Problem, problem
 
 __all__ = ["Client", "Job", "Problem", "ServiceError"]
 
 _STOCK = re.compile("/v1/stocks/([^/]+)(/.*)?")
 _PASSING = (429, 502, 503, 504)
+_TRANSLATABLE = {"Prefer": "templates"}
 
 
 class ServiceError(StenellaError):
@@ -70,7 +71,7 @@ class Client:
                 raise ServiceError(job.error or problem(409, "cancelled", "The job was cancelled."))
 
     def result(self, job_id: str) -> Result:
-        return Result.model_validate_json(self.call("GET", f"/v1/jobs/{job_id}/result").content)
+        return Result(**unpacked(self.call("GET", f"/v1/jobs/{job_id}/result", headers=_TRANSLATABLE).json()))
 
     def call(self, method: str, path: str, body: Mapping[str, Any] | None = None, **options: Any) -> httpx.Response:
         """Call any route. `body` is sent as JSON, and `options` go to httpx.
@@ -95,7 +96,8 @@ class Client:
     ) -> httpx.Response:
         headers = httpx.Headers({"Idempotency-Key": uuid.uuid4().hex} if method == "POST" else {})
         if body is not None:
-            options["content"], headers["Content-Type"] = to_json(body), "application/json"
+            options["content"], headers["Content-Type"] = to_json(packed(dict(body))), "application/json"
+            headers.update(_TRANSLATABLE)
         headers.update(given)
         deadline, pause = time.monotonic() + self._retry_seconds, 0.1
         while True:
@@ -117,8 +119,8 @@ class Client:
 
 def _problem_of(response: httpx.Response) -> Problem:
     try:
-        return Problem.model_validate_json(response.content)
-    except ValidationError:  # A proxy answered, not the service.
+        return Problem.model_validate(unpacked(response.json()))
+    except (ValueError, TypeError, AttributeError):  # A proxy answered, not the service.
         status = response.status_code
         detail = f"{response.url} answered {status}, with no problem document."
         return Problem(

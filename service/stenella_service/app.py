@@ -6,16 +6,15 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from stenella import __version__
-from stenella_service import handlers
-from stenella_service.apart import Apart
-from stenella_service.context import Service
-from stenella_service.examples import with_examples
-from stenella_service.guard import Guard
-from stenella_service.json_check import JsonCheck
-from stenella_service.nulls import WithoutNulls
 from stenella_service.page import assessments, front, runs, signing_in, stock
-from stenella_service.problems import documented
+from stenella_service.page.templating import problem_page
 from stenella_service.routes import analyses, datasets, files, health, jobs, limits, stocks
+from stenella_service.routes.examples import with_examples
+from stenella_service.web import handlers
+from stenella_service.web.context import Service
+from stenella_service.web.guard import Guard
+from stenella_service.web.nulls import WithoutNulls
+from stenella_service.web.problems import documented
 
 _DESCRIPTION = """\
 Marine-mammal stock assessment. POST a dataset and a model, poll the job, and fetch N_min and the
@@ -24,8 +23,8 @@ Errors are RFC 9457 problem documents.
 """
 
 
-def create_app(service: Service | None = None, *, guarded: bool = True) -> FastAPI:
-    """Without a service, the app can only describe itself. Unless `guarded`, its requests have been admitted."""
+def create_app(service: Service | None = None) -> FastAPI:
+    """Without a service, the app can only describe itself."""
     app = FastAPIOffline(
         title="Stenella",
         version=__version__,
@@ -36,12 +35,9 @@ def create_app(service: Service | None = None, *, guarded: bool = True) -> FastA
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.service = service
-    handlers.install(app)
+    handlers.install(app, problem_page)
     app.add_middleware(WithoutNulls)
-    app.add_middleware(JsonCheck)
-    if guarded:
-        app.add_middleware(Apart)
-        app.add_middleware(Guard)
+    app.add_middleware(Guard)
     for module in (analyses, jobs, files, datasets, stocks, limits):
         app.include_router(module.router, responses=documented(401, 403, 413, 422, 429, 503))
     app.include_router(health.router, responses=documented(403, 429))

@@ -7,7 +7,6 @@ A message is a `str` that holds its English, and that is all that the API's JSON
 f-string, gives plain English. To keep it translatable, make it a value of another message, or use `joined`.
 """
 
-import json
 import math
 from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Self
@@ -80,17 +79,16 @@ Worded = Annotated[str, KEEPS_MESSAGE]
 """A record's field that may hold a message, which pydantic would otherwise turn into plain text."""
 
 
-def templates_in(content: Any) -> str | None:
-    """The templates and values of the messages in any records, lists and dicts: JSON to store beside their English."""
-    templates = [_as_json(message) for message in dict.fromkeys(_messages_in(content))]
-    return json.dumps(templates) if templates else None
+def templates_in(content: Any) -> list[Any] | None:
+    """The templates and values of the messages in any records, lists and dicts: JSON to keep beside their English."""
+    return [_as_json(message) for message in dict.fromkeys(_messages_in(content))] or None
 
 
-def with_templates(content: Any, templates: str | None) -> Any:
+def with_templates(content: Any, templates: list[Any] | None) -> Any:
     """Stored JSON content, whose texts are messages again wherever `templates_in` recorded them."""
     if not templates:
         return content
-    messages = {message: message for message in _from_json(json.loads(templates))}
+    messages = {message: message for message in _from_json(templates)}
 
     def restore(value: Any) -> Any:
         if isinstance(value, dict):
@@ -100,6 +98,17 @@ def with_templates(content: Any, templates: str | None) -> Any:
         return messages.get(value, value) if isinstance(value, str) else value
 
     return restore(content)
+
+
+def packed(content: dict[str, Any]) -> dict[str, Any]:
+    """A JSON object with one more field, `templates`, if it holds any message."""
+    templates = templates_in(content)
+    return content | {"templates": templates} if templates else content
+
+
+def unpacked(content: dict[str, Any]) -> dict[str, Any]:
+    """The reverse of `packed`."""
+    return with_templates({key: content[key] for key in content if key != "templates"}, content.get("templates"))
 
 
 def _messages_in(content: Any) -> Iterator[Message]:
@@ -115,7 +124,7 @@ def _messages_in(content: Any) -> Iterator[Message]:
 def _as_json(value: Any) -> Any:
     if isinstance(value, Message):
         values = {name: _as_json(inner) for name, inner in value.values.items()}
-        return {"english": value, "template": value.template, "values": values}
+        return {"english": str.__str__(value), "template": value.template, "values": values}
     return [_as_json(item) for item in value] if isinstance(value, list) else value
 
 

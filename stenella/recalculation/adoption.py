@@ -53,8 +53,8 @@ class AdoptionRequest(Schema):
 
 def objections_to_run(slug: str, result: Result) -> list[str]:
     """Why this recalculation's limit may be adopted only once it has been reviewed."""
-    own = (one for one in result.warnings if one.message.startswith(f"{slug}: "))
-    return [one.message for one in own if one.code in (review.CODE, "simulated_data")]
+    own = [warning for warning in result.warnings if warning.stock == slug]
+    return [warning.message for warning in own if warning.code in (review.CODE, "simulated_data")]
 
 
 def objections_to_figure(limit: float, stock: StockRequest) -> list[str]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.result import (
     Check,
     Diagnostics,
@@ -41,21 +41,18 @@ def assemble(year: int, seed: int | None, plans: Sequence[StockPlan], outcomes: 
         stock = _outcome(plan, year, found, fit if isinstance(fit, Result) else None)
         stock = stock.model_copy(update={"needs_review": bool(doubts)})
         stocks.append(stock)
-        message = (
-            Message("It has no limit: {found}", found=found) if isinstance(found, str) else Message("It has a limit.")
-        )
-        checks.append(Check(name="stock_has_limit", model=plan.slug, passed=isinstance(found, Limit), message=message))
+        checks.append(has_limit := _has_limit(stock))
         if isinstance(fit, Result):
             checks += [one.model_copy(update={"model": plan.slug}) for one in fit.diagnostics.checks if one.accepted]
         notices = list(fit.warnings) if isinstance(fit, Result) else list(_notices_without_fit(plan, year))
         notices += [Notice(code=review.CODE, message=doubt) for doubt in doubts]
         if isinstance(found, str):
-            notices.append(Notice(code="stock_failed", message=message))
+            notices.append(Notice(code="stock_failed", message=has_limit.message))
         else:
             limits.append(found.model_copy(update={"stock": plan.slug}))
             changes += _changes(plan, outcomes)
             notices += _mortality_notices(stock)
-        warnings += [Notice(code=notice.code, message=f"{plan.slug}: {notice.message}") for notice in notices]
+        warnings += [about(plan.slug, notice) for notice in notices]
     return Result(
         analysis=ANALYSIS,
         estimates=[row for plan in plans for row in _estimates(plan, outcomes)],
@@ -66,6 +63,15 @@ def assemble(year: int, seed: int | None, plans: Sequence[StockPlan], outcomes: 
         warnings=sorted(warnings, key=lambda notice: notice.code != review.CODE),
         provenance=Provenance(version=__version__, seed=seed, simulated=any(plan.simulated for plan in plans)),
     )
+
+
+def about(slug: str, notice: Notice) -> Notice:
+    return Notice(code=notice.code, message=joined([slug, notice.message], ": "), stock=slug)
+
+
+def _has_limit(stock: StockOutcome) -> Check:
+    message = Message("It has no limit: {error}", error=stock.error) if stock.error else Message("It has a limit.")
+    return Check(name="stock_has_limit", model=stock.stock, passed=stock.status == "succeeded", message=message)
 
 
 def _estimates(plan: StockPlan, outcomes: Outcomes) -> Iterator[Estimate]:
@@ -87,15 +93,8 @@ def with_refused_stocks(result: Result, year: int, reasons: Mapping[str, str]) -
     stocks, checks, warnings = list(result.stocks), list(result.diagnostics.checks), list(result.warnings)
     for slug, reason in reasons.items():
         stocks.append(StockOutcome(stock=slug, status="failed", error=reason, year=year, version=__version__))
-        checks.append(
-            Check(
-                name="stock_has_limit",
-                model=slug,
-                passed=False,
-                message=Message("It has no limit: {reason}", reason=reason),
-            )
-        )
-        warnings.append(Notice(code="stock_failed", message=f"{slug}: {checks[-1].message}"))
+        checks.append(_has_limit(stocks[-1]))
+        warnings.append(about(slug, Notice(code="stock_failed", message=checks[-1].message)))
     return result.model_copy(update={"stocks": stocks, "diagnostics": Diagnostics.of(checks, []), "warnings": warnings})
 
 
@@ -114,9 +113,9 @@ def _limit(step: Step, outcomes: Outcomes) -> Limit | str:
     if isinstance(fit, str):
         return fit
     failed = [check.message for check in fit.diagnostics.checks if check.required and not check.passed]
-    return (
-        Message("the fit did not converge. {names}", names=" ".join(failed)) if failed else fit.limits[-1]
-    )  # The average is last.
+    if failed:
+        return Message("the fit did not converge. {checks}", checks=joined(failed))
+    return fit.leading_limit or Message("the fit gave none.")
 
 
 def _outcome(plan: StockPlan, year: int, found: Limit | str, fit: Result | None) -> StockOutcome:
@@ -183,22 +182,16 @@ def _notices_without_fit(plan: StockPlan, year: int) -> Iterator[Notice]:
         yield Notice(code="simulated_data", message=Message("These data are simulated, wholly or in part."))
     yield from limit_notices(list(filter(None, [plan.steps[-1].limit])), plan.last_survey_year, year)
     if plan.steps[-1].limit and plan.mortality and plan.mortality[-1].year < year - 1:
-        message = Message(
-            "The mortality data end in {year}. The lognormal formula does not use them.", year=plan.mortality[-1].year
-        )
+        last = plan.mortality[-1].year
+        message = Message("The mortality data end in {year}. The lognormal formula does not use them.", year=last)
         yield Notice(code="missing_mortality", message=message)
 
 
 def _mortality_notices(stock: StockOutcome) -> Iterator[Notice]:
-    for name, limit in (("new", stock.limit), ("current", stock.current_limit)):
-        if limit is not None and (stock.recent_mortality or 0) > limit:
-            message = Message(
-                "The mean kill of {mortality_from_year}-{mortality_to_year}, {recent_mortality:,.6g}, is above the "
-                "{name} limit of {limit:,.6g}.",
-                mortality_from_year=stock.mortality_from_year,
-                mortality_to_year=stock.mortality_to_year,
-                recent_mortality=stock.recent_mortality,
-                name=name,
-                limit=limit,
-            )
-            yield Notice(code=f"mortality_above_{name}_limit", message=message)
+    kill, years = stock.recent_mortality or 0, f"{stock.mortality_from_year}-{stock.mortality_to_year}"
+    limits = {"new": (stock.limit, Message("new limit")), "current": (stock.current_limit, Message("current limit"))}
+    for kind, (limit, name) in limits.items():
+        if limit is not None and kill > limit:
+            values = {"years": years, "kill": kill, "name": name, "limit": limit}
+            message = Message("The mean kill of {years}, {kill:,.6g}, is above the {name} of {limit:,.6g}.", **values)
+            yield Notice(code=f"mortality_above_{kind}_limit", message=message)

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from stenella.contract.data.dataset import Dataset
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, plural
 from stenella.recalculation.stock import StockRequest
 
-TABLES = {"mortality": "kill", "abundance": "survey", "indices": Message("index value"), "covariances": "covariance"}
+TABLES = ("mortality", "abundance", "indices", "covariances")
 GROUPS = ("dataset", "limit", "sampling")
 """The fields whose own fields are edited one by one."""
 
@@ -23,14 +23,14 @@ class Place(NamedTuple):
     def __str__(self) -> str:
         if self.year is None:
             return f"`{self.field}`"
-        years = (
-            Message("{year} and {other_year}", year=self.year, other_year=self.other_year)
-            if self.other_year
-            else self.year
-        )
-        return Message(
-            "the {tables} of {years}", tables=TABLES[self.field.removeprefix("dataset.")], years=years
-        ) + Message(" in {series!r}", series=self.series) * bool(self.series)
+        years = Message("{year} and {other}", year=self.year, other=self.other_year) if self.other_year else self.year
+        row = {
+            "mortality": Message("the kill of {years}", years=years),
+            "abundance": Message("the survey of {years}", years=years),
+            "indices": Message("the index value of {years}", years=years),
+            "covariances": Message("the covariance of {years}", years=years),
+        }[self.field.removeprefix("dataset.")]
+        return Message("{row} in {series!r}", row=row, series=self.series) if self.series else row
 
 
 Contents = dict[Place, Any]
@@ -53,13 +53,14 @@ DEFAULTS = contents(StockRequest(dataset=Dataset()))
 
 def shown(place: Place, value: Any) -> str:
     if value == DEFAULTS.get(place):
-        return Message("its default") if place.year is None else "absent"
+        return Message("its default") if place.year is None else Message("absent")
     if place.year is not None:
-        return f"{value['value']:,.10g}" + (Message(" with CV {cv:.4g}", cv=value["cv"]) if value.get("cv") else "")
+        number = Message("{number:,.10g}", number=value["value"])
+        return Message("{number} with CV {cv:.4g}", number=number, cv=value["cv"]) if value.get("cv") else number
     if isinstance(value, list):
         names = (one.get("name") or one.get("check") or "…" if isinstance(one, dict) else one for one in value[:5])
         return ", ".join(map(str, names))
-    return f"{value:,.10g}" if isinstance(value, float) else str(value)[:100]
+    return Message("{number:,.10g}", number=value) if isinstance(value, float) else str(value)[:100]
 
 
 def removed(old: Mapping[Place, Any], new: Mapping[Place, Any]) -> list[Place]:
@@ -71,29 +72,14 @@ def changes(old: Mapping[Place, Any], new: Mapping[Place, Any]) -> list[str]:
     """What was removed, revised and added, in that order."""
     gone = dict.fromkeys(removed(old, new))
     differing = [place for place, value in new.items() if old.get(place) != value and place not in gone]
-    revised = [place for place in differing if old.get(place) != DEFAULTS.get(place)]
-    return [
-        *(Message("Removed {place} ({shown}).", place=place, shown=shown(place, old[place])) for place in gone),
-        *(
-            Message(
-                "Changed {place} from {shown} to {other_shown}.",
-                place=place,
-                shown=shown(place, old[place]),
-                other_shown=shown(place, new[place]),
-            )
-            for place in revised
-        ),
-        *(
-            Message("Added {one} ({shown}).", one=one, shown=shown(one, new[one]))
-            for one in differing
-            if old.get(one) == DEFAULTS.get(one)
-        ),
-    ]
+    revised = {place: shown(place, old[place]) for place in differing if old.get(place) != DEFAULTS.get(place)}
+    now = {place: shown(place, new[place]) for place in differing}
+    sentences = [Message("Removed {place} ({value}).", place=place, value=shown(place, old[place])) for place in gone]
+    for place, was in revised.items():
+        sentences.append(Message("Changed {place} from {was} to {now}.", place=place, was=was, now=now.pop(place)))
+    return [*sentences, *(Message("Added {place} ({value}).", place=place, value=now[place]) for place in now)]
 
 
 def cut(sentences: list[str], most: int) -> list[str]:
-    return (
-        sentences
-        if len(sentences) <= most
-        else [*sentences[:most], Message("There are {count:,} more.", count=len(sentences) - most)]
-    )
+    more = plural("There is {count:,} more.", "There are {count:,} more.", len(sentences) - most)
+    return [*sentences[:most], more] if sentences[most:] else sentences

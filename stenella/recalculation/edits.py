@@ -19,7 +19,8 @@ def _optional(name: str, doc: str, model: type[Schema], **others: Any) -> Any:
     """The model with no field required and no default, so that a generated client sends only what it was given."""
     fields = optional_fields(model)
     fields |= {key: (kind | None, Field(None, description=words)) for key, (kind, words) in others.items()}
-    return create_model(name, __base__=Schema, __doc__=doc, **fields)
+    # Pickle finds a class by its name in its module.
+    return globals().setdefault(name, create_model(name, __base__=Schema, __doc__=doc, **fields))
 
 
 StockPatch = _optional(

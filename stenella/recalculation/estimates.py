@@ -11,10 +11,8 @@ _ABUNDANCE = {"line-transect": "N", "photo-id": "N_present"}
 def as_survey(result: Result, model: str | None, year: int | None) -> Survey:
     """The abundance and its CV. The caller chooses the year, and the model too unless there is one or an average."""
     if result.analysis not in _ABUNDANCE:
-        raise InputError(
-            "job_id",
-            Message("this is a {analysis} job: give a line-transect or a photo-id job", analysis=result.analysis),
-        )
+        message = Message("this is a {analysis} job: give a line-transect or a photo-id job", analysis=result.analysis)
+        raise InputError("job_id", message)
     names = list(dict.fromkeys(row.model for row in result.estimates))
     if model is None and (len(names) == 1 or AVERAGE in names):
         model = names[-1]
@@ -22,12 +20,9 @@ def as_survey(result: Result, model: str | None, year: int | None) -> Survey:
         raise InputError("model", Message("name one of the job's models: {names}", names=", ".join(map(repr, names))))
     for check in result.diagnostics.checks:
         if check.model == model and check.required and not check.passed:
-            raise InputError(
-                "job_id",
-                Message(
-                    "this estimate failed a required check, so mend the fit first: {message}", message=check.message
-                ),
-            )
+            why = check.message
+            message = Message("this estimate failed a required check, so mend the fit first: {why}", why=why)
+            raise InputError("job_id", message)
     limit = next((row for row in result.limits if row.model == model), None)
     if limit is None and result.analysis == "photo-id":
         raise InputError("model", Message("this model was set aside, and has no limit: choose another, or the average"))

@@ -94,27 +94,17 @@ class History:
         may_correct = (
             bool(flagged - {one.recalculation_id for one in self.adoptions}) and stock.current_limit is not None
         )
-        messages += [one.message for one in found if not (one.is_revision and may_correct)]
-        return cut(messages, _MOST_SAID), cut(
-            [one.message for one in found if one.is_revision and may_correct], _MOST_SAID
-        )
+        if_it_jumps = [doubt.message for doubt in found if doubt.is_revision and may_correct]
+        messages += [doubt.message for doubt in found if not (doubt.is_revision and may_correct)]
+        return cut(messages, _MOST_SAID), cut(if_it_jumps, _MOST_SAID)
 
     def remarks(self, old: StockRequest, new: StockRequest, version: int, how_lost: str | None) -> Remarks:
         """`how_lost` says how this version could remove things unawares; None if its author saw the old one."""
         before, after, baseline = contents(old), contents(new), self.baseline(10_000)
-        losses = [
-            Loss(
-                place,
-                Message(
-                    "Version {version} removed {place} ({shown}), {how_lost}.",
-                    version=version,
-                    place=place,
-                    shown=shown(place, before[place]),
-                    how_lost=how_lost,
-                ),
-            )
-            for place in (removed(before, after) if how_lost else ())
-        ]
+        losses = []
+        for place in removed(before, after) if how_lost else ():
+            values = {"version": version, "place": place, "value": shown(place, before[place]), "how": how_lost}
+            losses.append(Loss(place, Message("Version {version} removed {place} ({value}), {how}.", **values)))
         doubts = [doubt.message for doubt in review.doubts(old.data, new.data, baseline and baseline.limit)]
         warnings = [Notice(code="removed", message=text) for text in cut([one.message for one in losses], _MOST_SAID)]
         warnings += [Notice(code=review.CODE, message=text) for text in cut(doubts, _MOST_SAID)]

@@ -39,11 +39,8 @@ class Observations(Schema):
             old = {_place(row): row for row in getattr(dataset, table)}
             for row in getattr(self, table):
                 if old.pop(_place(row), row) != row and not self.revise:
-                    raise InputError(
-                        table,
-                        Message("the stock has another value for this year: set `revise` to replace it"),
-                        row.year,
-                    )
+                    message = Message("the stock has another value for this year: set `revise` to replace it")
+                    raise InputError(table, message, row.year)
             tables[table] = [*old.values(), *getattr(self, table)]
         return parse(Dataset, dict(dataset) | tables)
 

@@ -13,7 +13,7 @@ from pydantic import Field
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import Index, Mortality, Survey
 from stenella.contract.errors import InputError, parse
-from stenella.contract.messages import Message
+from stenella.contract.messages import Worded
 from stenella.contract.request import AnalysisRequest
 from stenella.contract.result import Limit
 from stenella.contract.schema import Output
@@ -47,7 +47,7 @@ class Step(Output):
     cause: str | None = None
     job_id: str | None = None
     limit: Limit | None = None
-    error: str | None = None
+    error: Worded | None = None
 
 
 class StockPlan(Output):
@@ -65,8 +65,8 @@ class StockPlan(Output):
     last_survey_year: int | None
     previous: Limit | None
     max_change: float = 0.1
-    doubts: list[str] = Field(default_factory=list)
-    doubts_if_it_jumps: list[str] = Field(default_factory=list)
+    doubts: list[Worded] = Field(default_factory=list)
+    doubts_if_it_jumps: list[Worded] = Field(default_factory=list)
     steps: list[Step]
     """The what-if fits, and last the real one."""
 
@@ -171,10 +171,8 @@ def _places(rows: list[Survey | Index]) -> set[tuple[str | None, int]]:
 
 def _what_if(old: StockRequest, cause: str, tables: dict[str, list]) -> StockRequest | InputError:
     description = {
-        "stock": Message("What if ({cause}): {stock}", cause=cause, stock=old.data.stock or "unnamed")[:200],
-        "source": Message(
-            "Not a real dataset: a mix of two versions of a stock, made to explain a change in its limit."
-        ),
+        "stock": f"What if ({cause}): {old.data.stock or 'unnamed'}"[:200],
+        "source": "Not a real dataset: a mix of two versions of a stock, made to explain a change in its limit.",
         "simulated": True,
     }
     try:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import Index, Mortality, Survey
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.result import Limit
 from stenella.population.pooling import pool
 from stenella.population.rules.choice import N_MIN_RULES
-from stenella.recalculation.contents import TABLES, Place
+from stenella.recalculation.contents import Place
 
 CODE = "needs_review"
 
@@ -45,14 +45,12 @@ def doubts(old: Dataset, new: Dataset, fit: Limit | None) -> list[Doubt]:
         known = {row.year: row for row in before}
         if factor := _change_of_unit(known, after):
             # An index has no unit, so rescaling the whole of it changes nothing.
-            found += [_unit_doubt(table, known, after, factor)] * (series is None)
+            found += [] if series else [_unit_doubt(table, known, after, factor)]
             known = {row.year: row for row in after if row.year in known}
         for row in after:
             if (was := known.pop(row.year, None)) != row and (doubt := _judge(table, was, row, known, fit)):
                 place = Place(f"dataset.{table}", row.year, series)
-                found.append(
-                    doubt._replace(message=Message("Check {place}: {message}.", place=place, message=doubt.message))
-                )
+                found.append(doubt._replace(message=Message("Check {place}: {why}.", place=place, why=doubt.message)))
             known[row.year] = row
     return found
 
@@ -70,9 +68,9 @@ def _judge(table: str, was: _Row | None, row: _Row, known: dict[int, _Row], fit:
 def _revision(table: str, was: _Row, row: _Row) -> str | None:
     low, high = sorted((was.value, row.value))
     if high > _LARGEST_REVISION[table] * low and (table != "mortality" or high - low >= _FEW_ANIMALS):
-        return Message("it is revised from {value:,.10g} to {row_value:,.10g}", value=was.value, row_value=row.value)
+        return Message("it is revised from {was:,.10g} to {now:,.10g}", was=was.value, now=row.value)
     if was.cv and row.cv and not _CV_RANGE[0] <= row.cv / was.cv <= _CV_RANGE[1]:
-        return Message("its CV is revised from {cv:.4g} to {row_cv:.4g}", cv=was.cv, row_cv=row.cv)
+        return Message("its CV is revised from {was:.4g} to {now:.4g}", was=was.cv, now=row.cv)
     return None
 
 
@@ -81,33 +79,29 @@ def _oddity(table: str, row: _Row, near: list[_Row], fit: Limit | None) -> str |
     if cvs := [other.cv for other in near[:20] if other.cv]:
         too_small = table != "mortality" and row.cv and row.cv < _CV_RANGE[0] * min(cvs)
         if too_small or (row.cv or 0) > max(_CV_RANGE[1] * max(cvs), 0.5):
-            return Message("its CV is {cv:.4g}, where the others are {span}", cv=row.cv, span=_span(cvs, ".2g"))
+            return Message(
+                "its CV is {cv:.4g}, where the others are {span}",
+                cv=row.cv,
+                span=_span([float(f"{cv:.2g}") for cv in cvs]),
+            )
     if not near:
         return None
     if isinstance(row, Survey):
         n, sd = _expected(row.year, [other for other in near[:20] if isinstance(other, Survey)], fit)
         if abs(math.log(row.value) - math.log(n)) > _SURPRISING * math.sqrt(sd**2 + math.log1p(row.cv**2)):
-            return Message(
-                "it is {value:,.10g}, where about {other_value:,.10g} was expected",
-                value=row.value,
-                other_value=float(f"{n:.3g}"),
-            )
+            return Message("it is {now:,.10g}, where about {n:,.10g} was expected", now=row.value, n=float(f"{n:.3g}"))
         return None
     values, (least, most) = [other.value for other in near[:_NEIGHBOURS]], _RANGES[table]
-    few = _FEW_ANIMALS * (table == "mortality")
-    if row.value > max(most * max(values), max(values) + few) or row.value < min(
-        least * min(values), min(values) - few
-    ):
-        return Message(
-            "it is {value:,.10g}, where those of the nearest years are {span}",
-            value=row.value,
-            span=_span(values, ",.10g"),
-        )
-    return None
+    few = _FEW_ANIMALS if table == "mortality" else 0
+    if min(least * min(values), min(values) - few) <= row.value <= max(most * max(values), max(values) + few):
+        return None
+    return Message("it is {now:,.10g}, where those of the nearest years are {span}", now=row.value, span=_span(values))
 
 
-def _span(values: list[float], form: str) -> str:
-    return Message(" to ").join(dict.fromkeys(format(value, form) for value in (min(values), max(values))))
+def _span(values: list[float]) -> str:
+    if min(values) == max(values):
+        return Message("{number:,.10g}", number=values[0])
+    return Message("{low:,.10g} to {high:,.10g}", low=min(values), high=max(values))
 
 
 def _expected(year: int, surveys: list[Survey], fit: Limit | None) -> tuple[float, float]:
@@ -130,15 +124,11 @@ def _change_of_unit(known: dict[int, _Row], rows: Sequence[_Row]) -> float | Non
 
 def _unit_doubt(table: str, known: dict[int, _Row], rows: Sequence[_Row], factor: float) -> Doubt:
     row = next(row for row in reversed(rows) if row.year in known and known[row.year].value)
+    values = {"table": table, "factor": factor, "year": row.year, "was": known[row.year].value, "now": row.value}
     message = Message(
-        "Check the unit of `{table}`: nearly every {tables} is {factor:,.4g} times what it was. That of {year} was "
-        "{value:,.10g}, and is {row_value:,.10g}. Give them in animals.",
-        table=table,
-        tables=TABLES[table],
-        factor=factor,
-        year=row.year,
-        value=known[row.year].value,
-        row_value=row.value,
+        "Check the unit of `{table}`: nearly every value is {factor:,.4g} times what it was. That of {year} was "
+        "{was:,.10g}, and is {now:,.10g}. Give them in animals.",
+        **values,
     )
     return Doubt(message, is_revision=True)
 
@@ -146,18 +136,13 @@ def _unit_doubt(table: str, known: dict[int, _Row], rows: Sequence[_Row], factor
 def jump(limit: float, in_force: float | None, allowed: float, step: float = 0) -> Iterator[str]:
     """`step` is the least change of a rounded limit, which is always allowed."""
     if in_force is not None and abs(limit - in_force) > max(allowed * in_force, step):
-        share = Message(" by {limit:.1%}", limit=abs(limit / in_force - 1)) if in_force > 1e-100 else ""
-        hint = Message(" Check that the data are in animals.") * (
-            not in_force / 100 <= limit <= 100 * in_force and bool(share)
+        is_zero = in_force <= 1e-100
+        share = "" if is_zero else Message(" by {share:.1%}", share=abs(limit / in_force - 1))
+        values = {"limit": limit, "share": share, "in_force": in_force, "allowed": allowed}
+        message = Message(
+            "The limit of {limit:,.6g} differs{share} from the {in_force:,.6g} in force, and the stock allows "
+            "{allowed:.0%}.",
+            **values,
         )
-        yield (
-            Message(
-                "The limit of {limit:,.6g} differs{share} from the {in_force:,.6g} in force, and the stock allows "
-                "{allowed:.0%}.{hint}",
-                limit=limit,
-                share=share,
-                in_force=in_force,
-                allowed=allowed,
-                hint=hint,
-            )
-        )
+        is_wild = not is_zero and not in_force / 100 <= limit <= 100 * in_force
+        yield joined([message, Message("Check that the data are in animals.")]) if is_wild else message

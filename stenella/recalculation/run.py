@@ -2,16 +2,16 @@
 
 import secrets
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from stenella.contract.errors import InputError
-from stenella.contract.messages import Message
+from stenella.contract.messages import KEEPS_MESSAGE, Message
 from stenella.contract.request import LARGEST_SEED, AnalysisRequest, Seed
-from stenella.contract.result import Result
-from stenella.contract.schema import Flag, Schema, Year
-from stenella.recalculation.assembly import assemble
+from stenella.contract.result import Notice, Result
+from stenella.contract.schema import Flag, Name, Schema, Text, Year
+from stenella.recalculation.assembly import about, assemble, with_refused_stocks
 from stenella.recalculation.edits import StockPatch, patched
 from stenella.recalculation.history import History
 from stenella.recalculation.observations import Observations
@@ -37,6 +37,17 @@ class WhatIf(Schema):
         return stock.model_copy(update={"dataset": (self.observations or Observations()).added_to(stock.data)})
 
 
+class FileWarning(Schema):
+    """What the caller found in a stock's files, to keep with the run."""
+
+    stock: Name
+    """The stock's slug."""
+    code: Literal["stock_failed", "needs_review", "new_stock"]
+    """With `stock_failed`, the result lists the stock as one that has no limit."""
+    message: Annotated[Text, KEEPS_MESSAGE]
+    """The warning in words, or why the stock has failed."""
+
+
 class RecalculationRequest(Schema):
     """Refit stocks for a year's limits."""
 
@@ -50,6 +61,8 @@ class RecalculationRequest(Schema):
     """Give the whole result and report, but leave no trace in the stocks."""
     what_if: list[WhatIf] = Field(default_factory=list, max_length=MOST_STOCKS)
     """For a dry run: changes to try."""
+    warnings: list[FileWarning] = Field(default_factory=list, max_length=2 * MOST_STOCKS)
+    """Warnings to add to the result. `stenella recalculate` sends those about its folder."""
 
     @model_validator(mode="after")
     def _only_tries_in_a_dry_run(self) -> Self:
@@ -65,24 +78,22 @@ class RecalculationRequest(Schema):
 
     def completed(self, known: Sequence[str], retired: Sequence[str] = ()) -> Self:
         """This request with its stocks listed, out of the `known` slugs."""
-        tried, mend = [one.stock for one in self.what_if], Message("with PUT /v1/stocks/{{slug}}")
+        tried = [what_if.stock for what_if in self.what_if]
         slugs = list(dict.fromkeys([*(self.stocks or known), *tried]))
-        if unknown := [slug for slug in slugs if slug not in known and slug not in tried]:
-            if unknown[0] in retired:
-                raise InputError(
-                    "stocks",
-                    Message("stock {first!r} is retired: to bring it back, PATCH `retired` to false", first=unknown[0]),
-                )
-            raise InputError(
-                "stocks", Message("there is no stock {first!r}: register it {mend}", first=unknown[0], mend=mend)
-            )
+        for slug in slugs:
+            if slug in retired and slug not in known and slug not in tried:
+                message = Message("stock {slug!r} is retired: to bring it back, PATCH `retired` to false", slug=slug)
+                raise InputError("stocks", message)
+            if slug not in known and slug not in tried:
+                message = Message("there is no stock {slug!r}: register it with PUT /v1/stocks/{{slug}}", slug=slug)
+                raise InputError("stocks", message)
         if not 0 < len(slugs) <= MOST_STOCKS:
-            raise InputError(
-                "stocks",
-                Message(
-                    "a run takes 1 to {most_stocks} stocks: register them {mend}", most_stocks=MOST_STOCKS, mend=mend
-                ),
+            message = Message(
+                "a run takes 1 to {most} stocks: register them with PUT /v1/stocks/{{slug}}", most=MOST_STOCKS
             )
+            raise InputError("stocks", message)
+        if any(warning.code == "stock_failed" and warning.stock in slugs for warning in self.warnings):
+            raise InputError("warnings", Message("a stock that has failed cannot be run too: leave it out of `stocks`"))
         return self.model_copy(update={"stocks": slugs})
 
 
@@ -108,18 +119,19 @@ def _tried(what_if: WhatIf, record: Record | None) -> Record:
     try:
         stock = what_if.applied_to(record.stock if record else None)
     except InputError as error:
-        raise InputError(
-            "what_if", Message("for {stock!r}, {error}", stock=what_if.stock, error=error), error.faults[0].year
-        ) from None
-    return (
-        record._replace(stock=stock)
-        if record
-        else Record(what_if.stock, 0, stock, History([], [], [], lambda _: stock))
-    )
+        message = Message("for {stock!r}, {error}", stock=what_if.stock, error=error)
+        raise InputError("what_if", message, error.faults[0].year) from None
+    if record:
+        return record._replace(stock=stock)
+    return Record(what_if.stock, 0, stock, History([], [], [], lambda _: stock))
 
 
 def conclude(inputs: Mapping[str, Any]) -> Result:
     """From plain data: the request's fields, its `plans`, and the `outcomes` of their fits."""
     outcomes = {job: one if isinstance(one, str) else Result(**one) for job, one in inputs["outcomes"].items()}
     result = assemble(inputs["year"], inputs["seed"], [StockPlan(**one) for one in inputs["plans"]], outcomes)
-    return result.model_copy(update={"dry_run": inputs.get("dry_run", False)})
+    sent = inputs.get("warnings", [])
+    refused = {warning["stock"]: warning["message"] for warning in sent if warning["code"] == "stock_failed"}
+    result = with_refused_stocks(result, inputs["year"], refused)
+    notices = [about(warning["stock"], Notice(**warning)) for warning in sent if warning["code"] != "stock_failed"]
+    return result.model_copy(update={"dry_run": inputs.get("dry_run", False), "warnings": notices + result.warnings})

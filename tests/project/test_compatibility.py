@@ -90,9 +90,7 @@ CURRENT = json.loads((ROOT / "openapi/openapi.json").read_text())
 
 def test_the_spec_breaks_no_client_of_the_released_one():
     released = json.loads(gzip.decompress((ROOT / "openapi/released.json.gz").read_bytes()))
-    # A stock answers with the rule that it was given. So only one that was given the later rule `cla` can show it.
-    current = json.loads(json.dumps(CURRENT).replace('["aidcp", "pbr", "cla"]', '["aidcp", "pbr"]'))
-    assert list(breaks(released, current)) == []
+    assert list(breaks(released, CURRENT)) == []
 
 
 @pytest.mark.parametrize(

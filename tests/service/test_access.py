@@ -2,9 +2,9 @@
 
 import pytest
 
-from stenella_service.access import Access
 from stenella_service.settings import Settings
 from stenella_service.spec import create_app
+from stenella_service.web.access import Access
 from tests.deployment import Deployment, deployed, frozen
 from tests.requests import spotted, standard
 

@@ -16,7 +16,7 @@ JSON = {"Content-Type": "application/json"}
 
 
 def readers(service):
-    return service.compute_children(service.api, "stenella_service.apart_child")
+    return service.compute_children(service.api, "stenella_service.isolation.pool")
 
 
 def test_each_costly_body_is_refused_by_cause_within_300_mb(tmp_path):

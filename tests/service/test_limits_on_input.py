@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from stenella_service import guard
+from stenella_service.web import guard
 from tests.deployment import deployed
 from tests.needs import unavailable
 from tests.requests import endless, fixed, spotted, standard

@@ -7,8 +7,8 @@ import pytest
 
 from stenella import Result
 from stenella.population.limits import LimitAnswer
-from stenella_service.problems import Problem
-from stenella_service.store.jobs import Job
+from stenella_service.records.jobs import Job
+from stenella_service.records.problems import Problem
 from tests.deployment import deployed
 from tests.needs import ROOT
 

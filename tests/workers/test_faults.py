@@ -9,7 +9,7 @@ from sqlalchemy import event
 
 import stenella
 from stenella.analyses.logistic.spec import LogisticRequest
-from stenella_service.problems import RefusalError
+from stenella_service.errors import RefusalError
 from stenella_service.settings import Settings
 from stenella_service.store import jobs, leases
 from stenella_service.store.database import connect, migrate

@@ -9,9 +9,10 @@ from typing import Any
 from stenella import FitError, InputError, run
 from stenella.analyses.registry import ANALYSES
 from stenella.contract.draws import pack
+from stenella.contract.messages import Message, joined, templates_in
 from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
 from stenella.recalculation.run import conclude
-from stenella_service.child import channel
+from stenella_service.isolation.child import channel
 from stenella_workers.messages import Failure, Success, Task
 from stenella_workers.warming import warm_logistic
 
@@ -29,14 +30,15 @@ def _perform(task: Task, send: Callable[[Any], None]) -> Success | Failure:
 
     try:
         result = conclude(task.request) if task.analysis == RECALCULATION else run(*task, progress=progress)
-        failed = [f"{stock.stock}: {stock.error}" for stock in result.stocks if stock.error]
-        return Success(result.model_dump_json(), pack(result.draws) if result.draws else None, failed)
+        failed: list[str] = [joined([stock.stock, stock.error], ": ") for stock in result.stocks if stock.error]
+        draws = pack(result.draws) if result.draws else None
+        return Success(result.model_dump_json(), draws, failed, templates_in(result))
     except (FitError, InputError) as error:
         return Failure(422, "fit_failed", str(error))
     except MemoryError:
-        return Failure(422, "memory_limit", "The job ran out of memory. Make it smaller.")
+        return Failure(422, "memory_limit", Message("The job ran out of memory. Make it smaller."))
     except Exception:
-        detail = "The analysis failed through a fault in Stenella. The worker's log has the cause."
+        detail = Message("The analysis failed through a fault in Stenella. The worker's log has the cause.")
         return Failure(500, "internal_error", detail, traceback.format_exc())
 
 

@@ -12,6 +12,7 @@ class Success(NamedTuple):
     document: str
     packed_draws: bytes | None
     failed_stocks: list[str]
+    templates: list[Any] | None
 
 
 class Failure(NamedTuple):

@@ -11,10 +11,10 @@ import httpx
 from pydantic_core import to_json
 from sqlalchemy import Engine
 
+from stenella_service.records.jobs import Job
 from stenella_service.settings import Settings
 from stenella_service.store import jobs, notices
 from stenella_service.store.database import UNAVAILABLE
-from stenella_service.store.jobs import Job
 
 _log = logging.getLogger(__name__)
 

@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Engine
 
-from stenella_service.child import Child, Crash
-from stenella_service.problems import problem
+from stenella.contract.messages import Message, joined
+from stenella_service.isolation.child import Child, Crash
+from stenella_service.records.problems import problem
 from stenella_service.settings import Settings
 from stenella_service.store import jobs, leases, recalculations
 from stenella_service.store.database import UNAVAILABLE, is_full, reason
@@ -100,12 +101,13 @@ class Runner:
 
     def _over_limit(self, seconds: float) -> Failure | None:
         most_seconds, most_mb = self._settings.job_seconds, self._settings.job_memory_mb
+        mend = Message("Make it smaller.")
         if seconds > most_seconds:
-            detail = f"The job passed its time limit of {most_seconds:g} s (STENELLA_JOB_SECONDS). Make it smaller."
-            return Failure(422, "time_limit", detail)
+            detail = Message("The job passed its time limit of {most:g} s (STENELLA_JOB_SECONDS).", most=most_seconds)
+            return Failure(422, "time_limit", joined([detail, mend]))
         if self._child.memory_mb() > most_mb:
-            detail = f"The job passed its memory limit of {most_mb:g} MB (STENELLA_JOB_MEMORY_MB). Make it smaller."
-            return Failure(422, "memory_limit", detail)
+            detail = Message("The job passed its memory limit of {most:g} MB (STENELLA_JOB_MEMORY_MB).", most=most_mb)
+            return Failure(422, "memory_limit", joined([detail, mend]))
         return None
 
     def _renew(self, lease: Lease, progress: float) -> bool:
@@ -117,20 +119,23 @@ class Runner:
 
     def _commit(self, lease: Lease, outcome: Success | Failure | Crash | None) -> tuple[bool, str]:
         if isinstance(outcome, Success):
-            document, draws, failed = outcome
-            detail = f"Some stocks have no limit; the job's result has the others. {' '.join(failed[:10])}"
+            document, draws, failed, templates = outcome
+            detail = joined([Message("Some stocks have no limit; the job's result has the others."), *failed[:10]])
             partial = problem(422, "stocks_failed", detail) if failed else None
             try:
-                return self._insist(leases.finish, lease, document, draws, partial), "failed" if failed else "succeeded"
+                held = self._insist(leases.finish, lease, document, draws, partial, templates)
+                return held, "failed" if failed else "succeeded"
             except UNAVAILABLE as error:
                 if not is_full(error):
                     raise
-                detail = "The result could not be stored, as the database's disk is full. Free some, and submit again."
+                detail = Message(
+                    "The result could not be stored, as the database's disk is full. Free some, and submit again."
+                )
                 outcome = Failure(507, "storage_full", detail)
         if isinstance(outcome, Failure):
             return self._insist(leases.fail, lease, problem(*outcome[:3])), f"failed: {outcome.code}"
         if isinstance(outcome, Crash) and not self._stopping():
-            cause = f"its compute process ended with code {outcome.exit_code}"
+            cause = Message("its compute process ended with code {code}", code=outcome.exit_code)
             return self._insist(leases.lose, lease, cause, self._settings.max_attempts), f"lost: {cause}"
         return self._insist(leases.hand_back, lease), "handed back"
 

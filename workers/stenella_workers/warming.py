@@ -24,7 +24,7 @@ def compile_all() -> None:
 
 
 def _run_example(analysis: str) -> None:
-    from stenella_service.examples import request_examples
+    from stenella_service.routes.examples import request_examples
 
     run(analysis, request_examples()[ANALYSES[analysis].request.__name__])
     if analysis == "strategy":

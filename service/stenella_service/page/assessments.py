@@ -18,15 +18,15 @@ from stenella.contract.errors import parse
 from stenella.contract.schema import Name, Schema
 from stenella.report.content import Wording
 from stenella.report.inputs import MOST_ROWS, data_tables
-from stenella_service.access import READ, SUBMIT
-from stenella_service.context import Id, Service, ServiceOf, SubmissionOf
+from stenella_service.operations import datasets, submitting
 from stenella_service.page import forms, plots
 from stenella_service.page.forms import FieldsOf
 from stenella_service.page.front import front_page
 from stenella_service.page.plots import Point, Series
-from stenella_service.routes.datasets import get_dataset, read_upload, store
-from stenella_service.store.datasets import StoredDataset
-from stenella_service.templating import page, wording
+from stenella_service.page.templating import page, wording
+from stenella_service.records.datasets import StoredDataset
+from stenella_service.web.access import READ, SUBMIT
+from stenella_service.web.context import Id, Service, ServiceOf, SubmissionOf
 
 router = APIRouter()
 
@@ -84,20 +84,20 @@ def _dataset_page(request: Request, stored: StoredDataset, **values: Any) -> Res
 
 
 def _preview(service: Service, request: Request, dataset: Dataset, notes: list[str]) -> Response:
-    return _dataset_page(request, store(service, Response(), dataset, notes))
+    return _dataset_page(request, service.write(datasets.store, dataset, notes))
 
 
 @router.post("/ui/upload", dependencies=SUBMIT)
 async def upload(service: ServiceOf, request: Request) -> Response:
-    options: dict[str, Any] = {}
-    names: list[str] = []
-    try:
-        dataset, notes = await read_upload(request, options, names)
-    except InputError as error:
-        return await run_in_threadpool(front_page, service, request, status=422, faults=error.faults, form=options)
-    if not dataset.stock and names and (stem := PurePath(names[0]).stem[:200]).isprintable():
-        dataset = dataset.model_copy(update={"stock": stem or None})
-    return await run_in_threadpool(_preview, service, request, dataset, notes)
+    async with service.readers.turn():
+        files, options = await service.readers.upload(request)
+        try:
+            dataset, notes = await service.readers.dataset(files, options)
+        except InputError as error:
+            return await run_in_threadpool(front_page, service, request, status=422, faults=error.faults, form=options)
+        if not dataset.stock and (stem := PurePath(files[0][0]).stem[:200]).isprintable():
+            dataset = dataset.model_copy(update={"stock": stem or None})
+        return await run_in_threadpool(_preview, service, request, dataset, notes)
 
 
 @router.post("/ui/example", dependencies=SUBMIT)
@@ -107,16 +107,17 @@ def example(service: ServiceOf, request: Request, form: FieldsOf) -> Response:
 
 @router.get("/ui/datasets/{id}", dependencies=READ)
 def show(id: Id, service: ServiceOf, request: Request) -> Response:
-    return _dataset_page(request, get_dataset(id, service))
+    return _dataset_page(request, service.read(datasets.fetch, id))
 
 
 @router.post("/ui/run/{id}", dependencies=SUBMIT)
 def run(id: Id, service: ServiceOf, request: Request, submission: SubmissionOf, form: FieldsOf) -> Response:
-    stored = get_dataset(id, service)
+    stored = service.read(datasets.fetch, id)
     try:
         analysis, fields = forms.assessment(form)
         body = parse(find(analysis).request, fields | {"dataset": stored.dataset})
-        job = service.submit(body, replace(submission, name=parse(_Named, {"name": form.get("name")}).name), Response())
+        named = replace(submission, name=parse(_Named, {"name": form.get("name")}).name)
+        job = submitting.submit(service.intake, body, named)
     except InputError as error:
         return _dataset_page(request, stored, status=422, faults=error.faults, form=form)
     return RedirectResponse(f"/ui/jobs/{job.id}", 303)

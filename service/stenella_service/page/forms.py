@@ -5,16 +5,19 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Request
 
-from stenella import InputError
+from stenella.contract.errors import InputError, TooLargeError
 from stenella.contract.messages import Message
 from stenella.files.documents import parse_json
 from stenella.population.rules.base import LimitRule
 from stenella.population.rules.choice import DEFAULT_RULE, N_MIN_RULES
 
 Fields = Mapping[str, str]
+_MOST_BYTES = 2**20
 
 
 async def _fields(request: Request) -> Fields:
+    if len(request.state.body) > _MOST_BYTES:  # A form is read in the API's own process.
+        raise TooLargeError("", Message("a form may have at most 1 MB: send a larger request through the API"))
     async with request.form(max_files=0, max_fields=100) as form:
         return {name: text for name, value in form.items() if (text := str(value).strip())}
 
@@ -116,6 +119,6 @@ def assessment(form: Fields) -> tuple[str, dict[str, Any]]:
     if analysis == "logistic":
         limit |= _filled(taxon=form.get("taxon"), assumed_mortality=number(form, "assumed_mortality"))
     if analysis == "strategy":
-        return analysis, {"models": [{"name": Message("own posterior"), "population": "posterior"}]}
+        return analysis, {"models": [{"name": "own posterior", "population": "posterior"}]}
     fields = {"logistic": _logistic, "line-transect": _line_transect, "photo-id": _photo_id}.get(analysis)
     return analysis, fields(form) | {"limit": limit} if fields else {}

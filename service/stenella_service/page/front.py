@@ -8,12 +8,12 @@ from fastapi import APIRouter, Query, Request, Response
 
 from stenella.examples import EXAMPLES
 from stenella.reading import ImportOptions
-from stenella_service.access import READ
-from stenella_service.context import Service, ServiceOf
 from stenella_service.page import plots
+from stenella_service.page.templating import page, wording
 from stenella_service.store import jobs
 from stenella_service.store.overview import overview
-from stenella_service.templating import page, wording
+from stenella_service.web.access import READ
+from stenella_service.web.context import Service, ServiceOf
 
 router = APIRouter()
 

@@ -6,7 +6,6 @@ from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
-from sqlalchemy import Connection
 
 from stenella import InputError, Result
 from stenella.contract.errors import parse
@@ -16,16 +15,15 @@ from stenella.contract.schema import Name, Schema
 from stenella.recalculation.assembly import PARAMETERS
 from stenella.recalculation.labels import causes, parameter_names
 from stenella.recalculation.stock import StockRequest
-from stenella_service.access import MANAGE_STOCKS, READ, SUBMIT
-from stenella_service.context import CallerOf, Id, ServiceOf
-from stenella_service.editing import Editor, Slug
+from stenella_service.operations import editing, results
 from stenella_service.page import plots
 from stenella_service.page.forms import FieldsOf
-from stenella_service.problems import RefusalError
-from stenella_service.routes.jobs import JobFilter, cancel_job
-from stenella_service.routes.stocks import put_stock
-from stenella_service.store import jobs, results
-from stenella_service.templating import page, wording
+from stenella_service.page.templating import page, wording
+from stenella_service.records.jobs import UNFINISHED, Job, JobFilter
+from stenella_service.store import jobs
+from stenella_service.web.access import MANAGE_STOCKS, READ, SUBMIT
+from stenella_service.web.context import CallerOf, Id, ServiceOf
+from stenella_service.web.preconditions import Slug
 
 router = APIRouter()
 
@@ -36,16 +34,9 @@ class _NewStock(Schema):
     slug: Slug
 
 
-def result_of(connection: Connection, job_id: str) -> Result | None:
-    try:
-        return Result.model_validate_json(results.document(connection, job_id))
-    except RefusalError:
-        return None
-
-
 def trajectory(result: Result | None) -> list[Estimate]:
-    """Abundance by year, from the model that the limit rests on. An average comes last."""
-    model = result.limits[-1].model if result and result.limits else None
+    """Abundance by year, from the model that the limit rests on."""
+    model = result and result.leading_model
     rows = result.estimates if result else []
     return [row for row in rows if (row.name, row.model) == ("N", model) and row.year and not row.labels]
 
@@ -61,10 +52,10 @@ def listing(service: ServiceOf, request: Request) -> Response:
     return page(request, "jobs", jobs=found, form=given, older=urlencode(given | {"cursor": found.next_cursor}))
 
 
-def _curl(request: Request, job: jobs.Job) -> str:
+def _curl(request: Request, job: Job) -> str:
     base = f"{request.url.scheme}://{request.url.netloc}{request.scope['root_path']}/v1"
     route = "recalculations" if job.analysis == jobs.RECALCULATION else f"analyses/{job.analysis}"
-    key = ' -H "Authorization: Bearer $STENELLA_KEY"' * request.app.state.service.access.needs_key
+    key = ' -H "Authorization: Bearer $STENELLA_KEY"' if request.app.state.service.access.needs_key else ""
     fetch, send = (shlex.quote(f"{base}/{path}") for path in (f"jobs/{job.id}/request", route))
     return f"curl -s{key} {fetch} |\n  curl -s{key} {send} -H 'Content-Type: application/json' -d @-"
 
@@ -73,11 +64,9 @@ def _curl(request: Request, job: jobs.Job) -> str:
 def follow(id: Id, service: ServiceOf, request: Request, still: bool = False) -> Response:
     words = wording(request)
     with service.engine.connect() as connection:
-        job, result = jobs.get(connection, id), result_of(connection, id)
-    running, series = (
-        job.status in jobs.UNFINISHED,
-        plots.estimates(words.say("Estimate, with 95% interval"), trajectory(result)),
-    )
+        job, result = jobs.get(connection, id), results.result_if_any(connection, id)
+    running = job.status in UNFINISHED
+    series = plots.estimates(words.say("Estimate, with 95% interval"), trajectory(result))
     response = page(
         request,
         "job",
@@ -96,7 +85,7 @@ def follow(id: Id, service: ServiceOf, request: Request, still: bool = False) ->
 
 @router.post("/ui/jobs/{id}/cancel", dependencies=SUBMIT)
 def cancel(id: Id, service: ServiceOf, caller: CallerOf) -> Response:
-    cancel_job(id, service, caller)
+    service.write(jobs.cancel, id, caller)
     return RedirectResponse(f"/ui/jobs/{id}", 303)
 
 
@@ -104,24 +93,21 @@ def cancel(id: Id, service: ServiceOf, caller: CallerOf) -> Response:
 def keep(id: Id, service: ServiceOf, caller: CallerOf, form: FieldsOf) -> Response:
     """Register a job's data and model as a new stock."""
     slug = parse(_NewStock, {"slug": form.get("slug")}).slug
-    with service.engine.connect() as connection:
-        fields = jobs.request_of(connection, id)
+    fields = service.read(jobs.request_of, id)
     fields |= {"limit": fields.get("limit", {}) | {"year": None}, "sampling": {}}
-    put_stock(parse(StockRequest, fields), service, Editor(slug, caller, Response(), if_none_match="*"))
+    service.write(editing.put, editing.Editor(slug, caller, none_of=editing.ANY_VERSION), parse(StockRequest, fields))
     return RedirectResponse(f"/ui/stocks/{slug}", 303)
 
 
 @router.get("/ui/compare", dependencies=READ)
 def compare(service: ServiceOf, request: Request, job: Annotated[list[Name] | None, Query()] = None) -> Response:
     if not job or not 2 <= len(job) <= _MOST_COMPARED:
-        raise InputError(
-            "", Message("tick from 2 to {most_compared} jobs that have succeeded", most_compared=_MOST_COMPARED)
-        )
+        raise InputError("", Message("tick from 2 to {most} jobs that have succeeded", most=_MOST_COMPARED))
     words, columns, series = wording(request), list[dict[str, Any]](), []
     with service.engine.connect() as connection:
         for number, job_id in enumerate(job, start=1):
-            one, result = jobs.get(connection, job_id), Result.model_validate_json(results.document(connection, job_id))
-            limit = result.limits[-1] if result.limits and len(result.stocks) < 2 else None
+            one, result = jobs.get(connection, job_id), results.result(connection, job_id)
+            limit = next(iter(result.limits), None) if len(result.stocks) == 1 else result.leading_limit
             owner = limit and (limit.stock if result.stocks else limit.model)
             rows = {row.name: row for row in result.estimates if row.name in PARAMETERS and row.model == owner}
             label = f"{number}. {one.name or one.stock or words.say(one.analysis)}"

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
-from stenella_service.access import COOKIE, SIGN_IN
-from stenella_service.context import ServiceOf
+from stenella_service.web.access import COOKIE, SIGN_IN
+from stenella_service.web.context import ServiceOf
 
 router = APIRouter()
 

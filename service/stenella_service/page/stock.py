@@ -13,18 +13,20 @@ from stenella.recalculation.labels import causes
 from stenella.recalculation.observations import Observations, next_limit_year
 from stenella.recalculation.run import RecalculationRequest
 from stenella.report.inputs import MOST_ROWS, data_tables
-from stenella_service.access import MANAGE_STOCKS, READ
-from stenella_service.context import CallerOf, Service, ServiceOf, SubmissionOf
-from stenella_service.editing import Editor, Slug
+from stenella_service.errors import RefusalError
+from stenella_service.operations import editing, histories, register, results, submitting
+from stenella_service.operations.editing import Editor
 from stenella_service.page import forms, plots
 from stenella_service.page.forms import Fields, FieldsOf
 from stenella_service.page.plots import Point, Series
-from stenella_service.page.runs import result_of, trajectory
-from stenella_service.problems import RefusalError
-from stenella_service.routes.limits import adopt_limit, submit_recalculation
-from stenella_service.routes.stocks import add_observations, open_doubts
+from stenella_service.page.runs import trajectory
+from stenella_service.page.templating import page, wording
 from stenella_service.store import stocks
-from stenella_service.templating import page, wording
+from stenella_service.store.jobs import Submission
+from stenella_service.web.access import MANAGE_STOCKS, READ
+from stenella_service.web.context import CallerOf, Service, ServiceOf, SubmissionOf
+from stenella_service.web.preconditions import Slug, versions_in
+from stenella_service.web.problems import problem_of
 
 router = APIRouter()
 
@@ -35,11 +37,11 @@ def _stock_page(service: Service, request: Request, slug: str, **values: Any) ->
         stock = stocks.get(connection, slug)
         versions, adoptions = stocks.versions(connection, slug), stocks.adoptions(connection, slug)
         limits = sorted(
-            (one for one in stocks.limits(connection, slug) if not one.superseded), key=lambda one: one.year or 0
+            (one for one in histories.limits(connection, slug) if not one.superseded), key=lambda one: one.year or 0
         )
-        latest, doubts = limits[-1] if limits else None, open_doubts(connection, stock)
-        run = result_of(connection, latest.recalculation_id) if latest else None
-        fit = result_of(connection, latest.job_id) if latest and latest.job_id else None
+        latest, doubts = limits[-1] if limits else None, histories.open_doubts(connection, stock)
+        run = results.result_if_any(connection, latest and latest.recalculation_id)
+        fit = results.result_if_any(connection, latest and latest.job_id)
     since = limits[0].year if limits and limits[0].year else next_limit_year(stock.data)
     kills = plots.kills(words, stock.data)
     kills = kills._replace(points=[one for one in kills.points if one.x >= since - 5])
@@ -84,19 +86,24 @@ def _attempt(
     except InputError as error:
         status, faults = 422, list(map(str, error.faults))
     except RefusalError as error:
-        status, faults = error.problem.status, [error.problem.detail]
+        status, faults = problem_of(error).status, [str(error)]
     return _stock_page(service, request, slug, status=status, faults=faults, part=part, form=form)
 
 
 def _editor(slug: str, caller: str | None, form: Fields) -> Editor:
     """A form cannot set a header, so its field `version` is the If-Match. Without it, no version matches."""
-    return Editor(slug, caller, Response(), if_match=form.get("version", "").replace("*", ""))
+    return Editor(slug, caller, versions_in(form.get("version", "").replace("*", "")))
+
+
+def _recalculate(service: Service, submission: Submission, body: dict[str, Any]) -> str:
+    return f"/ui/jobs/{submitting.recalculate(service.intake, parse(RecalculationRequest, body), submission).id}"
 
 
 @router.post("/ui/stocks/{slug}/observations", dependencies=MANAGE_STOCKS)
 def add(slug: Slug, service: ServiceOf, request: Request, caller: CallerOf, form: FieldsOf) -> Response:
     def act() -> str:
-        add_observations(parse(Observations, forms.observations(form)), service, _editor(slug, caller, form))
+        rows = parse(Observations, forms.observations(form))
+        service.write(editing.add_observations, _editor(slug, caller, form), rows)
         return f"/ui/stocks/{slug}"
 
     return _attempt(service, request, slug, "data", form, act)
@@ -106,10 +113,9 @@ def add(slug: Slug, service: ServiceOf, request: Request, caller: CallerOf, form
 def what_if(slug: Slug, service: ServiceOf, request: Request, submission: SubmissionOf, form: FieldsOf) -> Response:
     def act() -> str:
         rows = parse(Observations, forms.observations(form))
-        with service.engine.connect() as connection:
-            year = next_limit_year(rows.added_to(stocks.get(connection, slug).data))
+        year = next_limit_year(rows.added_to(service.read(stocks.get, slug).data))
         body = {"year": year, "stocks": [slug], "dry_run": True, "what_if": [{"stock": slug, "observations": rows}]}
-        return f"/ui/jobs/{submit_recalculation(parse(RecalculationRequest, body), service, submission, Response()).id}"
+        return _recalculate(service, submission, body)
 
     return _attempt(service, request, slug, "data", form, act)
 
@@ -117,18 +123,15 @@ def what_if(slug: Slug, service: ServiceOf, request: Request, submission: Submis
 @router.post("/ui/stocks/{slug}/recalculate", dependencies=MANAGE_STOCKS)
 def recalculate(slug: Slug, service: ServiceOf, request: Request, submission: SubmissionOf, form: FieldsOf) -> Response:
     def act() -> str:
-        with service.engine.connect() as connection:
-            _editor(slug, submission.by, form).latest(connection)
-        body = parse(RecalculationRequest, {"year": forms.number(form, "limit_year"), "stocks": [slug]})
-        return f"/ui/jobs/{submit_recalculation(body, service, submission, Response()).id}"
+        _editor(slug, submission.by, form).require(service.read(stocks.get, slug))
+        return _recalculate(service, submission, {"year": forms.number(form, "limit_year"), "stocks": [slug]})
 
     return _attempt(service, request, slug, "recalculate", form, act)
 
 
 @router.post("/ui/recalculate", dependencies=MANAGE_STOCKS)
 def recalculate_all(service: ServiceOf, request: Request, submission: SubmissionOf, form: FieldsOf) -> Response:
-    body = parse(RecalculationRequest, {"year": forms.number(form, "limit_year")})
-    return RedirectResponse(f"/ui/jobs/{submit_recalculation(body, service, submission, Response()).id}", 303)
+    return RedirectResponse(_recalculate(service, submission, {"year": forms.number(form, "limit_year")}), 303)
 
 
 @router.post("/ui/stocks/{slug}/adopt", dependencies=MANAGE_STOCKS)
@@ -136,7 +139,7 @@ def adopt(slug: Slug, service: ServiceOf, request: Request, caller: CallerOf, fo
     def act() -> str:
         fields = {"year": forms.number(form, "adopted_year"), "reviewed": "reviewed" in form}
         body = parse(AdoptionRequest, fields | {name: form.get(name) for name in ("job_id", "note")})
-        adopt_limit(body, service, _editor(slug, caller, form))
+        service.write(register.adopt, _editor(slug, caller, form), body)
         return f"/ui/stocks/{slug}"
 
     return _attempt(service, request, slug, "adopt", form, act)

@@ -4,12 +4,14 @@ from fastapi import APIRouter, Response
 
 from stenella.analyses.registry import ANALYSES, Analysis
 from stenella.population.limits import LimitAnswer, LimitAnswers, LimitBatch, LimitRequest
-from stenella_service.access import READ, SUBMIT
-from stenella_service.context import ServiceOf, SubmissionOf
-from stenella_service.problems import documented
-from stenella_service.store.jobs import Job
+from stenella_service.operations import submitting
+from stenella_service.records.jobs import Job
+from stenella_service.web.access import READ, SUBMIT
+from stenella_service.web.bodies import JsonRoute
+from stenella_service.web.context import ServiceOf, SubmissionOf, located
+from stenella_service.web.problems import documented
 
-router = APIRouter(prefix="/v1", tags=["analyses"])
+router = APIRouter(prefix="/v1", tags=["analyses"], route_class=JsonRoute)
 
 
 def _add_route(analysis: Analysis) -> None:
@@ -28,7 +30,7 @@ def _add_route(analysis: Analysis) -> None:
         submission: SubmissionOf,
         response: Response,
     ) -> Job:
-        return service.submit(body, submission, response)
+        return located(submitting.submit(service.intake, body, submission), response)
 
 
 for _analysis in ANALYSES.values():

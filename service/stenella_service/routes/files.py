@@ -5,14 +5,13 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import HTMLResponse
 
-from stenella import Result
-from stenella.contract.draws import unpack
 from stenella.report.exports import draws_netcdf, estimates_csv
-from stenella_service.access import READ
-from stenella_service.context import Id, ServiceOf
-from stenella_service.languages import LanguageOf
-from stenella_service.problems import RefusalError, documented
-from stenella_service.store import results
+from stenella_service.errors import NotFoundError
+from stenella_service.operations import results
+from stenella_service.web.access import READ
+from stenella_service.web.context import Id, ServiceOf
+from stenella_service.web.languages import LanguageOf
+from stenella_service.web.problems import documented
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["jobs"], dependencies=READ, responses=documented(404, 409))
 
@@ -33,9 +32,7 @@ def _download(content: str | bytes, media_type: str, name: str) -> Response:
 )
 def get_estimates_csv(id: Id, service: ServiceOf) -> Response:
     """One row an estimate, with a column for each kind of label."""
-    with service.engine.connect() as connection:
-        document = results.document(connection, id)
-    return _download(estimates_csv(Result.model_validate_json(document)), "text/csv", f"{id}-estimates.csv")
+    return _download(estimates_csv(service.read(results.result, id)), "text/csv", f"{id}-estimates.csv")
 
 
 @router.get(
@@ -51,12 +48,8 @@ def get_draws(
     model: Annotated[str | None, Query(description="By default the model average, or else the first model.")] = None,
 ) -> Response:
     """Equally weighted draws of one model, which `arviz.from_netcdf` opens."""
-    with service.engine.connect() as connection:
-        results.document(connection, id)
-        packed = results.packed_draws(connection, id)
-    if packed is None:
-        raise RefusalError(404, "no_draws", "This job has no draws: its method makes none, or they have been pruned.")
-    return _download(draws_netcdf(unpack(packed), model), "application/octet-stream", f"{id}-draws.nc")
+    draws = service.read(results.draws, id)
+    return _download(draws_netcdf(draws, model), "application/octet-stream", f"{id}-draws.nc")
 
 
 @router.get(
@@ -101,5 +94,5 @@ async def get_figure(
     files = await service.reports.files(id, lang)
     names = [one for one in files if one.endswith((".svg", ".png"))]
     if name not in names:
-        raise RefusalError(404, "not_found", f"There is no such figure. This job has: {', '.join(names)}.")
+        raise NotFoundError(f"There is no such figure. This job has: {', '.join(names)}.")
     return _download(files[name], "image/svg+xml" if name.endswith(".svg") else "image/png", name)

@@ -9,10 +9,10 @@ from sqlalchemy import exc, false, update
 
 from stenella import __version__
 from stenella.contract.schema import Output
-from stenella_service.access import READ
-from stenella_service.context import ServiceOf
-from stenella_service.problems import RefusalError, documented
 from stenella_service.store.tables import jobs
+from stenella_service.web.access import READ
+from stenella_service.web.context import ServiceOf
+from stenella_service.web.problems import HttpError, documented
 
 router = APIRouter(tags=["health"])
 
@@ -45,7 +45,7 @@ async def get_readiness(service: ServiceOf) -> Health:
         await asyncio.sleep(0.05)
     if service.queue.warming_up():
         detail = "The workers are loading their kernels. Jobs are accepted, and will wait for them."
-        raise RefusalError(503, "warming_up", detail, {"Retry-After": "1"})
+        raise HttpError(503, "warming_up", detail, retry_seconds=1)
 
     def write_nothing() -> None:
         with service.engine.connect() as connection:

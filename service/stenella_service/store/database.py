@@ -8,7 +8,20 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import URL, ColumnElement, Connection, Engine, Table, create_engine, event, exc, func, make_url
+from sqlalchemy import (
+    URL,
+    ColumnElement,
+    Connection,
+    Engine,
+    Table,
+    create_engine,
+    event,
+    exc,
+    false,
+    func,
+    make_url,
+    select,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 
 from stenella import StenellaError
@@ -67,6 +80,14 @@ def insert_if_new(connection: Connection, table: Table, **row: Any) -> bool:
     dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
     statement = dialect.insert(table).values(row).on_conflict_do_nothing().returning(*table.primary_key)
     return connection.execute(statement).first() is not None
+
+
+def lock(connection: Connection, table: Table, name: str) -> None:
+    """Hold a lock on this name in this table until the transaction ends. SQLite has one lock, which any write takes."""
+    if connection.dialect.name == "sqlite":
+        connection.execute(table.delete().where(false()))
+    else:
+        connection.execute(select(func.pg_advisory_xact_lock(func.hashtextextended(f"{table.name} {name}", 0))))
 
 
 def reason(error: Exception) -> str:

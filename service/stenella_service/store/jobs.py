@@ -5,76 +5,26 @@ import json
 import uuid
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 from pydantic import BaseModel
 from sqlalchemy import Connection, Row, Select, case, func, or_, select, type_coerce, update
 
-from stenella import Dataset, InputError
-from stenella.contract.messages import Message
+from stenella import Dataset
+from stenella.contract.messages import Message, templates_in, unpacked, with_templates
 from stenella.contract.request import AnalysisRequest
-from stenella.contract.schema import Output
 from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
-from stenella_service.problems import Problem, RefusalError, not_found
+from stenella_service.errors import AlreadyFinishedError, IdempotencyError, NotFoundError
+from stenella_service.records.jobs import UNFINISHED, Job, JobPage, Status
 from stenella_service.store import datasets
 from stenella_service.store.database import insert_if_new, now
 from stenella_service.store.tables import datasets as dataset_table
 from stenella_service.store.tables import jobs, notices
 
-Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-UNFINISHED = ("queued", "running")
-
 # A job is due this many times its expected length after it came, and the first due runs first.
 # So a short job passes long ones, and a long one still reaches the front.
 _PATIENCE = 20
 _LONGEST_DELAY = 6 * 3600
-
-
-class Job(Output):
-    """One run of an analysis."""
-
-    id: str
-    """The job's id."""
-    analysis: str
-    """The analysis that it runs."""
-    name: str | None = None
-    """What its submitter called it. By default a recalculation is named after its stocks."""
-    year: int | None = None
-    """The year that its limit is for."""
-    status: Status
-    """It has ended once this is `succeeded`, `failed` or `cancelled`."""
-    progress: float
-    """The share of the work that is done, from 0 to 1."""
-    error: Problem | None = None
-    """Why it failed."""
-    stock: str | None = None
-    """The stock's name."""
-    dataset_id: str | None = None
-    """The id of its dataset."""
-    parent_id: str | None = None
-    """The recalculation that it is a part of."""
-    submitted_by: str | None = None
-    """The name of the API key that submitted it."""
-    cancelled_by: str | None = None
-    """The name of the API key that cancelled it."""
-    attempt: int
-    """How many times a worker has started it."""
-    created_at: datetime
-    """When it was accepted."""
-    started_at: datetime | None = None
-    """When its latest attempt started."""
-    finished_at: datetime | None = None
-    """When it ended."""
-
-
-class JobPage(Output):
-    """Jobs, the newest first."""
-
-    items: list[Job]
-    """This page's jobs."""
-    next_cursor: int | None = None
-    """Pass this as `cursor` for the next page. Null on the last."""
 
 
 @dataclass(frozen=True)
@@ -102,30 +52,13 @@ def repeated(connection: Connection, submission: Submission, body_fingerprint: s
     row = connection.execute(_select().where(jobs.c.idempotency_key == submission.key)).first()
     if row and row.fingerprint != body_fingerprint:
         detail = Message("This Idempotency-Key was used with another request. Send a new key with each new request.")
-        raise RefusalError(409, "idempotency_conflict", detail)
-    return Job(**row._mapping) if row else None
+        raise IdempotencyError(detail)
+    return _job(connection, row) if row else None
 
 
-def require_room(connection: Connection, submission: Submission, most: int) -> None:
-    """Refuse a new job while the queue is full. A retry of one that was accepted still gets its answer."""
-    is_full = connection.scalar(select(jobs.c.number).where(jobs.c.status == "queued").offset(most - 1).limit(1))
-    is_retry = select(jobs.c.number).where(jobs.c.idempotency_key == (submission.key or ""))
-    if is_full and not connection.scalar(is_retry):
-        raise RefusalError(
-            429,
-            "queue_full",
-            Message("{most:,} jobs are already queued. Try again later.", most=most),
-            {"Retry-After": "30"},
-        )
-
-
-def with_dataset(connection: Connection, request: Any) -> Any:
-    """The request with its `dataset_id` replaced by the data."""
-    if request.dataset is not None:
-        return request
-    if not (stored := datasets.load(connection, request.dataset_id)):
-        raise InputError("dataset_id", Message("no dataset has this id: store it with POST /v1/datasets first"))
-    return request.model_copy(update={"dataset": stored.dataset, "dataset_id": None})
+def has_queued(connection: Connection, count: int) -> bool:
+    """Whether at least this many jobs are queued."""
+    return bool(connection.scalar(select(jobs.c.number).where(jobs.c.status == "queued").offset(count - 1).limit(1)))
 
 
 def add_analysis(
@@ -145,6 +78,7 @@ def add_analysis(
         stock=data and data.stock,
         dataset_id=data and datasets.save(connection, data),
         request=completed.model_dump_json(exclude={"dataset": not_kept, "dataset_id": True}),
+        templates=templates_in(data and data.doubts),
         **columns,
     )
 
@@ -174,18 +108,19 @@ def add(connection: Connection, submission: Submission, body_fingerprint: str, s
 
 
 def _select() -> Select[Any]:
-    return select(jobs.c.number, jobs.c.fingerprint, *(jobs.c[name] for name in Job.model_fields))
+    return select(*jobs.c["number", "fingerprint", "name_templates", *Job.model_fields])
 
 
 def get(connection: Connection, job_id: str) -> Job:
     if not (row := connection.execute(_select().where(jobs.c.id == job_id)).first()):
-        raise not_found("job")
+        raise NotFoundError(Message("There is no such job."))
     return _job(connection, row)
 
 
 def _job(connection: Connection, row: Row[Any]) -> Job:
     """While a recalculation waits for its parts, their progress is its own."""
-    job = Job(**row._mapping)
+    texts = {"name": with_templates(row.name, row.name_templates), "error": row.error and unpacked(row.error)}
+    job = Job.model_validate({**row._mapping, **texts})
     if job.analysis == RECALCULATION and job.status in UNFINISHED:
         done = case((jobs.c.status.in_(UNFINISHED), jobs.c.progress), else_=1)
         parts = select(func.avg(done), func.min(jobs.c.started_at)).where(jobs.c.parent_id == job.id)
@@ -230,20 +165,16 @@ def cancel(connection: Connection, job_id: str, by: str | None = None) -> Job:
     )
     job = get(connection, job_id)
     if job.status != "cancelled":
-        raise RefusalError(
-            409,
-            "already_finished",
-            Message("The job has already {status}, so it cannot be cancelled.", status=job.status),
-        )
+        raise AlreadyFinishedError(Message("The job has already ended, so it cannot be cancelled."))
     return job
 
 
 def request_of(connection: Connection, job_id: str) -> dict[str, Any]:
     """The completed request with its data: submitted again, it gives the same numbers."""
-    query = select(jobs.c.request, *datasets.CONTENT).outerjoin(dataset_table).where(jobs.c.id == job_id)
-    if not (row := connection.execute(query).first()):
-        raise not_found("job")
-    request = json.loads(row.request)
+    query = select(jobs.c.request, jobs.c.templates, *datasets.CONTENT).outerjoin(dataset_table)
+    if not (row := connection.execute(query.where(jobs.c.id == job_id)).first()):
+        raise NotFoundError(Message("There is no such job."))
+    request = with_templates(json.loads(row.request), row.templates)
     if row.content is None:
         return request
     return {"dataset": datasets.content_of(row) | request.pop("dataset", {})} | request

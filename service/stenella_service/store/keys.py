@@ -13,6 +13,8 @@ from stenella_service.store.database import insert_if_new, now
 from stenella_service.store.tables import api_keys
 
 SCOPES = ("read", "submit", "manage-stocks")
+COMMAND_LINE = "(command line)"
+"""The name on what the command does in its own data folder. No key can have it."""
 
 
 class Caller(NamedTuple):

@@ -4,10 +4,11 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, exists, select, update
 
-from stenella_service.problems import Problem, problem
+from stenella.contract.messages import Message, packed
+from stenella_service.records.jobs import UNFINISHED
+from stenella_service.records.problems import Problem, problem
 from stenella_service.store import results
 from stenella_service.store.database import now
-from stenella_service.store.jobs import UNFINISHED
 from stenella_service.store.tables import jobs
 
 
@@ -51,19 +52,19 @@ def renew(connection: Connection, lease: Lease, seconds: float, progress: float)
 
 
 def finish(
-    connection: Connection, lease: Lease, document: str, packed_draws: bytes | None, error: Problem | None
+    connection: Connection, lease: Lease, document: str, draws: Any, error: Problem | None, templates: Any = None
 ) -> bool:
     """Commit a result. With an `error`, the result is partial and the job has failed."""
     ending = {"status": "succeeded", "progress": 1, "finished_at": now(connection), "lease_until": None}
     held = fail(connection, lease, error) if error else _change(connection, lease, **ending)
     if held:
-        results.save(connection, lease.job_id, document, packed_draws)
+        results.save(connection, lease.job_id, document, draws, templates)
     return held
 
 
 def fail(connection: Connection, lease: Lease, error: Problem, *conditions: ColumnElement[bool]) -> bool:
-    ending = {"status": "failed", "error": error.model_dump(), "finished_at": now(connection), "lease_until": None}
-    return _change(connection, lease, *conditions, **ending)
+    ending = {"status": "failed", "finished_at": now(connection), "lease_until": None}
+    return _change(connection, lease, *conditions, error=packed(error.model_dump()), **ending)
 
 
 def hand_back(connection: Connection, lease: Lease, *conditions: ColumnElement[bool], lost: bool = False) -> bool:
@@ -74,10 +75,9 @@ def hand_back(connection: Connection, lease: Lease, *conditions: ColumnElement[b
 
 def lose(connection: Connection, lease: Lease, cause: str, max_attempts: int, *conditions: ColumnElement[bool]) -> bool:
     """An attempt ended with no answer: try again, unless that has happened too often."""
-    error = problem(500, "worker_lost", f"The job was given up after {max_attempts} attempts. In the last, {cause}.")
-    return fail(connection, lease, error, jobs.c.failures + 1 >= max_attempts, *conditions) or hand_back(
-        connection, lease, *conditions, lost=True
-    )
+    detail = Message("The job was given up after {most} attempts. In the last, {why}.", most=max_attempts, why=cause)
+    error, is_last = problem(500, "worker_lost", detail), jobs.c.failures + 1 >= max_attempts
+    return fail(connection, lease, error, is_last, *conditions) or hand_back(connection, lease, *conditions, lost=True)
 
 
 def reclaim_expired(connection: Connection, max_attempts: int) -> list[Lease]:
@@ -85,7 +85,7 @@ def reclaim_expired(connection: Connection, max_attempts: int) -> list[Lease]:
     expired = jobs.c.lease_until < now(connection)
     query = select(jobs.c.id, jobs.c.analysis, jobs.c.attempt).where(jobs.c.status == "running", expired)
     leases = [Lease(*row) for row in connection.execute(query.with_for_update(skip_locked=True))]
-    cause = "its worker died or stopped answering"
+    cause = Message("its worker died or stopped answering")
     return [lease for lease in leases if lose(connection, lease, cause, max_attempts, expired)]
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, select, update
 
+from stenella_service.records.jobs import UNFINISHED
 from stenella_service.store.database import now
-from stenella_service.store.jobs import UNFINISHED
 from stenella_service.store.tables import jobs, notices
 
 

@@ -1,21 +1,31 @@
 """Results: the document that clients get, the same figures as rows, and the draws."""
 
 import json
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, insert, select
 
-from stenella.contract.messages import Message
-from stenella_service.problems import RefusalError
-from stenella_service.store import jobs
+from stenella import Result
+from stenella.contract.messages import with_templates
 from stenella_service.store.database import now
 from stenella_service.store.tables import draws, estimates, limits, results, stock_limits
 
 
-def save(connection: Connection, job_id: str, document: str, packed_draws: bytes | None) -> None:
+class Document(NamedTuple):
+    """A result's JSON, and the templates of its messages."""
+
+    text: str
+    templates: list[Any] | None
+
+    def parsed(self) -> Result:
+        return Result.model_validate(with_templates(json.loads(self.text), self.templates))
+
+
+def save(connection: Connection, job_id: str, document: str, packed_draws: bytes | None, templates: Any) -> None:
     result = json.loads(document)
     provenance = {name: result["provenance"][name] for name in ("version", "seed")}
-    converged = result["diagnostics"]["converged"]
-    connection.execute(insert(results).values(job_id=job_id, document=document, converged=converged, **provenance))
+    row = {"document": document, "templates": templates, "converged": result["diagnostics"]["converged"]}
+    connection.execute(insert(results).values(job_id=job_id, **row, **provenance))
     for table in (estimates,) if result["dry_run"] else (estimates, limits):
         if rows := [{**row, "job_id": job_id} for row in result[table.name]]:
             connection.execute(insert(table), rows)
@@ -25,17 +35,9 @@ def save(connection: Connection, job_id: str, document: str, packed_draws: bytes
         connection.execute(insert(draws).values(job_id=job_id, content=packed_draws))
 
 
-def document(connection: Connection, job_id: str) -> str:
-    """The result as JSON, or a refusal that says why there is none."""
-    job = jobs.get(connection, job_id)
-    if found := connection.scalar(select(results.c.document).where(results.c.job_id == job_id)):
-        return found
-    if job.status in jobs.UNFINISHED:
-        raise RefusalError(
-            409, "not_finished", Message("The job is {status}. Poll it until it has ended.", status=job.status)
-        )
-    cause = Message("failed: {detail}", detail=job.error.detail) if job.error else Message("was cancelled.")
-    raise RefusalError(409, "no_result", Message("There is no result, as the job {cause}", cause=cause))
+def find(connection: Connection, job_id: str) -> Document | None:
+    row = connection.execute(select(results.c.document, results.c.templates).where(results.c.job_id == job_id)).first()
+    return Document(*row) if row else None
 
 
 def packed_draws(connection: Connection, job_id: str) -> bytes | None:

@@ -38,6 +38,12 @@ _Serial = BigInteger().with_variant(Integer, "sqlite")
 
 metadata = MetaData()
 
+
+def _templates(name: str = "templates") -> Column[Any]:
+    """Those of the messages in a row, which it holds in English. Not JSONB, which would respell their numbers."""
+    return Column(name, JSON(none_as_null=True))
+
+
 datasets = Table(
     "datasets",
     metadata,
@@ -50,6 +56,7 @@ datasets = Table(
     Column("exact", Text),
     # Of its latest import. A job keeps those that it was submitted with in its own request.
     Column("doubts", _Json),
+    _templates(),
 )
 
 observations = Table(
@@ -92,6 +99,9 @@ jobs = Table(
     Column("cancelled_by", Text),
     Column("name", Text),
     Column("year", Integer),
+    _templates(),
+    # Apart from those of the request and the plan, which a poll need not read.
+    _templates("name_templates"),
     Index("ix_jobs_queue", "status", "due_at"),
     Index("ix_jobs_by_status", "status", "number"),
     Index("ix_jobs_by_analysis", "analysis", "number"),
@@ -107,6 +117,7 @@ results = Table(
     Column("seed", Integer),
     Column("converged", Boolean, nullable=False),
     Column("document", Text, nullable=False),
+    _templates(),
 )
 
 estimates = Table(
@@ -162,6 +173,7 @@ stock_versions = Table(
     Column("created_at", _Moment, nullable=False),
     Column("retired", Boolean, nullable=False, server_default=false()),
     *(Column(name, _Json) for name in ("changes", "warnings", "losses")),
+    _templates(),
 )
 
 # What a stock's files held when they were last sent.

@@ -32,7 +32,8 @@ class Dataset(SeriesTables, CompositionTables, CaptureTables, TransectTables):
 
     def content(self) -> dict[str, Any]:
         """The dataset as JSON. Defaults are left out, so that a new optional table changes no id."""
-        return self.model_dump(mode="json", exclude_defaults=True)
+        content = self.model_dump(mode="json", exclude_defaults=True)
+        return content | {"doubts": list(self.doubts)} if self.doubts else content  # Still messages.
 
     @property
     def id(self) -> str:

@@ -17,6 +17,11 @@ def language_of(request: Request, remembered: str | None = None) -> str:
     return next(one for one in (request.query_params.get("lang"), remembered, *liked, "en") if one in LANGUAGES)
 
 
+def wants_templates(request: Request) -> bool:
+    """Whether the caller will translate for itself, as the command does."""
+    return "templates" in request.headers.get("Prefer", "")
+
+
 async def _language(
     request: Request, lang: Annotated[Language, Query(description="Without it, `Accept-Language` decides.")] = "en"
 ) -> str:

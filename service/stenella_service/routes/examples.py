@@ -6,7 +6,7 @@ from typing import Any
 from stenella import __version__, example_dataset, mortality_limit
 from stenella.contract.priors import fixed, uniform
 from stenella.contract.schema import Schema
-from stenella_service.problems import problem
+from stenella_service.records.problems import problem
 
 _INVENTED = {"simulated": True, "source": "Invented, to show the format."}
 _JOB_ID = "0123456789abcdef0123456789abcdef"

@@ -3,7 +3,7 @@
 import math
 import time
 
-from stenella_service.problems import RefusalError
+from stenella_service.web.problems import HttpError
 
 _BURST_SECONDS = 5
 _MOST_CLIENTS = 10_000
@@ -29,5 +29,5 @@ class RateLimit:
         if len(self._buckets) > _MOST_CLIENTS:
             del self._buckets[next(iter(self._buckets))]
         if tokens < 1:
-            wait = {"Retry-After": str(math.ceil((1 - tokens) / per_second))}
-            raise RefusalError(429, "rate_limit", f"Send at most {per_second:g} requests a second.", wait)
+            wait = math.ceil((1 - tokens) / per_second)
+            raise HttpError(429, "rate_limit", f"Send at most {per_second:g} requests a second.", wait)

@@ -2,6 +2,7 @@
 
 import ipaddress
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
@@ -12,12 +13,11 @@ from fastapi.security import HTTPBearer, SecurityScopes
 from sqlalchemy import Engine
 
 from stenella.contract.messages import Message
-from stenella_service.problems import RefusalError
 from stenella_service.settings import Settings
 from stenella_service.store import keys
-from stenella_service.store.keys import SCOPES, Caller
+from stenella_service.store.keys import COMMAND_LINE, SCOPES, Caller
+from stenella_service.web.problems import HttpError
 
-COMMAND_LINE = "(command line)"
 COOKIE = "stenella_key"
 SIGN_IN = "/ui/sign-in"
 _OPEN = ("/healthz", "/readyz", "/docs", "/openapi.json", SIGN_IN, "/ui/sign-out")
@@ -59,12 +59,12 @@ class Access:
         except ValueError:
             is_local = is_own = False
         if self.local_only and not is_local:
-            raise RefusalError(403, "foreign_host", Message("This service answers only as localhost or 127.0.0.1."))
+            raise HttpError(403, "foreign_host", Message("This service answers only as localhost or 127.0.0.1."))
         follows_link = request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document"
         # A browser's own word comes first, as a proxy may have rewritten `Host`.
         foreign = site not in ("same-origin", "none") if site else origin is not None and not is_own
         if foreign and not follows_link:
-            raise RefusalError(403, "foreign_origin", Message("A page from another origin may not use this service."))
+            raise HttpError(403, "foreign_origin", Message("A page from another origin may not use this service."))
 
     def is_open(self, request: Request) -> bool:
         """Whether this is one of the few routes that anyone may call, where the others need a key."""
@@ -93,18 +93,19 @@ class Access:
             return Caller(COMMAND_LINE, SCOPES)
         if key and (found := await run_in_threadpool(look_up, key)):
             return found
-        detail = (
-            Message("This key is unknown or revoked.")
-            if key
-            else Message("Send an API key, as `Authorization: Bearer KEY`.")
-        )
-        raise RefusalError(401, "unauthorized", detail, {"WWW-Authenticate": "Bearer"})
+        if key:
+            raise HttpError(401, "unauthorized", Message("This key is unknown or revoked."))
+        raise HttpError(401, "unauthorized", Message("Send an API key, as `Authorization: Bearer KEY`."))
+
+
+def require_scopes(request: Request, scopes: Iterable[str]) -> None:
+    for scope in scopes:
+        if scope not in request.state.caller.scopes:
+            raise HttpError(403, "forbidden", Message("This key lacks the scope `{scope}`.", scope=scope))
 
 
 async def _check_scopes(wanted: SecurityScopes, request: Request, declared: Any = Security(_bearer)) -> None:  # noqa: B008
-    for scope in wanted.scopes:
-        if scope not in request.state.caller.scopes:
-            raise RefusalError(403, "forbidden", Message("This key lacks the scope `{scope}`.", scope=scope))
+    require_scopes(request, wanted.scopes)
 
 
 READ, SUBMIT, MANAGE_STOCKS = ([Security(_check_scopes, scopes=[scope])] for scope in SCOPES)

@@ -14,7 +14,8 @@ from stenella.contract.messages import mark
 from stenella.population.rules.choice import N_MIN_RULES
 from stenella.report.content import Wording
 from stenella.report.translation import language_name
-from stenella_service.languages import language_of
+from stenella_service.records.problems import Problem
+from stenella_service.web.languages import language_of
 
 _LANGUAGE_COOKIE = "stenella_lang"
 _STATUSES = mark("queued", "running", "succeeded", "failed", "cancelled")
@@ -72,3 +73,9 @@ def page(request: Request, template: str, status: int = 200, here: str | None = 
     if request.query_params.get("lang") in LANGUAGES:
         response.set_cookie(_LANGUAGE_COOKIE, words.language, 365 * 86400, path=root or "/", samesite="lax")
     return response
+
+
+def problem_page(request: Request, problem: Problem) -> HTMLResponse:
+    """Someone who has sent no key yet is only asked for one."""
+    has_tried = request.method == "POST" or request.app.state.service.access.key_of(request)
+    return page(request, "problem", problem.status, problem=problem, has_tried=has_tried)

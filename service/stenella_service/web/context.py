@@ -1,61 +1,53 @@
 """What the routes share, and the parameters that several of them take."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Annotated, Protocol
+from collections.abc import Callable
+from typing import Annotated, Concatenate, ParamSpec, TypeVar
 
 from fastapi import Depends, Header, Path, Query, Request, Response
 from pydantic import AfterValidator
 from sqlalchemy import Connection, Engine
 
 from stenella import InputError
-from stenella.contract.request import AnalysisRequest
 from stenella.contract.schema import Name
-from stenella_service.access import Access
-from stenella_service.metrics import Metrics
-from stenella_service.reports import Reports
+from stenella_service.isolation.pool import Pool
+from stenella_service.operations import reports
+from stenella_service.operations.submitting import Intake, Queue
+from stenella_service.records.jobs import Job
 from stenella_service.settings import Settings
-from stenella_service.sources import looked_up
-from stenella_service.store import jobs
-from stenella_service.store.jobs import Job, Submission
-from stenella_service.waiting import Waiting
+from stenella_service.store.jobs import Submission
+from stenella_service.web import bodies
+from stenella_service.web.access import Access
+from stenella_service.web.metrics import Metrics
+from stenella_service.web.waiting import Waiting
 
-
-class Queue(Protocol):
-    """What wakes the workers."""
-
-    def announce(self, job_id: str) -> None:
-        """Best effort, and never blocks: the reconciler makes up for a lost wake-up."""
-
-    def reachable(self) -> bool: ...
-
-    def warming_up(self) -> bool:
-        """Whether this process has workers of its own that are still compiling."""
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
 class Service:
     def __init__(self, settings: Settings, engine: Engine, queue: Queue, access: Access) -> None:
         self.settings, self.engine, self.queue, self.access = settings, engine, queue, access
-        self.waiting, self.reports, self.metrics = Waiting(engine), Reports(engine), Metrics()
+        self.intake = Intake(engine, queue, settings.max_queued_jobs)
+        self.waiting, self.metrics = Waiting(engine), Metrics()
+        # Reading and drawing each have their share of the pool, so that neither can shut the other out.
+        self.pool = Pool(bodies.AT_ONCE + reports.AT_ONCE)
+        self.readers = bodies.Readers(self.pool, settings)
+        self.reports = reports.Reports(engine, self.pool, settings.job_memory_mb)
 
-    @contextmanager
-    def intake(self, submission: Submission) -> Iterator[Connection]:
-        """The transaction that adds a job, if the queue has room."""
+    def read(self, operation: Callable[Concatenate[Connection, _P], _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        """Call a function whose first argument is a connection."""
+        with self.engine.connect() as connection:
+            return operation(connection, *args, **kwargs)
+
+    def write(self, operation: Callable[Concatenate[Connection, _P], _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        """The same, in one transaction."""
         with self.engine.begin() as connection:
-            jobs.require_room(connection, submission, self.settings.max_queued_jobs)
-            yield connection
+            return operation(connection, *args, **kwargs)
 
-    def accepted(self, job: Job, response: Response) -> Job:
-        """Only once the job is committed: wake a worker, and answer."""
-        self.queue.announce(job.id)
-        response.headers["Location"] = f"/v1/jobs/{job.id}"
-        return job
 
-    def submit(self, request: AnalysisRequest, submission: Submission, response: Response) -> Job:
-        with self.intake(submission) as connection:
-            completed = looked_up(connection, request).completed()
-            job = jobs.add_analysis(connection, completed, submission, jobs.fingerprint(request.analysis, request))
-        return self.accepted(job, response)
+def located(job: Job, response: Response) -> Job:
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job
 
 
 async def _service(request: Request) -> Service:

@@ -7,7 +7,8 @@ from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.analyses.strategy.spec import StrategyRequest
 from stenella.contract.errors import parse
 from stenella.contract.request import AnalysisRequest
-from stenella_service.problems import RefusalError
+from stenella_service.errors import NotFoundError
+from stenella_service.operations.datasets import with_dataset
 from stenella_service.store import jobs, stocks
 
 
@@ -21,13 +22,13 @@ def looked_up(connection: Connection, request: AnalysisRequest) -> AnalysisReque
         return request.about(stock, stock.is_fitted, pooling)
     if isinstance(request, StrategyRequest) and request.job_id:
         return request.about(_fit_of(connection, request.job_id), is_fitted=True)
-    return jobs.with_dataset(connection, request) if request.dataset_id else request
+    return with_dataset(connection, request) if request.dataset_id else request
 
 
 def _fit_of(connection: Connection, job_id: str) -> LogisticRequest:
     try:
         job = jobs.get(connection, job_id)
-    except RefusalError:
+    except NotFoundError:
         raise InputError("job_id", "no job has this id") from None
     if (job.analysis, job.status) != ("logistic", "succeeded"):
         message = f"give a `logistic` job that has succeeded, and not a {job.status} `{job.analysis}` job"

@@ -9,11 +9,12 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from stenella.reading import MOST_BYTES
-from stenella_service import handlers
-from stenella_service.problems import RefusalError
-from stenella_service.rates import RateLimit
+from stenella_service.errors import RefusalError
 from stenella_service.store.database import UNAVAILABLE
 from stenella_service.store.keys import Caller, digest
+from stenella_service.web import handlers
+from stenella_service.web.problems import HttpError
+from stenella_service.web.rates import RateLimit
 
 MOST_BODY_BYTES = MOST_BYTES + 2**20  # Room for a form's own lines around the largest files.
 _MOST_OPEN_BYTES = 2**14
@@ -89,7 +90,7 @@ def _under(root: str, location: str) -> str:
 async def _body(request: Request, is_open: bool) -> bytes:
     most = _MOST_OPEN_BYTES if is_open else MOST_BODY_BYTES
     size = f"{most >> 10} kB" if is_open else f"{most >> 20} MB"
-    too_large = RefusalError(413, "too_large", f"This request's body may have at most {size}.")
+    too_large = HttpError(413, "too_large", f"This request's body may have at most {size}.")
     if int(request.headers.get("Content-Length", 0)) > most:
         raise too_large
     body = bytearray()

@@ -1,0 +1,64 @@
+"""Why an operation is refused. `web/problems.py` gives each error its HTTP status."""
+
+from stenella import StenellaError
+
+
+class RefusalError(StenellaError):
+    """The input is well formed, but the service cannot do what it asks."""
+
+    code: str
+    """A stable name for programs."""
+    retry_seconds: int | None = None
+    """When to try again, if waiting can help."""
+
+
+class NotFoundError(RefusalError):
+    code = "not_found"
+
+
+class NoDrawsError(NotFoundError):
+    code = "no_draws"
+
+
+class ConflictError(RefusalError):
+    """The state of a job or a stock stands in the way."""
+
+
+class IdempotencyError(ConflictError):
+    code = "idempotency_conflict"
+
+
+class NotFinishedError(ConflictError):
+    code = "not_finished"
+
+
+class AlreadyFinishedError(ConflictError):
+    code = "already_finished"
+
+
+class NoResultError(ConflictError):
+    code = "no_result"
+
+
+class NeedsReviewError(ConflictError):
+    code = "needs_review"
+
+
+class StockChangedError(RefusalError):
+    code = "stock_changed"
+
+
+class BusyError(RefusalError):
+    """Too much work is waiting."""
+
+
+class QueueFullError(BusyError):
+    code, retry_seconds = "queue_full", 30
+
+
+class TooManyReportsError(BusyError):
+    code, retry_seconds = "too_many_reports", 10
+
+
+class ReportFailedError(RefusalError):
+    code = "report_failed"

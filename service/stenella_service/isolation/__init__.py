@@ -1,0 +1,1 @@
+"""Child processes, whose time and memory can be limited."""

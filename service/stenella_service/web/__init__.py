@@ -1,0 +1,1 @@
+"""What HTTP needs, for the routes and the page alike: keys, rates, bodies, problem documents and metrics."""
