@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.deployment import deployed
+from tests.in_process import in_process
 
 MODES = ("embedded", "production")
 # The tests already fill the cores, and so would the idle BLAS threads of every process that they start.
@@ -41,6 +42,13 @@ def embedded(tmp_path_factory):
 def production(tmp_path_factory):
     """The same on Postgres, Redis and a Celery worker."""
     with deployed("production", tmp_path_factory.mktemp("production"), workers=2) as service:
+        yield service
+
+
+@pytest.fixture
+def api(tmp_path):
+    """A service of the test's own, in this process."""
+    with in_process(tmp_path) as service:
         yield service
 
 

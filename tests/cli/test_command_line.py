@@ -112,3 +112,20 @@ def test_a_job_of_an_earlier_version_is_run_again_within_monte_carlo_error(here)
 def test_help_loads_no_science():
     program = "import sys, stenella_cli.main; print(*{'numpy', 'pydantic', 'sqlalchemy', 'httpx'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program]).split() == []
+
+
+def test_adopt_and_retire_start_no_server_and_no_workers(api, tmp_path, monkeypatch):
+    api.http.put("/v1/stocks/a", json={"dataset": {"abundance": [{"year": 2020, "value": 9000, "cv": 0.2}]}})
+    monkeypatch.setenv("STENELLA_DATA_DIR", str(tmp_path / "data"))
+    for starter in ("socket.create_server", "subprocess.Popen"):
+        monkeypatch.setattr(starter, lambda *arguments, **options: pytest.fail("It started something."))
+    commands = [
+        "adopt a --year 2021 --limit 7",
+        "retire a",
+        "retire b",
+        "adopt a --year 2022 --limit 700",
+        "adopt a --year 2022",
+    ]
+    assert [CliRunner().invoke(app, command).exit_code for command in commands] == [0, 0, 1, 1, 2]
+    stock = api.http.get("/v1/stocks/a").json()
+    assert (stock["current_limit"], stock["retired"], stock["changed_by"]) == (7, True, "(command line)")

@@ -13,6 +13,10 @@ RELEASED = {
     "stenella": "Dataset FitError InputError Result StenellaError __version__ example_dataset mortality_limit "
     "read_files run",
     "stenella_cli.client": "Client Job Problem ServiceError",
+    "stenella_service.access": "Access",
+    "stenella_service.context": "Service",
+    "stenella_service.problems": "Problem RefusalError problem",
+    "stenella_service.store.jobs": "Job Submission",
     "stenella.integrated.simulator": "simulate",
     "stenella.analyses.line_transect.keyed": "Keyed",
     "stenella.capture_recapture.space": "Space",

@@ -1,17 +1,21 @@
-"""Every catalogue is whole, and stored messages are retold with their numbers and names."""
+"""Every catalogue is whole, and a message is translated with its numbers and names intact."""
 
 import json
+import pickle
 from string import Formatter
 
 import pytest
-from babel.messages.pofile import read_po
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import stenella
 from stenella.contract.choices import CATALOGUES, LANGUAGES
+from stenella.contract.messages import Message, joined, packed, unpacked
 from stenella.reading import read_contents
 from stenella.recalculation import review
+from stenella.recalculation.contents import Place, cut, shown
 from stenella.report.translation import catalogue
-from tests.messages import messages
+from tests.messages import messages, translations
 from tests.needs import public
 from tests.requests import spotted
 from tests.spanish import english_in
@@ -26,24 +30,44 @@ def places(text):
 @pytest.mark.parametrize("language", LANGUAGES[1:])
 def test_every_message_is_translated_with_the_same_places(language):
     """After a change to a message, run `make messages`, and fill in the empty translations."""
-    with (CATALOGUES / f"{language}.po").open("rb") as file:
-        known = {one.id: one.string for one in read_po(file) if one.id and one.string and not one.fuzzy}
+    known = {
+        english: text for english, text in translations(CATALOGUES / f"{language}.po").items() if text and all(text)
+    }
     assert set(messages()) ^ set(known) == set()
-    assert [english for english, text in known.items() if places(english) != places(text)] == []
+    pairs = [
+        pair
+        for english, text in known.items()
+        for pair in (zip(english, text, strict=True) if isinstance(english, tuple) else [(english, text)])
+    ]
+    assert [english for english, text in pairs if places(english) != places(text)] == []
 
 
 def test_numbers_take_the_languages_marks_and_names_stay():
-    english = (
-        "Model 'the kills, 1.5': The fit has 1,234 effective draws of the 10,000 asked for. Abundance has a CV of 0.25."
-    )
-    assert SPANISH.retell(english) == (
-        "Modelo 'the kills, 1.5': El ajuste tiene 1\xa0234 muestras efectivas de las 10\xa0000 pedidas. "
-        "La abundancia tiene un CV de 0,25."
-    )
-    own = "Simulated survey of an invented stock of 510 dolphins, with survival 0.88 and recapture 0.1. "
-    own += "Animal Biodiversity and Conservation."
-    assert SPANISH.retell(f"These data are simulated, wholly or in part. {own}").endswith(f"en parte. {own}")
-    assert catalogue("en").retell(english) == english
+    place = Place("dataset.indices", 2003, "index, 1.5 of the kills")
+    english = Message("Added {place} ({value}).", place=place, value=shown(place, {"value": 1234.5, "cv": 0.25}))
+    assert english == "Added the index value of 2003 in 'index, 1.5 of the kills' (1,234.5 with CV 0.25)."
+    text = SPANISH.translate(english)
+    assert (english_in(text), "2003 en 'index, 1.5 of the kills' (1\xa0234,5 con" in text) == ([], True)
+    assert catalogue("en").translate(english) == english
+
+
+def test_text_with_no_template_or_with_an_unknown_one_stays_as_it_is():
+    for text in ("There is no such job.", Message.of("Reworded since.", "Reworded {when}.", {"when": "since"})):
+        assert SPANISH.translate(text) == text
+
+
+def test_plurals_follow_the_count():
+    assert [SPANISH.translate(cut(["a"] * count, 1)[-1]) for count in (2, 3)] == ["Queda 1 más.", "Quedan 2 más."]
+
+
+@given(st.text(), st.floats() | st.integers())
+@settings(derandomize=True)
+def test_a_message_survives_storage_and_pickling_with_any_values(name, number):
+    message = joined([name, Message("Added {place} ({value}).", place=name, value=Message("{n}", n=number))], ": ")
+    stored = unpacked(json.loads(json.dumps(packed({"rows": [{"text": message}]}), allow_nan=False)))["rows"][0]["text"]
+    for copy in (stored, pickle.loads(pickle.dumps(message))):
+        assert (copy, SPANISH.translate(copy)) == (message, SPANISH.translate(message))
+    assert SPANISH.translate(stored).startswith(name)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +84,7 @@ def test_a_troubled_fits_warnings_are_spanish_throughout(name):
     except stenella.StenellaError as error:
         texts = [str(error)]
     assert texts
-    assert [text for text in map(SPANISH.retell, texts) if english_in(text)] == []
+    assert [text for text in map(SPANISH.translate, texts) if english_in(text)] == []
 
 
 def test_doubts_notes_and_refusals_are_spanish_throughout():
@@ -78,9 +102,4 @@ def test_doubts_notes_and_refusals_are_spanish_throughout():
         except stenella.InputError as error:
             texts.append(str(error))
     assert len(texts) > 9
-    assert [text for text in map(SPANISH.retell, texts) if english_in(text)] == []
-
-
-@pytest.mark.parametrize("words", [110, 650])
-def test_a_name_made_of_a_messages_own_words_is_survived(words):
-    assert SPANISH.retell("of " * words + "x").endswith(" x")
+    assert [text for text in map(SPANISH.translate, texts) if english_in(text)] == []

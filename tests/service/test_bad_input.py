@@ -5,7 +5,14 @@ import math
 
 import pytest
 
+from tests.in_process import in_process
 from tests.requests import fixed, standard, uniform
+
+
+@pytest.fixture(scope="module")
+def api(tmp_path_factory):
+    with in_process(tmp_path_factory.mktemp("refusals")) as service:
+        yield service
 
 
 def mortality(request):
@@ -55,31 +62,31 @@ def refusal(response, status=422):
 
 
 @pytest.mark.parametrize(("spoil", "field", "year", "mend"), CASES.values(), ids=CASES)
-def test_a_bad_request_is_refused_by_cause(embedded, spoil, field, year, mend):
+def test_a_bad_request_is_refused_by_cause(api, spoil, field, year, mend):
     request = standard()
     spoil(request)
-    before = embedded.query("SELECT count(*) FROM jobs")
+    before = api.query("SELECT count(*) FROM jobs")
     headers = {"Content-Type": "application/json"}
-    problem = refusal(embedded.http.post("/v1/analyses/logistic", content=json.dumps(request), headers=headers))
+    problem = refusal(api.http.post("/v1/analyses/logistic", content=json.dumps(request), headers=headers))
     (fault,) = problem["errors"]
     assert (fault["field"], fault["year"]) == (field, year)
     assert mend in fault["message"]
     assert field in problem["detail"]
-    assert embedded.query("SELECT count(*) FROM jobs") == before
+    assert api.query("SELECT count(*) FROM jobs") == before
 
 
-def test_a_zero_kill_is_valid(embedded):
+def test_a_zero_kill_is_valid(api):
     request = standard(1000)
     mortality(request)[20].update(value=0)
-    assert embedded.run(request)["diagnostics"]["converged"]
+    assert api.run(request)["diagnostics"]["converged"]
 
 
 @pytest.mark.parametrize(
     ("content", "kind", "words"),
     [('{"dataset": ', "application/json", "not valid JSON"), ("{}", "text/plain", "Content-Type")],
 )
-def test_a_body_that_is_not_json(embedded, content, kind, words):
-    response = embedded.http.post("/v1/analyses/logistic", content=content, headers={"Content-Type": kind})
+def test_a_body_that_is_not_json(api, content, kind, words):
+    response = api.http.post("/v1/analyses/logistic", content=content, headers={"Content-Type": kind})
     assert words in refusal(response)["detail"]
 
 

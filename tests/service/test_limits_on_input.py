@@ -10,6 +10,7 @@ import pytest
 
 from stenella_service.web import guard
 from tests.deployment import deployed
+from tests.in_process import in_process
 from tests.needs import unavailable
 from tests.requests import endless, fixed, spotted, standard
 
@@ -137,7 +138,7 @@ def test_a_full_queue_refuses_new_jobs_but_answers_a_retry(deploy):
 
 
 def test_too_many_requests_are_told_when_to_come_back(tmp_path):
-    with deployed("embedded", tmp_path, requests_per_second=1) as service:
+    with in_process(tmp_path, requests_per_second=1) as service:
         response = next(one for one in (service.http.get("/v1/jobs") for _ in range(200)) if not one.is_success)
     assert (response.status_code, response.json()["code"], response.headers["Retry-After"]) == (429, "rate_limit", "1")
 

@@ -11,6 +11,7 @@ import pytest
 
 import stenella
 from stenella.analyses.registry import ANALYSES
+from stenella.recalculation.run import MOST_STOCKS
 from stenella.report import style
 from stenella.report.translation import catalogue
 from stenella.reporting import render
@@ -19,6 +20,7 @@ from tests.analyses.logistic.stocks import case, example
 from tests.deployment import Deployment
 from tests.needs import ROOT
 from tests.requests import spotted, standard, uniform
+from tests.service.test_recalculation import put, recalculate
 from tests.spanish import english_in
 
 
@@ -163,3 +165,16 @@ def test_a_report_says_whose_it_is_and_holds_its_data_and_its_checks_in_words(em
     spanish = embedded.http.get(f"/v1/jobs/{job_id}/result", headers={"Accept-Language": "en;q=0.5, es-MX"}).json()
     assert "cola ligera" in str(spanish["diagnostics"])
     assert spanish["limits"] == result["limits"]
+
+
+@pytest.mark.parametrize("count", [41, pytest.param(MOST_STOCKS, marks=pytest.mark.long)])
+def test_a_run_of_many_stocks_has_its_report_and_workbook(api, count):
+    for number in range(count):
+        survey = {"year": 2020, "value": 10_000 + number, "cv": 0.2}
+        put(api, f"stock-{number}", {"abundance": [survey], "simulated": True}, limit={"rule": "pbr"})
+    files = f"/v1/jobs/{recalculate(api, 2021, None)['job']['id']}"
+    html = api.http.get(f"{files}/report.html").raise_for_status().text
+    assert "could not be laid out" not in html
+    assert [number for number in range(count) if f"stock-{number}<" not in html] == []
+    book = openpyxl.load_workbook(io.BytesIO(api.http.get(f"{files}/tables.xlsx").content))
+    assert sum(str(row[0]).startswith("stock-") for row in book.worksheets[0].values) == count

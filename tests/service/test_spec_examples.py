@@ -9,7 +9,7 @@ from stenella import Result
 from stenella.population.limits import LimitAnswer
 from stenella_service.records.jobs import Job
 from stenella_service.records.problems import Problem
-from tests.deployment import deployed
+from tests.in_process import in_process
 from tests.needs import ROOT
 
 SPEC = json.loads((ROOT / "openapi/openapi.json").read_text())
@@ -31,7 +31,7 @@ BODIES = {
 
 def test_every_request_example_is_accepted_and_every_job_converges(tmp_path):
     answers = {}
-    with deployed("embedded", tmp_path) as service:
+    with in_process(tmp_path) as service:
         # The invented survey goes last, as no fit of the real stock could follow it.
         for (method, path), schema in sorted(BODIES.items(), key=lambda item: item[0][1].endswith("/surveys")):
             body = schema["examples"][0]
@@ -67,12 +67,12 @@ def past_each_maximum(schema, value):
 
 
 @pytest.mark.parametrize(("method", "path"), BODIES)
-def test_a_value_past_a_declared_maximum_is_refused_by_name(embedded, method, path):
+def test_a_value_past_a_declared_maximum_is_refused_by_name(api, method, path):
     schema = BODIES[method, path]
     covered = re.compile(r"\.(dataset|observations)\.")  # These have routes of their own.
     cases = [case for case in past_each_maximum(schema, schema["examples"][0]) if not covered.search(case[0])]
     assert cases
     for field, body in cases:
-        response = embedded.http.request(method, path, json=body)
+        response = api.http.request(method, path, json=body)
         assert response.status_code == 422, field
         assert field[1:] in [fault["field"] for fault in response.json()["errors"]], response.text[:500]

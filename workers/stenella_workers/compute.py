@@ -6,20 +6,27 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from stenella import FitError, InputError, run
+from stenella import FitError, InputError, Result, run
 from stenella.analyses.registry import ANALYSES
 from stenella.contract.draws import pack
 from stenella.contract.messages import Message, joined, templates_in
 from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
 from stenella.recalculation.run import conclude
 from stenella_service.isolation.child import channel
+from stenella_service.records.problems import Problem, problem
 from stenella_workers.messages import Failure, Success, Task
 from stenella_workers.warming import warm_logistic
 
 _PROGRESS_INTERVAL = 0.1
 
 
-def _perform(task: Task, send: Callable[[Any], None]) -> Success | Failure:
+def _failed_stocks(result: Result) -> Problem | None:
+    failed = [joined([stock.stock, stock.error], ": ") for stock in result.stocks if stock.error]
+    detail = joined([Message("Some stocks have no limit; the job's result has the others."), *failed[:10]])
+    return problem(422, "stocks_failed", detail) if failed else None
+
+
+def perform(task: Task, send: Callable[[Any], None]) -> Success | Failure:
     last_sent = 0.0
 
     def progress(share: float) -> None:
@@ -30,9 +37,8 @@ def _perform(task: Task, send: Callable[[Any], None]) -> Success | Failure:
 
     try:
         result = conclude(task.request) if task.analysis == RECALCULATION else run(*task, progress=progress)
-        failed: list[str] = [joined([stock.stock, stock.error], ": ") for stock in result.stocks if stock.error]
         draws = pack(result.draws) if result.draws else None
-        return Success(result.model_dump_json(), draws, failed, templates_in(result))
+        return Success(result.model_dump_json(), draws, _failed_stocks(result), templates_in(result))
     except (FitError, InputError) as error:
         return Failure(422, "fit_failed", str(error))
     except MemoryError:
@@ -50,7 +56,7 @@ def main() -> None:
         warm_logistic()
     send(0.0)
     while True:
-        send(_perform(receive(), send))
+        send(perform(receive(), send))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from stenella_service.records.problems import Problem
+
 
 class Task(NamedTuple):
     analysis: str
@@ -11,7 +13,8 @@ class Task(NamedTuple):
 class Success(NamedTuple):
     document: str
     packed_draws: bytes | None
-    failed_stocks: list[str]
+    error: Problem | None
+    """Why the job has failed, although it has a result."""
     templates: list[Any] | None
 
 

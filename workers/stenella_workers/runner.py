@@ -119,12 +119,8 @@ class Runner:
 
     def _commit(self, lease: Lease, outcome: Success | Failure | Crash | None) -> tuple[bool, str]:
         if isinstance(outcome, Success):
-            document, draws, failed, templates = outcome
-            detail = joined([Message("Some stocks have no limit; the job's result has the others."), *failed[:10]])
-            partial = problem(422, "stocks_failed", detail) if failed else None
             try:
-                held = self._insist(leases.finish, lease, document, draws, partial, templates)
-                return held, "failed" if failed else "succeeded"
+                return self._insist(leases.finish, lease, *outcome), "failed" if outcome.error else "succeeded"
             except UNAVAILABLE as error:
                 if not is_full(error):
                     raise
