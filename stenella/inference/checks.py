@@ -29,6 +29,14 @@ def at_least(
     return check(name, bool(value >= least), finding, mend, required=required, value=value, threshold=least)
 
 
+def p_check(
+    name: str, p: float, least: float, passing: Message, failing: Message, mend: Message, *, required: bool = True
+) -> Check:
+    """A test of fit. `passing` and `failing` are its two findings, as sentences with no full stop."""
+    finding = Message("{finding} (p = {p:.2g}).", finding=passing if p >= least else failing, p=p)
+    return at_least(name, p, least, finding, mend, required=required)
+
+
 def agreeing(ends: Sequence[float], tolerance: float = 1e-3) -> int:
     """How many of the starts reached the least objective."""
     return sum(value < min(ends) + tolerance for value in ends)

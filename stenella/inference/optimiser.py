@@ -125,9 +125,8 @@ class Curvature:
     @classmethod
     def at(cls, surface: Surface, point: np.ndarray) -> "Curvature":
         # Steps stay inside the bounds, beyond which the model may not exist.
-        steps = [
-            min(_CURVATURE_STEP, (x - a) / 2, (b - x) / 2) for x, (a, b) in zip(point, surface.bounds, strict=True)
-        ]
+        rooms = [min(x - lower, upper - x) for x, (lower, upper) in zip(point, surface.bounds, strict=True)]
+        steps = [min(_CURVATURE_STEP, room / 2) for room in rooms]
         return cls.of(lambda x: jacobian(surface.evaluate, x)[1][0], point, steps)
 
     def along(self, normal: np.ndarray) -> "Curvature":

@@ -19,7 +19,7 @@ class Smoothed(NamedTuple):
 
 
 def smooth(samples: np.ndarray, noise: np.ndarray, priors: Iterable[np.ndarray]) -> Smoothed:
-    """`samples` has a column for each set of observations.
+    """Gaussian-process regression. `samples` has a column for each set of observations, whose covariance is `noise`.
 
     Each prior has mean zero, and is a covariance over the observed points and then the wanted ones.
     """

@@ -26,7 +26,7 @@ class Quantile(NamedTuple):
     error: float
 
     def joined(self, other: "Quantile") -> "Quantile":
-        """With an independent estimate of the same thing."""
+        """The mean of this and an independent estimate of the same quantile, weighted by their precisions."""
         share = self.error**2 / (self.error**2 + other.error**2)
         return Quantile(self.value + share * (other.value - self.value), math.sqrt(share) * other.error)
 

@@ -7,18 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 from arviz_stats.base import array_stats
 
-from stenella.analyses.integrated import starts
+from stenella.analyses.integrated import starting_points
 from stenella.analyses.integrated.population import Population
 from stenella.analyses.integrated.posterior import log_density
 from stenella.analyses.integrated.quantities import Trajectories
 from stenella.analyses.integrated.spec import IntegratedSampling
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.outcome import Key
 from stenella.contract.request import Progress, between
 from stenella.contract.result import Check, Estimate, ModelSummary
 from stenella.inference.checks import LARGEST_R_HAT, at_least, at_most
+from stenella.inference.comparison import with_evidence
 from stenella.inference.samplers import bridge, nuts
-from stenella.inference.samplers.adaptation import Chains, Run
+from stenella.inference.samplers.nuts_chains import Chains, Run
 from stenella.inference.summaries import Marginal, marginals
 from stenella.population.rules import N_MIN_PROBABILITY
 
@@ -59,10 +60,10 @@ class Sample:
 def sample(
     population: Population, sampling: IntegratedSampling, rng: np.random.Generator, progress: Progress
 ) -> Sample:
-    peaks, factor = starts.peaks(population, rng, between(progress, 0, 0.05))
+    peaks, factor = starting_points.peaks(population, rng, between(progress, 0, 0.05))
     # If the searches found several peaks, chains start on the highest and the lowest, so that R-hat can tell.
     chosen = peaks[np.linspace(0, len(peaks) - 1, sampling.chains).round().astype(int)]
-    points = np.array([starts.scattered(population, peak, factor, rng) for peak in chosen])
+    points = np.array([starting_points.scattered(population, peak, factor, rng) for peak in chosen])
     # As sr nears zero a curve becomes a step, and the density a cliff wherever L50 crosses a whole age.
     slopes = [j for j, one in enumerate(population.free) if one.name.endswith("_sr")]
     chains = Chains(log_density, population.target, population.target.space.walls, points, factor, rng, slopes)
@@ -70,12 +71,11 @@ def sample(
     chains.warm_up(sampling.warmup, sampling.target_acceptance, between(progress, 0.05, 0.25), budget / 3)
 
     runs: list[Run] = []
-    most, kept, halvings, done, cause = sampling.max_draws // sampling.chains, 0, 0, 0.25, ""
+    most, kept, halvings, done, cause = sampling.max_draws // sampling.chains, 0, 0, 0.25, None
     wanted = fewest = max(2 * sampling.effective_draws / sampling.chains, 250)
     while kept < most:
-        runs.append(
-            chains.sample(min(math.ceil(wanted), most) - kept, between(progress, done, done := (done + 1) / 2), budget)
-        )
+        begun, done = done, (done + 1) / 2
+        runs.append(chains.sample(min(math.ceil(wanted), most) - kept, between(progress, begun, done), budget))
         run = Run(*(np.concatenate(parts, axis=1) for parts in zip(*runs, strict=True)))
         kept = run.steps.shape[1]
         affordable = chains.steps_taken + 2 * run.steps.mean() * fewest * sampling.chains < budget
@@ -88,20 +88,16 @@ def sample(
         if mixing.least_size >= sampling.effective_draws and mixing.r_hat.max() <= LARGEST_R_HAT:
             break
         if chains.steps_taken > budget:
-            cause = Message(
-                "Sampling stopped at its budget of {budget:,} steps, with {mean:.0f} in each path. Counts from few "
-                "years often leave the curves too loose: give their parameters firmer priors, or fix them. ",
-                budget=budget,
-                mean=run.steps.mean(),
-            )
+            work = {"most": budget, "mean": run.steps.mean()}
+            cause = Message("Sampling stopped at its budget of {most:,} steps, with {mean:.0f} in each path.", **work)
             break
         wanted = kept * np.clip(1.05 * sampling.effective_draws / mixing.least_size, 1.2, 2)
 
     summary = ModelSummary(name=population.model.name, sampler="nuts", effective_draws=mixing.least_size)
     gradient = np.empty(population.size)
-    if evidence := bridge.log_integral(lambda x: chains.density(np.ascontiguousarray(x), gradient), run.points, rng):
-        found = {"log_evidence": evidence[0] + population.log_prior_constant, "log_evidence_mcse": evidence[1]}
-        summary = summary.model_copy(update=found)
+    evidence = bridge.log_integral(lambda x: chains.density(np.ascontiguousarray(x), gradient), run.points, rng)
+    if evidence:
+        summary = with_evidence(summary, evidence[0] + population.log_prior_constant, evidence[1])
     checks = [*mixing.checks(sampling.effective_draws, cause), *_path_checks(run)]
     return Sample(trajectories, sampling.chains, summary, list(mixing.rows(summary.name)), checks)
 
@@ -129,32 +125,26 @@ class _Mixing:
             for key, value in zip(self.keys, values.tolist(), strict=True):
                 yield Estimate(name=name, model=model, year=key.year, labels={"parameter": key.title}, value=value)
 
-    def checks(self, wanted: int, cause: str) -> Iterator[Check]:
-        mend = Message(
-            "{cause}Raise `sampling.max_draws` and `sampling.warmup`, or give that parameter a firmer prior.",
-            cause=cause,
+    def checks(self, wanted: int, cause: Message | None) -> Iterator[Check]:
+        """`cause` says why sampling stopped early, if it did."""
+        mend = Message("Raise `sampling.max_draws` and `sampling.warmup`, or give that parameter a firmer prior.")
+        loose = Message(
+            "Counts from few years often leave the curves too loose: give their parameters firmer priors, or fix them."
         )
+        mend = joined([cause, loose, mend]) if cause else mend
         worst, r_hat = self.keys[self.r_hat.argmax()], float(self.r_hat.max())
-        verdict = "agree" if r_hat <= LARGEST_R_HAT else "disagree"
-        finding = Message(
-            "The chains {verdict}: the highest R-hat is {r_hat:.3f}, for {worst}.",
-            verdict=verdict,
-            r_hat=r_hat,
-            worst=worst,
-        )
+        highest = Message("the highest R-hat is {r_hat:.3f}, for {worst}", r_hat=r_hat, worst=worst)
+        agree = Message("The chains agree: {highest}.", highest=highest)
+        finding = agree if r_hat <= LARGEST_R_HAT else Message("The chains disagree: {highest}.", highest=highest)
         yield at_most("r_hat", r_hat, LARGEST_R_HAT, finding, mend)
-        finding = Message(
-            "The least effective sample size is {least_size:,.0f}, for {keys}.",
-            least_size=self.least_size,
-            keys=self.keys[self.sizes.argmin()],
-        )
-        yield at_least("effective_draws", self.least_size, wanted, finding, mend)
+        worst, size = self.keys[self.sizes.argmin()], self.least_size
+        finding = Message("The least effective sample size is {size:,.0f}, for {worst}.", size=size, worst=worst)
+        yield at_least("effective_draws", size, wanted, finding, mend)
 
 
 def _path_checks(run: Run) -> Iterator[Check]:
-    finding = Message(
-        "{count:,} of {size:,} paths diverged or left the model.", count=run.diverged.sum(), size=run.diverged.size
-    )
+    diverged, paths = run.diverged.sum(), run.diverged.size
+    finding = Message("{diverged:,} of {paths:,} paths diverged or left the model.", diverged=diverged, paths=paths)
     mend = Message(
         "Part of the posterior may have been missed. Raise `sampling.target_acceptance`, or the lower bounds on `sr`; "
         "or the kills may be close to all that the vulnerable animals can bear."

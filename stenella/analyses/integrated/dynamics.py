@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stenella.analyses.integrated import structure
-from stenella.inference import lanes, simd
+from stenella.analyses.integrated.simd_vectors import LANES, load, padded, spread, store, total
+from stenella.inference import simd
 from stenella.inference.compilation import inline, kernel
-from stenella.inference.lanes import LANES, load, padded, spread, store
 
 # θ holds these scalars; then asy, L50 and sr by stage, for transition and for vulnerability; then each ε / σ_R.
 SCALARS = ("M", "z", "K", "f_max", "tr", "q", "cv_scale")
@@ -66,10 +66,10 @@ def stage_cells(stage: int, ages: int) -> range:
 
 @inline
 def dot(one: np.ndarray, other: np.ndarray) -> float:
-    total = 0.0
+    product = 0.0
     for i in range(len(one)):
-        total += one[i] * other[i]
-    return total
+        product += one[i] * other[i]
+    return product
 
 
 @kernel
@@ -155,13 +155,13 @@ def history(
             breeding += animals * load(mature, i)
             dense += animals * load(dd, i)
             seen += animals * load(surveyed, i)
-        total, V, S, Ndd = lanes.total(every), lanes.total(vulnerable), lanes.total(breeding), lanes.total(dense)
-        totals[t, TOTAL], totals[t, VULNERABLE], totals[t, MATURE] = total, V, S
-        totals[t, DENSITY], totals[t, SURVEYED], totals[t, RECRUITS] = Ndd, lanes.total(seen), R
+        abundance, V, S, Ndd = total(every), total(vulnerable), total(breeding), total(dense)
+        totals[t, TOTAL], totals[t, VULNERABLE], totals[t, MATURE] = abundance, V, S
+        totals[t, DENSITY], totals[t, SURVEYED], totals[t, RECRUITS] = Ndd, total(seen), R
         if t == len(N) - 1:
             break
 
-        kill = kills[t] if t < steps else number + rate * total
+        kill = kills[t] if t < steps else number + rate * abundance
         u = totals[t, HARVEST] = kill / V if kill else 0.0  # Eq. 5.
         if t < steps and not u <= 1:
             return N, totals, False

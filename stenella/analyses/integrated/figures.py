@@ -11,33 +11,25 @@ from stenella.report.content import Chart, View
 _MOST_YEARS_DRAWN = 24
 
 
-def _legends(view: View) -> tuple[str, str]:
-    return view.say("Observed"), view.say("Fitted, with 95% interval")
-
-
 def ages(view: View, model: str) -> list[Chart]:
     every_year = sorted({row.year or 0 for row in view.rows("observed_age_share", model)})
     years = every_year[:: math.ceil(len(every_year) / _MOST_YEARS_DRAWN) or 1]
 
     def draw(figure: Figure) -> None:
         for axes, year in zip(style.panels(figure, len(years), sharex=True, sharey=True), years, strict=True):
-            observed, fitted = (
-                [row for row in view.rows(f"{kind}_age_share", model) if row.year == year]
-                for kind in ("observed", "fitted")
-            )
+            observed = [row for row in view.rows("observed_age_share", model) if row.year == year]
+            fitted = [row for row in view.rows("fitted_age_share", model) if row.year == year]
             x = [int(row.labels["age"]) for row in observed]
-            axes.bar(x, style.column(observed, "value"), color=style.GREY, alpha=0.6, label=_legends(view)[0])
-            style.band(axes, fitted, _legends(view)[1], x=x)
+            axes.bar(x, style.column(observed, "value"), color=style.GREY, alpha=0.6, label=view.say("Observed"))
+            style.band(axes, fitted, view.say("Fitted, with 95% interval"), x=x)
             axes.set_title(str(year))
             style.label(view, axes, view.say("Age (years)"), view.say("Share"), ticks=4)
             axes.label_outer()
         style.legend(figure)
 
+    shown = {"model": model, "count": len(years), "all": len(every_year)}
     caption = view.say(
-        "Model “{model}”: each age's share of the sampled kill, in {count} of {other_count} years with ages.",
-        model=model,
-        count=len(years),
-        other_count=len(every_year),
+        "Model “{model}”: each age's share of the sampled kill, in {count} of {all} years with ages.", **shown
     )
     title = view.say("Ages of the kill")
     return [Chart("ages", title, caption, draw, 1.2 + 1.3 * math.ceil(len(years) / 3))] if years else []
@@ -50,8 +42,8 @@ def stages(view: View, model: str) -> list[Chart]:
         for axes, name in zip(style.panels(figure, len(names)), names, strict=True):
             observed = view.rows("observed_stage_share", model, stage=name)
             x, y = style.column(observed, "year"), style.column(observed, "value")
-            axes.plot(x, y, "o", color=style.INK, markersize=3, label=_legends(view)[0])
-            style.band(axes, view.rows("fitted_stage_share", model, stage=name), _legends(view)[1])
+            axes.plot(x, y, "o", color=style.INK, markersize=3, label=view.say("Observed"))
+            style.band(axes, view.rows("fitted_stage_share", model, stage=name), view.say("Fitted, with 95% interval"))
             axes.set_title(view.say("Stage ") + name)
             axes.set_ylim(bottom=0)
             style.label(view, axes, y=view.say("Share"), ticks=1)
@@ -77,8 +69,7 @@ def deviates(view: View, model: str) -> list[Chart]:
     caption = view.say(
         "Model “{model}”: how far each year's births were from those expected, with 95% intervals.", model=model
     )
-    title = view.say("Recruitment deviates")
-    return [Chart("deviates", title, caption, draw, 2.8)] if rows else []
+    return [Chart("deviates", view.say("Recruitment deviates"), caption, draw, 2.8)] if rows else []
 
 
 def chains(view: View, model: str) -> list[Chart]:
@@ -98,13 +89,11 @@ def chains(view: View, model: str) -> list[Chart]:
 
     if not len(r_hats):
         return []
-    worst, least = view.number(r_hats.max(), 4), view.number(round(sizes.min()))
+    extremes = {"worst": view.number(r_hats.max(), 4), "least": view.number(round(sizes.min()))}
     caption = view.say(
-        "Model “{model}”. First, a point for each parameter: the highest R-hat is {worst}, and the fewest "
-        "effective draws {least}. All should lie under the dashed line. In the traces, the chains' colours should"
-        " mingle.",
+        "Model “{model}”. First, a point for each parameter: the highest R-hat is {worst}, and the fewest effective "
+        "draws {least}. All should lie under the dashed line. In the traces, the chains' colours should mingle.",
         model=model,
-        worst=worst,
-        least=least,
+        **extremes,
     )
     return [Chart("chains", view.say("The chains"), caption, draw, 4.2)]

@@ -14,8 +14,8 @@ from stenella.contract.draws import Variable
 from stenella.contract.messages import Message
 from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress, part_of
-from stenella.contract.result import AVERAGE, Estimate, Limit, ModelSummary, Notice, Result
-from stenella.inference.comparison import compare_aic, compare_evidence
+from stenella.contract.result import AVERAGE, Estimate, ModelSummary, Notice, Result
+from stenella.inference.comparison import compare_aic, compare_evidence, mixed_draws
 from stenella.inference.summaries import Marginal, average
 from stenella.population.rules import limit_notices, lognormal_n_min_rows, n_min_rows
 
@@ -40,11 +40,8 @@ def fit(request: IntegratedRequest, progress: Progress) -> Result:
 
     if reason := _why_not_comparable(request, populations, summaries):
         if len(fits) > 1:
-            warnings.append(
-                Notice(
-                    code="models_not_compared", message=Message("The models are not compared: {reason}.", reason=reason)
-                )
-            )
+            message = Message("The models are not compared: {reason}.", reason=reason)
+            warnings.append(Notice(code="models_not_compared", message=message))
     elif request.method == "ml":
         summaries = _approximate_bayes_factors(summaries)
     else:
@@ -83,7 +80,7 @@ def _posterior(
     sample = bayes.sample(population, request.sampling, rng, lambda share: progress(0.9 * share))
     name, past = population.model.name, sample.trajectories
     marginals = _summarise(sample, past.parameters(), past.derived(), past.surveys())
-    limit = _limit(request, name, marginals)
+    limit = request.limit.from_posterior(request.data.stock, name, marginals[Key("N", request.limit.year)])
     rows = _rows(name, marginals)
     for count, projection in enumerate(request.projections):
         progress(0.92 + 0.06 * count / len(request.projections))
@@ -105,13 +102,9 @@ def _rows(model: str, marginals: _Marginals) -> list[Estimate]:
     return [*(marginal.row(key, model) for key, marginal in marginals.items()), *n_min_rows(model, marginals)]
 
 
-def _limit(request: IntegratedRequest, model: str, marginals: _Marginals) -> Limit:
-    return request.limit.from_posterior(request.data.stock, model, marginals[Key("N", request.limit.year)])
-
-
 def _why_not_comparable(
     request: IntegratedRequest, populations: Sequence[Population], summaries: Sequence[ModelSummary]
-) -> str | None:
+) -> Message | None:
     def data(one: Population) -> tuple[object, ...]:
         weighted = one.target.data
         ages = min(max((row.age for row in one.data.age_counts if row.count), default=0), one.model.max_age)
@@ -140,11 +133,13 @@ def _average(
 ) -> _Fitted:
     samples, parts = zip(*(one.sample for one in fits if one.sample), strict=True)
     marginals = average(parts, compared)
-    limit, rows = _limit(request, AVERAGE, marginals), _rows(AVERAGE, marginals)
+    limit = request.limit.from_posterior(request.data.stock, AVERAGE, marginals[Key("N", request.limit.year)])
+    rows = _rows(AVERAGE, marginals)
     for projection in request.projections:
         futures = [_summarise(one, project(one.trajectories, projection, limit.limit)) for one in samples]
         rows += _rows(AVERAGE, average(futures, compared))
-    draws = _mixed_draws([one.draws for one in fits], np.array([one.probability for one in compared]), rng)
+    source = rng.choice(len(fits), fits[0].draws["K"].values.shape, p=np.array([one.probability for one in compared]))
+    draws = mixed_draws([one.draws for one in fits], source)
     return Outcome(ModelSummary(name=AVERAGE), rows, limit=limit, draws=draws)
 
 
@@ -162,28 +157,12 @@ def _stored_draws(samples: Sequence[bayes.Sample]) -> Iterator[dict[str, Variabl
         yield variables
 
 
-def _mixed_draws(
-    models: Sequence[dict[str, Variable]], shares: np.ndarray, rng: np.random.Generator
-) -> dict[str, Variable]:
-    """Each draw comes from a model chosen by its probability."""
-    shape = models[0]["K"].values.shape
-    place = (rng.choice(len(models), shape, p=shares), *np.indices(shape))
-    return {
-        name: Variable(np.stack([model[name].values for model in models])[place], first.coordinates)
-        for name, first in models[0].items()
-        if all(name in model and model[name].coordinates == first.coordinates for model in models)
-    }
-
-
 def _impossible_kills(rows: Sequence[Estimate]) -> Iterator[Notice]:
     chances = {(row.model, row.labels["projection"]): row.value for row in rows if row.name == "p_kill_impossible"}
     for (model, projection), chance in chances.items():
         if chance:
-            message = Message(
-                "Model {model!r}, projection {projection!r}: with probability {chance:.2g} a year's kill is larger "
-                "than the vulnerable population. Those futures lose every vulnerable animal that year, and no more.",
-                model=model,
-                projection=projection,
-                chance=chance,
-            )
+            where = Message("Model {model!r}, projection {projection!r}", model=model, projection=projection)
+            risk = Message("with probability {p:.2g} a year's kill is larger than the vulnerable population", p=chance)
+            effect = Message("Those futures lose every vulnerable animal that year, and no more.")
+            message = Message("{where}: {risk}. {effect}", where=where, risk=risk, effect=effect)
             yield Notice(code="projected_kill_impossible", message=message)

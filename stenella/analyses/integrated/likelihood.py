@@ -9,31 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stenella.analyses.integrated import dynamics
-from stenella.analyses.integrated.dynamics import (
-    CROWDING,
-    CV_SCALE,
-    DENSITY,
-    F_MAX,
-    FECUNDITY,
-    MATURE,
-    RECRUITS,
-    SURVEYED,
-    TR,
-    TRANSITION,
-    VULNERABILITY,
-    VULNERABLE,
-    K,
-    M,
-    Q,
-    Rates,
-    Stock,
-    Z,
-    dot,
-    stage_cells,
+
+from stenella.analyses.integrated.dynamics import (  # isort: skip
+    CV_SCALE, F_MAX, K, M, Q, TR, Z,  # The slots of θ.
+    CROWDING, DENSITY, FECUNDITY, MATURE, RECRUITS, SURVEYED, VULNERABLE,  # The columns of the totals.
+    TRANSITION, VULNERABILITY, Rates, Stock, dot, stage_cells,
 )  # fmt: skip
-from stenella.inference import lanes, simd
+from stenella.analyses.integrated.simd_vectors import LANES, load, padded, spread, store, total
+from stenella.inference import simd
 from stenella.inference.compilation import kernel
-from stenella.inference.lanes import LANES, load, padded, spread, store
 
 # A sampled cell with fewer animals than this is impossible, and its derivative would overflow.
 _FEWEST = 1e-250
@@ -59,26 +43,26 @@ def log_likelihood(
     theta: np.ndarray, stock: Stock, data: Observations, v: np.ndarray, N: np.ndarray, totals: np.ndarray
 ) -> float:
     """Without constants, as the paper writes it."""
-    by_cell, ages, total, impossible = data.by_cell, stock.ages, 0.0, 0
+    by_cell, ages, value, impossible = data.by_cell, stock.ages, 0.0, 0
     for t in range(len(data.cv)):
         if data.cv[t]:  # Eq. 16.
             sd = data.cv[t] * theta[CV_SCALE]
             residual = (data.log_survey[t] - math.log(theta[Q] * totals[t, SURVEYED])) / sd
-            total -= data.survey_weight * (math.log(sd) + residual**2 / 2)
+            value -= data.survey_weight * (math.log(sd) + residual**2 / 2)
         if data.sample_size[t]:  # Eq. 17, with shares of the vulnerable animals.
-            total -= data.sample_size[t] * simd.log(totals[t, VULNERABLE])
+            value -= data.sample_size[t] * simd.log(totals[t, VULNERABLE])
             if data.aged[t]:
                 for i in range(len(v)):
-                    total += by_cell[t, i] * simd.log(N[t, i] * v[i])
+                    value += by_cell[t, i] * simd.log(N[t, i] * v[i])
                     impossible += (by_cell[t, i] > 0) & (N[t, i] * v[i] < _FEWEST)
             else:
                 for s in range(stock.stages):
                     animals = 0.0
                     for i in stage_cells(s, ages):
                         animals += N[t, i] * v[i]
-                    total += data.by_stage[t, s] * simd.log(animals)
+                    value += data.by_stage[t, s] * simd.log(animals)
                     impossible += (data.by_stage[t, s] > 0) & (animals < _FEWEST)
-    return -math.inf if impossible or math.isnan(total) else total
+    return -math.inf if impossible or math.isnan(value) else value
 
 
 @kernel
@@ -138,7 +122,7 @@ def _back_through_years(
                 store(d_move, i, load(d_move, i) + d_onward * escaped)
                 store(d_escaped, i, d_left)
                 d_u -= d_left * exposed
-            d_V = -lanes.total(d_u) * u / V
+            d_V = -total(d_u) * u / V
         if data.cv[t]:
             sd = data.cv[t] * theta[CV_SCALE]
             residual = (data.log_survey[t] - math.log(theta[Q] * totals[t, SURVEYED])) / sd

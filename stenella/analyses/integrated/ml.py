@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from stenella.analyses.integrated import dynamics, starts
+from stenella.analyses.integrated import dynamics, starting_points
 from stenella.analyses.integrated.dynamics import F_MAX, TOTAL
 from stenella.analyses.integrated.likelihood import log_likelihood
 from stenella.analyses.integrated.population import Population
 from stenella.analyses.integrated.posterior import Target, log_prior, penalised
 from stenella.analyses.integrated.quantities import Trajectories
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, Estimate
 from stenella.inference import optimiser
-from stenella.inference.checks import optimum_checks
+from stenella.inference.checks import check, optimum_checks
 from stenella.inference.comparison import optimum_summary
 from stenella.inference.compilation import kernel
 
@@ -87,18 +87,18 @@ class _Objective:
 
 
 def maximise(population: Population, rng: np.random.Generator, progress: Progress) -> tuple[Outcome[Any], Trajectories]:
-    peaks, factor = starts.peaks(population, rng, lambda share: progress(0.05 * share))
-    around = [starts.scattered(population, peaks[0], factor / 1.5, rng) for _ in range(100)]
+    peaks, factor = starting_points.peaks(population, rng, lambda share: progress(0.05 * share))
+    around = [starting_points.scattered(population, peaks[0], factor / 1.5, rng) for _ in range(100)]
     objective = _Objective(population, population.thetas(np.array([peaks[0], *around])))
     surface = optimiser.Surface(objective.evaluate, [(low, high) for low, high in objective.bounds], 1)
     ends = []
     for count, peak in enumerate(peaks):
-        start = starts.scattered(population, peak, factor / 3, rng) if count else peak
+        start = starting_points.scattered(population, peak, factor / 3, rng) if count else peak
         ends.append(optimiser.minimise(surface, objective.point(population.thetas(start[None])[0])))
         progress(0.05 + 0.4 * (count + 1) / len(peaks))
     least, point = min(ends, key=lambda end: end[0])
     if not math.isfinite(least):
-        raise starts.impossible(population)
+        raise starting_points.impossible(population)
 
     name, theta = population.model.name, objective.thetas(point[:, None])
     curvature, directions, on_bounds = _curvature(objective, point)
@@ -109,21 +109,15 @@ def maximise(population: Population, rng: np.random.Generator, progress: Progres
     for count, (key, row) in enumerate(profiled.items()):
         lower, upper = optimiser.profile_interval(surface, point, row)
         if lower is None or upper is None:
-            unfinished.append(str(key))
+            unfinished.append(key)
         key, plain = Key("N_profile", key.year) if key == N else key, rows[key]
         rows[key] = plain.model_copy(update={"name": key.name, "lower": lower, "upper": upper})
         progress(0.45 + 0.55 * (count + 1) / len(profiled))
 
     summary = optimum_summary(name, float(objective.scores(theta)[0, 0]), len(population.free), sampler="ml")
-    checks = [
-        *optimum_checks(curvature, [value for value, _ in ends], _SAME_OPTIMUM),
-        *_checks(curvature, on_bounds, bool(rows[N].sd)),
-    ]
-    message = Message(
-        "Profile intervals with an end that was not found, and is null: {names}.", names=", ".join(unfinished) or "none"
-    )
-    ended = Check(name="profiles", passed=not unfinished, required=False, message=message)
-    return Outcome(summary, list(rows.values()), [*checks, ended]), Trajectories(population, theta)
+    checks = [*optimum_checks(curvature, [value for value, _ in ends], _SAME_OPTIMUM)]
+    checks += _checks(curvature, on_bounds, unfinished, has_limit=bool(rows[N].sd))
+    return Outcome(summary, list(rows.values()), checks), Trajectories(population, theta)
 
 
 def _curvature(objective: _Objective, point: np.ndarray) -> tuple[optimiser.Curvature, np.ndarray, list[Key]]:
@@ -169,20 +163,22 @@ def _estimates(
         yield key, row
 
 
-def _checks(curvature: optimiser.Curvature, on_bounds: list[Key], has_limit: bool) -> Iterator[Check]:
+def _checks(
+    curvature: optimiser.Curvature, on_bounds: list[Key], unfinished: list[Key], has_limit: bool
+) -> Iterator[Check]:
     message = Message("The mode is curved in every direction.")
     if not curvature.is_identified:
         message = Message("The mode is flat in some direction, and whatever moves with it has no standard error.")
     if not has_limit:
         message = Message("The mode gives abundance no standard error, so there is no limit: use `bayes`.")
-    yield Check(
-        name="identified", passed=curvature.is_identified and has_limit, required=not has_limit, message=message
+    yield check("identified", curvature.is_identified and has_limit, message, required=not has_limit)
+    on_bound = Message("On a bound: {names}.", names=joined(on_bounds, ", "))
+    finding = on_bound if on_bounds else Message("Every estimate is inside its bounds.")
+    mend = Message(
+        "The other standard errors hold these still, so they may be too small and N_min too high. "
+        "`bayes` has no such fault."
     )
-    message = Message("Every estimate is inside its bounds.")
-    if on_bounds:
-        message = Message(
-            "On a bound: {names}. The other standard errors hold these still, so they may be too small and N_min too "
-            "high. `bayes` has no such fault.",
-            names=", ".join(map(str, on_bounds)),
-        )
-    yield Check(name="estimate_on_bound", passed=not on_bounds, required=False, message=message)
+    yield check("estimate_on_bound", not on_bounds, finding, mend, required=False)
+    names = joined(unfinished, ", ") or Message("none")
+    finding = Message("Profile intervals with an end that was not found, and is null: {names}.", names=names)
+    yield check("profiles", not unfinished, finding, required=False)

@@ -58,17 +58,10 @@ class Population:
         def cells(by_stage: list[float], by_age: list[float]) -> np.ndarray:
             return np.outer(by_stage or np.ones(stages), by_age or np.ones(ages)).ravel()
 
-        return Stock(
-            stages,
-            ages,
-            model.age_at_maturity,
-            model.plus_group,
-            float(model.recruitment_sd),
-            kills,
-            mature=cells([], [float(age >= model.age_at_maturity) for age in range(ages)]),
-            dd=cells(model.density_weight_by_stage, model.density_weight_by_age),
-            surveyed=cells(model.survey_share_by_stage, []),
-        )
+        mature = cells([], [float(age >= model.age_at_maturity) for age in range(ages)])
+        dd = cells(model.density_weight_by_stage, model.density_weight_by_age)
+        surveyed, sigma_R = cells(model.survey_share_by_stage, []), float(model.recruitment_sd)
+        return Stock(stages, ages, model.age_at_maturity, model.plus_group, sigma_R, kills, mature, dd, surveyed)
 
     def _counts(self) -> tuple[np.ndarray, np.ndarray]:
         """Animals by year, stage and age, and which years have ages. The other years' are all put at age 0."""

@@ -22,11 +22,7 @@ def _names(view: View) -> dict[str, str]:
 def _curve_names(view: View) -> dict[str, str]:
     say = view.say
     curves = {"transition": say("Transition"), "vulnerability": say("Vulnerability")}
-    parts = {
-        "asy": say("height"),
-        "L50": say("midpoint (years)"),
-        "sr": say("range (years)"),
-    }
+    parts = {"asy": say("height"), "L50": say("midpoint (years)"), "sr": say("range (years)")}
     return {f"{curve}_{part}": f"{curves[curve]}: {parts[part]}" for curve in curves for part in parts}
 
 
@@ -47,14 +43,11 @@ def describe(view: View) -> Content:
     ]
     names, curves = _names(view), _curve_names(view)
     free = [row for row in view.result.estimates if row.sd != 0]
+    of_curves = [row for row in free if row.name in curves and row.model == best.name]
     content.tables = [
         populations.model_table(view),
         view.estimate_table(say("Parameters"), [row for row in free if row.name in names], names),
-        view.estimate_table(
-            say("Curves over age, by stage"),
-            [row for row in free if row.name in curves and row.model == best.name],
-            curves,
-        ),
+        view.estimate_table(say("Curves over age, by stage"), of_curves, curves),
         populations.projection_table(view, lead),
         populations.recent_table(view, lead),
     ]
@@ -72,15 +65,10 @@ def describe(view: View) -> Content:
 
 def _in_words(view: View, model: IntegratedModel) -> str:
     say = view.say
-    oldest = f"{model.max_age}{'+' * model.plus_group}"
+    oldest, mature = f"{model.max_age}+" if model.plus_group else str(model.max_age), model.age_at_maturity
     weights = "; ".join(map(view.exact, (model.survey_weight, model.stage_weight, model.age_weight)))
     parts = [
-        say(
-            "Stages: {stages}. Ages: 0 to {oldest}, mature at {age_at_maturity}",
-            stages=model.stages,
-            oldest=oldest,
-            age_at_maturity=model.age_at_maturity,
-        ),
+        say("Stages: {stages}. Ages: 0 to {oldest}, mature at {age}", stages=model.stages, oldest=oldest, age=mature),
         say("Unfished in ") + str(model.start_year),
         say("Recruitment sd: ") + view.exact(model.recruitment_sd),
         *(f"{words}: {view.prior(getattr(model, name))}" for name, words in _names(view).items()),

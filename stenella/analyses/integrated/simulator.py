@@ -44,16 +44,13 @@ def simulate(
     completed = parse(IntegratedRequest, request).completed()
     population, rng = Population(completed.models[0], completed), np.random.default_rng(seed)
     truth = _truth(population, values, rng)
-    theta, first = truth.thetas[0], population.years[0]
+    theta, first, last = truth.thetas[0], population.years[0], population.years[-1]
     shares = kill_shares(theta, population.stock)
 
     def sample(field: str, year: int, size: int) -> np.ndarray:
         if year not in population.years or size < 1:
-            raise InputError(
-                field,
-                Message("sample at least one animal, within {first}-{last}", first=first, last=population.years[-1]),
-                year,
-            )
+            message = Message("sample at least one animal, within {first}-{last}", first=first, last=last)
+            raise InputError(field, message, year)
         groups = round(math.sqrt(size)) if clustered else size
         counts = rng.multinomial(groups, shares[year - first].ravel()) * (groups if clustered else 1)
         return counts.reshape(shares.shape[1:])
@@ -73,12 +70,9 @@ def simulate(
     for row in content.get("abundance", []) if surveys else []:
         error = rng.lognormal(0, row["cv"] * theta[CV_SCALE])
         row["value"] = float(theta[Q] * truth.surveyed[row["year"] - first, 0] * error)
-    made = Message("The surveys and the counts") if surveys else Message("The counts")
-    source = Message(
-        "{made} by stage and age are simulated, not observed. The rest: {source}",
-        made=made,
-        source=population.data.source or "as given.",
-    )
+    # A dataset's source is part of its content, so it is stored in English.
+    made = "The surveys and the counts" if surveys else "The counts"
+    source = f"{made} by stage and age are simulated, not observed. The rest: {population.data.source or 'as given.'}"
     dataset = parse(Dataset, content | {"simulated": True, "source": source[:2000]})
     return Simulation(dataset, {key: row.item() for key, row in (*truth.parameters(), *truth.derived())})
 
@@ -87,25 +81,20 @@ def _truth(population: Population, values: Mapping[str, float], rng: np.random.G
     parameters, space = {one.key.title: one for one in population.parameters}, population.target.space
     for name, value in values.items():
         if name not in parameters:
-            raise InputError(
-                f"values.{name}",
-                Message("the model has no such parameter: choose from {names}", names=", ".join(parameters)),
-            )
+            message = Message("the model has no such parameter: choose from {names}", names=", ".join(parameters))
+            raise InputError(f"values.{name}", message)
         lower, upper = parameters[name].prior.support
         if not lower <= value <= upper:
-            raise InputError(
-                f"values.{name}",
-                Message("keep it within its prior, from {lower:g} to {upper:g}", lower=lower, upper=upper),
-            )
+            message = Message("keep it within its prior, from {lower:g} to {upper:g}", lower=lower, upper=upper)
+            raise InputError(f"values.{name}", message)
     named = space.template[: len(space.source)].copy()
     for name, parameter in parameters.items():
         named[parameter.slot] = values.get(name, parameter.prior.quantile(rng.random()))
     theta = np.concatenate([named[space.source], rng.standard_normal(len(population.stock.kills))])
     truth = Trajectories(population, theta[None])
     if theta[F_MAX] <= truth.f_eq[0]:
-        raise InputError(
-            "values.f_max", Message("it must be above f_eq, {first:.4g}: raise it, or lower M", first=truth.f_eq[0])
-        )
+        message = Message("it must be above f_eq, {f_eq:.4g}: raise it, or lower M", f_eq=truth.f_eq[0])
+        raise InputError("values.f_max", message)
     if np.isnan(truth.N).any():
         raise InputError("values.K", Message("a year's kill is larger than the vulnerable population: raise K"))
     return truth

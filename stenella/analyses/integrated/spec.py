@@ -7,7 +7,7 @@ from pydantic import Field, Strict, model_validator
 from stenella.analyses.integrated import suitability
 from stenella.analyses.integrated.model import IntegratedModel
 from stenella.contract.errors import InputError
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, plural
 from stenella.contract.request import AnalysisRequest, Sampling, require_averageable, require_distinct
 from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, NonNegative, Schema
 from stenella.population.rules import LimitSpec, require_kills_until
@@ -110,7 +110,11 @@ class IntegratedRequest(AnalysisRequest):
         year, recent = self.limit.year or self._usual_year, self.recent_years or min(3, len(data.mortality))
         require_kills_until(year, data.mortality, self.limit.assumed_mortality)
         if recent > len(data.mortality):
-            message = Message("the mortality data cover only {count} years: ask for no more", count=len(data.mortality))
+            message = plural(
+                "the mortality data cover only {count} year: ask for no more",
+                "the mortality data cover only {count} years: ask for no more",
+                len(data.mortality),
+            )
             raise InputError("recent_years", message)
         for model, place in zip(models, places, strict=True):
             suitability.check(model, data, self.years(model), self.method, self.sampling.max_draws, place)

@@ -3,7 +3,7 @@
 from stenella.analyses.integrated.model import IntegratedCurve, IntegratedModel
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.priors import Prior, fixed, uniform
 
 # The paper starts in 1935, and its kills in 1959.
@@ -22,14 +22,9 @@ def completed(model: IntegratedModel, data: Dataset) -> IntegratedModel:
 
     partly = [stage for stage in range(1, stages + 1) if stage not in full]
     heights = partly[:1] if form == "two_level" else partly
-    vulnerability = {
-        stage: {
-            name: prior
-            for name, prior in _VULNERABILITY.items()
-            if (stage in heights if name == "asy" else form == "logistic")
-        }
-        for stage in range(1, stages + 1)
-    }
+    shape = ["L50", "sr"] if form == "logistic" else []
+    names = {stage: ["asy", *shape] if stage in heights else shape for stage in range(1, stages + 1)}
+    vulnerability = {stage: {name: _VULNERABILITY[name] for name in own} for stage, own in names.items()}
     transitions = dict.fromkeys(range(1, stages), _TRANSITION)
     model = model.model_copy(
         update={
@@ -57,9 +52,8 @@ def _fully_vulnerable(model: IntegratedModel, stages: int, form: str) -> list[in
             raise InputError(field, Message("`constant` makes every stage fully vulnerable: remove this field"))
         return every
     if form == "two_level" and ((not given and stages != 5) or given == every):
-        raise InputError(
-            field, Message("`two_level` needs two groups of stages: list those of the more vulnerable group")
-        )
+        message = Message("`two_level` needs two groups of stages: list those of the more vulnerable group")
+        raise InputError(field, message)
     return given or ([2, 5] if form == "two_level" else [stages])
 
 
@@ -67,25 +61,17 @@ def _curves(field: str, given: list[IntegratedCurve], defaults: dict[int, dict[s
     """`defaults` has every parameter that the model has, so a prior on any other is refused."""
     stated: dict[int, dict[str, Prior]] = {}
     for index, curve in enumerate(given):
-        if curve.stage in stated:
-            raise InputError(
-                f"{field}[{index}].stage", Message("stage {stage} is repeated: give it one entry", stage=curve.stage)
-            )
-        stated[curve.stage] = {name: prior for name, prior in curve if isinstance(prior, Prior)}
-        for name in stated[curve.stage]:
-            if name not in defaults.get(curve.stage, {}):
-                has = "; ".join(
-                    Message("{names} of stage {stage}", names=", ".join(names), stage=stage)
-                    for stage, names in defaults.items()
-                    if names
-                )
-                message = Message(
-                    "the model has no `{name}` here for stage {stage}: remove it. It has {has}",
-                    name=name,
-                    stage=curve.stage,
-                    has=has or "none",
-                )
-                raise InputError(f"{field}[{index}].{name}", message)
+        place, stage = f"{field}[{index}]", curve.stage
+        if stage in stated:
+            raise InputError(f"{place}.stage", Message("stage {stage} is repeated: give it one entry", stage=stage))
+        stated[stage] = {name: prior for name, prior in curve if isinstance(prior, Prior)}
+        for name in stated[stage]:
+            if name not in defaults.get(stage, {}):
+                by_stage = {number: ", ".join(priors) for number, priors in defaults.items() if priors}
+                parts = [Message("{names} of stage {stage}", names=by_stage[s], stage=s) for s in by_stage]
+                has = Message("It has {parameters}", parameters=joined(parts, "; ") or Message("none"))
+                lacks = Message("the model has no `{name}` here for stage {stage}: remove it.", name=name, stage=stage)
+                raise InputError(f"{place}.{name}", joined([lacks, has]))
     return [
         IntegratedCurve(stage=stage, **(priors | stated.get(stage, {}))) for stage, priors in defaults.items() if priors
     ]
@@ -94,45 +80,31 @@ def _curves(field: str, given: list[IntegratedCurve], defaults: dict[int, dict[s
 def _check_weights(model: IntegratedModel) -> None:
     stages = len(model.stage_numbers)
     for field, length, each in (
-        ("density_weight_by_stage", stages, "stage"),
-        ("survey_share_by_stage", stages, "stage"),
+        ("density_weight_by_stage", stages, Message("stage")),
+        ("survey_share_by_stage", stages, Message("stage")),
         ("density_weight_by_age", model.max_age + 1, Message("age from 0 to `max_age`")),
     ):
         values = getattr(model, field)
         if values and len(values) != length:
-            raise InputError(
-                field,
-                Message(
-                    "give {length} values, one for each {each} (found {count})",
-                    length=length,
-                    each=each,
-                    count=len(values),
-                ),
-            )
+            counts = {"length": length, "each": each, "given": len(values)}
+            raise InputError(field, Message("give {length} values, one for each {each} (found {given})", **counts))
         if values and not any(values):
             raise InputError(field, Message("every value is zero: make at least one positive"))
 
 
 def _check_life_history(model: IntegratedModel) -> None:
     if model.age_at_maturity > model.max_age:
-        raise InputError(
-            "age_at_maturity",
-            Message("no animal would breed: keep it within `max_age`, {max_age}", max_age=model.max_age),
-        )
+        message = Message("no animal would breed: keep it within `max_age`, {max_age}", max_age=model.max_age)
+        raise InputError("age_at_maturity", message)
     if model.plus_group and model.M.support[1] < 1e-6:
-        raise InputError(
-            "M", Message("with no natural deaths a plus group grows for ever: raise M, or drop `plus_group`")
-        )
+        message = Message("with no natural deaths a plus group grows for ever: raise M, or drop `plus_group`")
+        raise InputError("M", message)
     M = float(model.M.quantile(1e-3))
     needed = equilibrium_fecundity(M, model.age_at_maturity, model.max_age, model.plus_group)[0]
     if model.f_max.support[1] <= needed:
-        message = Message(
-            "f_max must be above f_eq, the fecundity that replaces natural deaths, which is {needed:.4g} even at M = "
-            "{M:.4g}: raise f_max, or lower M or `age_at_maturity`",
-            needed=needed,
-            M=M,
-        )
-        raise InputError("f_max", message)
+        rule = Message("f_max must be above f_eq, the fecundity that replaces natural deaths")
+        value = Message("{rule}, which is {f_eq:.4g} even at M = {M:.4g}", rule=rule, f_eq=needed, M=M)
+        raise InputError("f_max", Message("{cause}: raise f_max, or lower M or `age_at_maturity`", cause=value))
 
 
 def equilibrium_fecundity(M: float, age_at_maturity: int, max_age: int, plus_group: bool) -> tuple[float, float]:

@@ -24,43 +24,29 @@ def completed_model(model: IntegratedModel, data: Dataset, place: str) -> Integr
 def check(model: IntegratedModel, data: Dataset, years: range, method: str, max_draws: int, place: str) -> None:
     """Raise `InputError` for the first thing that the data cannot support. `place` is the model's field."""
     if len(aged_years(data)) > MOST_AGED_YEARS:
-        raise InputError(
-            "dataset.age_counts",
-            Message("at most {most_aged_years} years may have ages: leave some out", most_aged_years=MOST_AGED_YEARS),
-        )
-    if years.start > (first := data.mortality[0].year):
+        message = Message("at most {most} years may have ages: leave some out", most=MOST_AGED_YEARS)
+        raise InputError("dataset.age_counts", message)
+    first, count = data.mortality[0].year, len(years)
+    if years.start > first:
         message = Message(
             "the stock must start unfished: choose {first}, the first year of mortality, or an earlier one", first=first
         )
         raise InputError(f"{place}.start_year", message, years.start)
     most = MOST_ML_YEARS if method == "ml" and model.recruitment_sd else MOST_YEARS
-    if len(years) > most:
-        message = Message(
-            "{first}-{last} is {count} years, and this fit takes at most {most}: move `start_year` or `limit.year`, "
-            "or shorten the mortality data",
-            first=years[0],
-            last=years[-1],
-            count=len(years),
-            most=most,
-        )
+    if count > most:
+        span = {"first": years[0], "last": years[-1], "count": count, "most": most}
+        cause = Message("{first}-{last} is {count} years, and this fit takes at most {most}", **span)
+        message = Message("{cause}: move `start_year` or `limit.year`, or shorten the mortality data", cause=cause)
         raise InputError(f"{place}.start_year", message)
-    if method == "bayes" and max_draws * len(years) > MOST_DRAW_YEARS:
-        message = Message(
-            "over {count} years, keep at most {most_draw_years} draws",
-            count=len(years),
-            most_draw_years=MOST_DRAW_YEARS // len(years),
-        )
+    if method == "bayes" and max_draws * count > MOST_DRAW_YEARS:
+        message = Message("over {count} years, keep at most {most} draws", count=count, most=MOST_DRAW_YEARS // count)
         raise InputError("sampling.max_draws", message)
     _check_information(model, data, place)
     _check_cells(model, data)
-    _check_observed_years(data, first, years[-1])
-
-
-def _check_observed_years(data: Dataset, first: int, last: int) -> None:
     for table in ("abundance", "stage_counts", "age_counts"):
         for row in getattr(data, table):
-            if not first <= row.year <= last:
-                raise outside_the_kills(table, row.year, range(first, last + 1))
+            if not first <= row.year <= years[-1]:
+                raise outside_the_kills(table, row.year, range(first, years.stop))
 
 
 def aged_years(data: Dataset) -> set[int]:
@@ -87,21 +73,18 @@ def _check_information(model: IntegratedModel, data: Dataset, place: str) -> Non
 
 def _check_cells(model: IntegratedModel, data: Dataset) -> None:
     """An animal that the model cannot produce would make every parameter value impossible."""
-    faults = [
-        Fault(
-            field=f"dataset.{table}",
-            year=row.year,
-            message=Message("{cell}: in model {name!r}, {problem}", cell=row.cell, name=model.name, problem=problem),
-        )
-        for table in ("stage_counts", "age_counts")
-        for row in getattr(data, table)
-        if row.count and (problem := _impossible(model, row.stage, getattr(row, "age", None)))
-    ]
+    faults = []
+    for table in ("stage_counts", "age_counts"):
+        for row in getattr(data, table):
+            problem = _impossible(model, row.stage, getattr(row, "age", None)) if row.count else None
+            if problem:
+                message = Message("{cell}: in model {name!r}, {why}", cell=row.cell, name=model.name, why=problem)
+                faults.append(Fault(field=f"dataset.{table}", year=row.year, message=message))
     if faults:
         raise InputError.of(faults)
 
 
-def _impossible(model: IntegratedModel, stage: int | None, age: int | None) -> str | None:
+def _impossible(model: IntegratedModel, stage: int | None, age: int | None) -> Message | None:
     stages = len(model.stage_numbers)
     if stage is None and stages > 1:
         return Message("there are {stages} stages, and this row has none: add its `stage`", stages=stages)
@@ -116,7 +99,6 @@ def _impossible(model: IntegratedModel, stage: int | None, age: int | None) -> s
     youngest = stage - (2 if most_tr > 0 else 1)
     if age < youngest and not (model.plus_group and age >= model.max_age):
         return Message(
-            "animals move one stage a year at most, and reach this one at age {youngest}: correct the row",
-            youngest=youngest,
+            "animals move one stage a year at most, and reach this one at age {age}: correct the row", age=youngest
         )
     return None

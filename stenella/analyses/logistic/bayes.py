@@ -1,34 +1,43 @@
-"""Sampling one model's posterior until it is known well enough."""
+"""Sampling one model's posterior until it is known well enough.
+
+Samplers are tried from the quickest to the most robust. An attempt draws until the posterior has its effective draws,
+makes N_min more precise, and ends with a status. Only after `FAILED` is the next sampler tried.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
-from stenella.analyses.logistic.misfit import plainly_misfits
+from stenella.analyses.logistic.early_stopping import plainly_misfits
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.posterior import Posterior
 from stenella.analyses.logistic.quantities import Quantity, chances, quantities
-from stenella.analyses.logistic.spec import LogisticRequest, LogisticSampling, Statement
+from stenella.analyses.logistic.spec import LogisticRequest, LogisticSampling
 from stenella.contract.messages import Message
 from stenella.contract.outcome import Key
 from stenella.contract.request import Progress, between
 from stenella.contract.result import Check, ModelSummary
 from stenella.inference.checks import at_least, at_most
-from stenella.inference.refinement import refine
-from stenella.inference.samplers.crossing import CrossingSampler
+from stenella.inference.comparison import with_evidence
+from stenella.inference.quantile_refinement import refine
 from stenella.inference.samplers.importance import ImportanceSampler
+from stenella.inference.samplers.quasi_monte_carlo import CrossingSampler
 from stenella.inference.samplers.reservoir import Reservoir
 from stenella.inference.samplers.sequential import SequentialSampler
-from stenella.inference.samplers.target import BLOCK, Block, NoSupportError, resample
+from stenella.inference.samplers.target import BLOCK, NoSupportError, resample
 from stenella.inference.summaries import Marginal, Quantile, Tally, marginals
 from stenella.population.rules import N_MIN_PROBABILITY
 
 KEPT_DRAWS = 8000
-_EARLY_CHECK = 24
+_EARLY_CHECK = 24  # Blocks, after which a sampler that fails its checks may give way to the next.
 
 _Sampler = ImportanceSampler | SequentialSampler
+# MISFIT: the model is so far from the data that no other sampler is worth trying.
+_Status = Enum("_Status", ["SOUND", "MISFIT", "FAILED"])
 
 
 @dataclass(frozen=True)
@@ -51,116 +60,131 @@ class Sample:
         return quantity.summaries(marginals(quantity.draws, self.weights, quantity.threshold, self.inflation))
 
 
-class _Record:
-    """The running summaries of one sampler's draws."""
+class _Draws:
+    """One sampler's draws so far: their running summaries, a subsample, and any refinement of N_min."""
 
     def __init__(
-        self, posterior: Posterior, pilot: np.ndarray, statements: Sequence[Statement], rng: np.random.Generator
+        self, posterior: Posterior, sampler: _Sampler, request: LogisticRequest, rng: np.random.Generator
     ) -> None:
-        self._population, self._statements, self._rng = posterior.population, statements, rng
-        self._tallies = [
-            (quantity, Tally(quantity.draws, quantity.threshold))
-            for quantity in self._quantities(posterior.state(pilot))
-        ]
-        self.reservoir = Reservoir(KEPT_DRAWS, rng)
+        self._posterior, self._sampler, self._request, self._rng = posterior, sampler, request, rng
+        self._population = posterior.population
+        pilot = self._quantities(posterior.state(sampler.pilot))
+        self._tallies = [(quantity, Tally(quantity.draws, quantity.threshold)) for quantity in pilot]
+        self._reservoir = Reservoir(KEPT_DRAWS, rng)
+        self._crossing: CrossingSampler | None = None
+        self.refined_N: Marginal | None = None
 
     def _quantities(self, state: State) -> list[Quantity]:
         q_deviates = self._rng.standard_normal((len(self._population.series), state.N.shape[1]))
         with np.errstate(all="ignore"):  # Only draws of no weight overflow.
-            found = list(quantities(self._population, state, q_deviates))
-            return [*found, *chances(self._population, found, self._statements)]
+            reported = list(quantities(self._population, state, q_deviates))
+            return [*reported, *chances(self._population, reported, self._request.probabilities)]
 
-    def add(self, block: Block) -> None:
-        for quantity, (_, tally) in zip(self._quantities(block.evaluation.state), self._tallies, strict=True):
-            tally.add(quantity.draws, block.weights)
-        self.reservoir.add(block.points, block.weights)
-
-    def marginal(self, name: str, year: int | None, inflation: float) -> Marginal:
+    def _marginal(self, name: str, year: int | None = None) -> Marginal:
         quantity, tally = next(pair for pair in self._tallies if pair[0].name == name)
-        return tally.marginal(quantity.years.index(year), inflation)
+        return tally.marginal(quantity.years.index(year), self._sampler.inflation)
 
-    def precision(self, sampler: _Sampler) -> tuple[float, Quantile]:
+    def _precision(self) -> tuple[float, Quantile]:
         """The least effective sample size among the weights, K, r and N; and N_min."""
-        inflation = sampler.inflation
-        N = self.marginal("N", self._population.limit_year, inflation)
-        watched = [N, *(self.marginal(name, None, inflation) for name in ("K", "r"))]
-        sizes = [sampler.effective_draws, *(marginal.effective_draws() for marginal in watched)]
-        return min(sizes), N.precise_quantile(N_MIN_PROBABILITY)
+        N = self._marginal("N", self._population.limit_year)
+        sizes = [marginal.effective_draws() for marginal in (N, self._marginal("K"), self._marginal("r"))]
+        return min(self._sampler.effective_draws, *sizes), N.precise_quantile(N_MIN_PROBABILITY)
 
-    def summaries(self, inflation: float) -> dict[Key, Marginal]:
-        found: dict[Key, Marginal] = {}
+    def extend(self, wanted_error: Callable[[float], float], progress: Progress, *, may_give_up: bool) -> None:
+        """Add blocks until there are the effective draws asked for, and N_min has the error wanted at its value."""
+        sampler, sampling = self._sampler, self._request.sampling
+        goal, blocks = float(sampling.effective_draws), 0
+        while True:
+            drawn = sampler.effective_draws
+            if drawn >= goal:  # The summaries are read only when they are expected to suffice.
+                effective, n_min = self._precision()
+                for_n_min = (n_min.error / wanted_error(n_min.value)) ** 2
+                affordable = min(for_n_min, sampling.max_effective_draws / effective)
+                shortfall = max(affordable, sampling.effective_draws / effective)
+                if shortfall <= 1:
+                    return
+                goal = drawn * min(shortfall, 4 if sampling.settle else 20)
+            gives_up = may_give_up and blocks == _EARLY_CHECK and not _sound(sampler)
+            if gives_up or (blocks >= _EARLY_CHECK and sampler.stalled):
+                return
+            progress(min(drawn / max(goal, sampling.max_effective_draws / 5 if sampling.n_min_mcse else 0), 1.0))
+            block, blocks = sampler.draw(), blocks + 1
+            for quantity, (_, tally) in zip(self._quantities(block.evaluation.state), self._tallies, strict=True):
+                tally.add(quantity.draws, block.weights)
+            self._reservoir.add(block.points, block.weights)
+
+    def refine_n_min(self, progress: Progress) -> None:
+        """Set `refined_N` from quasi-Monte Carlo draws, unless they contradict these or would be slower."""
+        year, (points, weights) = self._population.limit_year, self._reservoir.sample()
+        row, typical = self._population.years.index(year), points[:, resample(weights, BLOCK, self._rng)]
+        crossing = CrossingSampler(self._posterior, row, typical, self._sampler.log_evidence()[0], self._rng)
+        self.refined_N = refined([crossing], self._marginal("N", year), self._request, progress)
+        self._crossing = crossing if self.refined_N else None
+
+    def finish(self, status: _Status) -> Sample:
+        sampler, population, key = self._sampler, self._population, Key("N", self._population.limit_year)
+        summaries: dict[Key, Marginal] = {}
         for quantity, tally in self._tallies:
-            found |= quantity.summaries([tally.marginal(row, inflation) for row in range(len(quantity.years))])
-        return found
+            rows = range(len(quantity.years))
+            summaries |= quantity.summaries([tally.marginal(row, sampler.inflation) for row in rows])
+        summaries[key] = self.refined_N or summaries[key]
+
+        effective, error = self._precision()[0], summaries[key].precise_quantile(N_MIN_PROBABILITY).error
+        checks = [*_precision_checks(self._request.sampling, effective, error), *sampler.checks()]
+        if status is _Status.MISFIT:
+            why = Message("Sampling was cut short, as the model plainly does not fit the data.")
+            cut_short = {"message": why, "minor": True}
+            checks = [check if check.passed else check.model_copy(update=cut_short) for check in checks]
+        summary = ModelSummary(name=population.model.name, sampler=sampler.name, effective_draws=effective)
+        summary = with_evidence(summary, *sampler.log_evidence())
+        points, weights = self._reservoir.sample()
+        kept, inflation = self._posterior.state(points), min(sampler.inflation, 1 + len(weights) / effective)
+        return Sample(population, summaries, summary, checks, kept, weights, inflation, self._crossing)
+
+
+class _Attempt(NamedTuple):
+    status: _Status
+    draws: _Draws | None
 
 
 def sample(
     population: Population, request: LogisticRequest, rng: np.random.Generator, progress: Progress, refining: bool
 ) -> Sample:
     """Use the first sampler that passes its checks or shows a plain misfit, or else the last that could be tried."""
-    posterior, hopeless = Posterior(population, rng), False
-    sampling, accepted = request.sampling, [one.check for one in request.accept]
-    refining = refining and sampling.sampler == "auto" and posterior.leading > 0
+    posterior = Posterior(population, rng)
+    refining = refining and request.sampling.sampler == "auto" and posterior.leading > 0
 
-    def misfits(sampler: _Sampler) -> bool:
-        return plainly_misfits(population, posterior.state(sampler.pilot), sampler.stalled, accepted)
+    def diagnose(sampler: _Sampler) -> _Status:
+        pilot, accepted = posterior.state(sampler.pilot), [acceptance.check for acceptance in request.accept]
+        return _Status.MISFIT if plainly_misfits(population, pilot, sampler.stalled, accepted) else _Status.FAILED
+
+    def try_sampler(sampler: _Sampler, is_last: bool, set_up: float) -> _Attempt:
+        halfway = (1 + set_up) / 2 if request.sampling.n_min_mcse or request.sampling.settle else 1.0
+        early_status = diagnose(sampler) if sampler.stalled and not is_last else None
+        if early_status is _Status.FAILED:
+            return _Attempt(early_status, None)
+        draws = _Draws(posterior, sampler, request, rng)
+        draws.extend(lambda n_min: math.inf, between(progress, set_up, halfway), may_give_up=not is_last)
+        if refining and isinstance(sampler, ImportanceSampler) and _sound(sampler):
+            draws.refine_n_min(between(progress, halfway, 1))
+        if early_status is _Status.MISFIT:
+            return _Attempt(early_status, draws)
+        if halfway < 1 and not draws.refined_N and (is_last or _sound(sampler)):
+            draws.extend(request.wanted_error, between(progress, halfway, 1), may_give_up=False)
+        if _sound(sampler):
+            return _Attempt(_Status.SOUND, draws)
+        return _Attempt(_Status.FAILED if is_last else diagnose(sampler), draws)
 
     try:
-        for sampler, is_last, share in _samplers(posterior, sampling.sampler, rng, progress):
-            if sampler.stalled and not is_last and not (hopeless := misfits(sampler)):
-                continue
-            record, crossing, N = _Record(posterior, sampler.pilot, request.probabilities, rng), None, None
-            halfway = (1 + share) / 2 if sampling.n_min_mcse or sampling.settle else 1.0
-            _draw(sampler, record, sampling, not is_last, lambda _: math.inf, between(progress, share, halfway))
-            if refining and isinstance(sampler, ImportanceSampler) and _sound(sampler):
-                crossing = _crossing_sampler(posterior, record, sampler, rng)
-                N = refined(
-                    [crossing],
-                    record.marginal("N", population.limit_year, 1.0),
-                    request,
-                    between(progress, halfway, 1),
-                )
-            if not N and halfway < 1 and not hopeless and (is_last or _sound(sampler)):
-                _draw(sampler, record, sampling, False, request.wanted_error, between(progress, halfway, 1))
-            if is_last or hopeless or _sound(sampler) or (hopeless := misfits(sampler)):
+        for sampler, is_last, set_up in _samplers(posterior, request.sampling.sampler, rng, progress):
+            attempt = try_sampler(sampler, is_last, set_up)
+            if is_last or attempt.status is not _Status.FAILED:
                 break
     except NoSupportError:
         raise population.impossible() from None
-    if not sampler.effective_draws:
+    if not (attempt.draws and sampler.effective_draws):
         raise population.impossible()
-
-    effective, summaries, key = (
-        record.precision(sampler)[0],
-        record.summaries(sampler.inflation),
-        Key("N", population.limit_year),
-    )
-    summaries[key] = N or summaries[key]
-    error = summaries[key].precise_quantile(N_MIN_PROBABILITY).error
-    log_evidence, log_evidence_mcse = sampler.log_evidence()
-    points, weights = record.reservoir.sample()
-    checks = [*_precision_checks(sampling, effective, error), *sampler.checks()]
-    if hopeless:
-        stopped = {
-            "message": Message("Sampling was cut short, as the model plainly does not fit the data."),
-            "minor": True,
-        }
-        checks = [one if one.passed else one.model_copy(update=stopped) for one in checks]
-    return Sample(
-        population,
-        summaries,
-        ModelSummary(
-            name=population.model.name,
-            log_evidence=log_evidence,
-            log_evidence_mcse=log_evidence_mcse,
-            sampler=sampler.name,
-            effective_draws=effective,
-        ),
-        checks,
-        posterior.state(points),
-        weights,
-        min(sampler.inflation, 1 + len(weights) / effective),
-        crossing if N else None,
-    )
+    return attempt.draws.finish(attempt.status)
 
 
 def refined(
@@ -170,18 +194,10 @@ def refined(
     return refine(samplers, N, N_MIN_PROBABILITY, request.wanted_error, request.sampling.max_effective_draws, progress)
 
 
-def _crossing_sampler(
-    posterior: Posterior, record: _Record, sampler: _Sampler, rng: np.random.Generator
-) -> CrossingSampler:
-    population, (points, weights) = posterior.population, record.reservoir.sample()
-    row, typical = population.years.index(population.limit_year), points[:, resample(weights, BLOCK, rng)]
-    return CrossingSampler(posterior, row, typical, sampler.log_evidence()[0], rng)
-
-
 def _samplers(
     posterior: Posterior, choice: str, rng: np.random.Generator, progress: Progress
 ) -> Iterator[tuple[_Sampler, bool, float]]:
-    """Each sampler to try, whether it is the last, and the share of the work that its set-up is."""
+    """Each sampler to try, whether it is the last, and the share of the progress that its set-up has reported."""
     if choice != "sequential" or not posterior.size:
         yield ImportanceSampler(posterior, rng), not posterior.size, 0.0
         yield ImportanceSampler(posterior, rng, thorough=True), choice == "importance", 0.0
@@ -192,44 +208,14 @@ def _sound(sampler: _Sampler) -> bool:
     return not sampler.stalled and all(check.passed for check in sampler.checks())
 
 
-def _draw(
-    sampler: _Sampler,
-    record: _Record,
-    sampling: LogisticSampling,
-    give_up: bool,
-    wanted: Callable[[float], float],
-    progress: Progress,
-) -> None:
-    """Add blocks to the record until it has its effective draws, and N_min the error that is wanted."""
-    goal, blocks = float(sampling.effective_draws), 0
-    while True:
-        if (drawn := sampler.effective_draws) >= goal:
-            # The summaries are read only when they are expected to suffice.
-            effective, n_min = record.precision(sampler)
-            shortfall = min((n_min.error / wanted(n_min.value)) ** 2, sampling.max_effective_draws / effective)
-            if (shortfall := max(shortfall, sampling.effective_draws / effective)) <= 1:
-                return
-            goal = drawn * min(shortfall, 4 if sampling.settle else 20)
-        if blocks >= _EARLY_CHECK and (sampler.stalled or (blocks == _EARLY_CHECK and give_up and not _sound(sampler))):
-            return
-        progress(min(drawn / max(goal, sampling.max_effective_draws / 5 if sampling.n_min_mcse else 0), 1.0))
-        record.add(sampler.draw())
-        blocks += 1
-
-
 def _precision_checks(sampling: LogisticSampling, effective: float, error: float) -> Iterator[Check]:
-    finding = Message(
-        "The fit has {floor:,} effective draws of the {effective_draws:,} asked for.",
-        floor=math.floor(effective),
-        effective_draws=sampling.effective_draws,
-    )
+    drawn, asked, target = math.floor(effective), sampling.effective_draws, sampling.n_min_mcse
+    finding = Message("The fit has {drawn:,} effective draws of the {asked:,} asked for.", drawn=drawn, asked=asked)
     mend = Message("The sampler was too slow to reach them: tighten the priors, or ask for fewer.")
-    yield at_least("effective_draws", effective, sampling.effective_draws, finding, mend)
-    if sampling.n_min_mcse:
+    yield at_least("effective_draws", effective, asked, finding, mend)
+    if target:
         finding = Message(
-            "N_min's Monte Carlo error is {error:.4g}, against a target of {n_min_mcse:.4g}.",
-            error=error,
-            n_min_mcse=sampling.n_min_mcse,
+            "N_min's Monte Carlo error is {error:.4g}, against a target of {target:.4g}.", error=error, target=target
         )
         mend = Message("The budget ran out first: raise `sampling.max_effective_draws`.")
-        yield at_most("n_min_precision", error, sampling.n_min_mcse, finding, mend, required=False)
+        yield at_most("n_min_precision", error, target, finding, mend, required=False)

@@ -12,8 +12,8 @@ from stenella.contract.messages import Message
 from stenella.contract.outcome import Key
 from stenella.contract.priors import Prior
 from stenella.contract.result import Check, Estimate
-from stenella.inference.checks import check
-from stenella.inference.deviates import deviate_check
+from stenella.inference.checks import check, p_check
+from stenella.inference.deviate_check import deviate_check
 from stenella.inference.summaries import Marginal
 
 _REJECT, _DOUBT = 1e-4, 0.01
@@ -29,55 +29,47 @@ def residuals(population: Population, state: State, q_deviates: np.ndarray) -> I
         yield Quantity("residual", standardised, series.years.tolist(), series.labels)
 
 
+def series_in_words(labels: Mapping[str, str]) -> Message:
+    return Message("series {series!r}", series=labels["series"]) if labels else Message("the surveys")
+
+
 def fit_checks(population: Population, state: State, found: list[Quantity], weights: np.ndarray) -> Iterator[Check]:
-    """Posterior predictive p-values; from a single estimate, their plug-in versions."""
+    """Posterior predictive p-values; from a single estimate, their plug-in versions. `found` has the residuals."""
     if found:
         squares = np.vstack([quantity.draws for quantity in found]) ** 2
         p = np.average(chdtrc(len(squares), squares.sum(axis=0)), weights=weights)
-        finding = "The surveys scatter about the trajectory {} than their CVs allow"
-        places = [
-            f"{year}" + "".join(Message(" in {x!r}", x=x) for x in one.labels.values())
-            for one in found
-            for year in one.years
-        ]
-        worst = Message("The worst is that of {places}.", places=places[int((squares @ weights).argmax())])
-        yield _p_check("survey_fit", p, _REJECT, finding.format(Message("far more")), worst, required=True)
-        yield _p_check("residual_spread", p, _DOUBT, finding.format("more"), worst)
+        places = [(year, quantity.labels.get("series")) for quantity in found for year in quantity.years]
+        year, index = places[int((squares @ weights).argmax())]
+        place = Message("{year} in {series!r}", year=year, series=index) if index else year
+        worst = Message("The worst is that of {place}.", place=place)
+        passing = Message("No sign that the surveys scatter about the trajectory far more than their CVs allow")
+        failing = Message("The surveys scatter about the trajectory far more than their CVs allow")
+        yield p_check("survey_fit", p, _REJECT, passing, failing, worst)
+        passing = Message("No sign that the surveys scatter about the trajectory more than their CVs allow")
+        failing = Message("The surveys scatter about the trajectory more than their CVs allow")
+        yield p_check("residual_spread", p, _DOUBT, passing, failing, worst, required=False)
     for quantity in found:
         if len(quantity.years) >= _SHORTEST_FOR_RUNS:
-            series = (
-                Message("series {series!r}", series=quantity.labels["series"])
-                if quantity.labels
-                else Message("the surveys")
-            )
-            p = _runs_p(quantity.draws @ weights > 0)
-            finding = Message("The residuals of {series} keep their sign for too long", series=series)
-            runs = _p_check("residual_runs", p, 0.05, finding, Message("The model may be missing a trend."))
+            p, series = _runs_p(quantity.draws @ weights > 0), series_in_words(quantity.labels)
+            passing = Message("No sign that the residuals of {series} keep their sign for too long", series=series)
+            failing = Message("The residuals of {series} keep their sign for too long", series=series)
+            mend = Message("The model may be missing a trend.")
+            runs = p_check("residual_runs", p, 0.05, passing, failing, mend, required=False)
             # For the surveys, `survey_trend` says whether that could change the limit.
             yield runs.model_copy(update={"minor": not runs.passed and not quantity.labels})
-    if population.kill_deviates:
+    kills, process = np.split(state.deviates, [population.kill_deviates])
+    if len(kills):
         # The deviates' weighted sum is the error of the total kill, in its standard deviations.
         sizes = (population.kills * population.sigmas)[population.sigmas > 0]
-        total = sizes @ state.deviates[: len(sizes)] / np.linalg.norm(sizes)
-        p = np.average(2 * ndtr(-np.abs(total)), weights=weights)
-        finding = Message("The fit needs a total kill far from the reported one")
-        yield _p_check(
-            "mortality_fit", p, 10 * _REJECT, finding, Message("Widen the priors on K and r."), required=True
-        )
-        years = population.first_kill_year + np.flatnonzero(population.sigmas)
-        yield deviate_check(
-            "mortality_errors", Message("the kills"), state.deviates[: len(sizes)], years.tolist(), weights
-        )
-    if len(process := state.deviates[population.kill_deviates :]):
-        yield deviate_check(
-            "process_errors", Message("the stock's growth"), process, population.years[-len(process) :], weights
-        )
-
-
-def _p_check(name: str, p: float, threshold: float, finding: str, mend: str = "", required: bool = False) -> Check:
-    passed = bool(p >= threshold)
-    message = f"No sign that t{finding[1:]} (p = {p:.2g})." if passed else f"{finding} (p = {p:.2g}). {mend}".strip()
-    return Check(name=name, passed=passed, required=required, value=p, threshold=threshold, message=message)
+        p = np.average(2 * ndtr(-np.abs(sizes @ kills / np.linalg.norm(sizes))), weights=weights)
+        passing = Message("No sign that the fit needs a total kill far from the reported one")
+        failing = Message("The fit needs a total kill far from the reported one")
+        yield p_check("mortality_fit", p, 10 * _REJECT, passing, failing, Message("Widen the priors on K and r."))
+        years = (population.first_kill_year + np.flatnonzero(population.sigmas)).tolist()
+        yield deviate_check("mortality_errors", Message("the kills"), kills, years, weights)
+    if len(process):
+        years = population.years[-len(process) :]
+        yield deviate_check("process_errors", Message("the stock's growth"), process, years, weights)
 
 
 def _runs_p(positive: np.ndarray) -> float:
@@ -110,19 +102,25 @@ def overlaps(population: Population, summaries: Mapping[Key, Marginal]) -> Itera
 
 def prior_checks(population: Population, summaries: Mapping[Key, Marginal]) -> Iterator[Check]:
     for name, prior, marginal in _free_marginals(population, summaries):
-        if prior.lower is not None or prior.upper is not None:
-            yield _bound_check(name, prior, marginal, any(series.name is None for series in population.series))
+        if bound := bound_check(population, summaries, name):
+            yield bound
         if "uniform" not in prior.distribution:
             place = float(prior.cdf(marginal.quantile(0.5)))
-            finding = Message("The data pull {name} into the tail of its prior", name=name)
-            yield _p_check(
-                "prior_conflict", 2 * min(place, 1 - place), 0.02, finding, Message("Reconsider that prior.")
-            )
+            passing = Message("No sign that the data pull {name} into the tail of its prior", name=name)
+            failing = Message("The data pull {name} into the tail of its prior", name=name)
+            p, mend = 2 * min(place, 1 - place), Message("Reconsider that prior.")
+            yield p_check("prior_conflict", p, 0.02, passing, failing, mend, required=False)
 
 
-def _bound_check(name: str, prior: Prior, marginal: Marginal, surveyed: bool) -> Check:
-    """Compare the likelihood at each bound with its peak. On the prior's probability scale, the
-    posterior density is the likelihood."""
+def bound_check(population: Population, summaries: Mapping[Key, Marginal], name: str) -> Check | None:
+    """Compare the likelihood at each bound of a parameter's prior with its peak. None if there is no bound.
+
+    On the prior's probability scale the prior is flat, so the posterior density there is the likelihood.
+    """
+    prior = population.priors.get(name)
+    if not prior or (prior.lower is None and prior.upper is None):
+        return None
+    marginal = summaries[parameter_key(population, name)]
     places = prior.cdf(marginal.quantile(np.array([0.025, 0.975])))
     windows = int(np.clip(math.ceil(10 / max(places[1] - places[0], 1e-9)), 10, 10_000))
     heights = _mass_between(marginal, prior, np.linspace(0, 1, windows + 1)) * windows
@@ -137,14 +135,11 @@ def _bound_check(name: str, prior: Prior, marginal: Marginal, surveyed: bool) ->
     passed = bool(height / peak <= 0.25 or peak < 1.5)
     finding = Message("No bound of the prior on {name} cuts off a region that the data favour.", name=name)
     if not passed:
-        finding = Message(
-            "The {side} bound of the prior on {name}, {bound:,.10g}, cuts off the posterior.",
-            side=side,
-            name=name,
-            bound=bound,
-        )
+        cut = {"side": Message("lower") if side == "lower" else Message("upper"), "name": name, "bound": bound}
+        finding = Message("The {side} bound of the prior on {name}, {bound:,.10g}, cuts off the posterior.", **cut)
     mend = Message("Widen it, unless it states real knowledge.")
-    found = check("prior_bound", passed, finding, mend, required=False, value=height / peak, threshold=0.25)
+    tested = check("prior_bound", passed, finding, mend, required=False, value=height / peak, threshold=0.25)
     # The usual bounds on r state real knowledge, and `survey_trend` says if they hold the fit away from the surveys.
+    surveyed = any(series.name is None for series in population.series)
     is_usual = name == "r" and surveyed and (bound == 0 if side == "lower" else (bound or 0) >= 0.08)
-    return found.model_copy(update={"minor": is_usual and not passed})
+    return tested.model_copy(update={"minor": is_usual and not passed})

@@ -108,13 +108,11 @@ def retrospective(view: View, model: str) -> list[Chart]:
         full = view.rows("N", model)[-peels - 15 :]
         style.band(axes, full, view.say("All the data"))
         for peel in range(1, peels + 1):
-            rows = [
-                r for r in view.rows("retrospective_N", model, peel=str(peel)) if (r.year or 0) >= (full[0].year or 0)
-            ]
+            rows = view.rows("retrospective_N", model, peel=str(peel))
+            rows = [row for row in rows if (row.year or 0) >= (full[0].year or 0)]
             style.band(axes, rows, view.say("To ") + str(rows[-1].year), peel, shade=False)
-            axes.plot(
-                style.column(rows, "year")[-1], style.column(rows, "value")[-1], "o", color=style.pen(peel)["color"]
-            )
+            last = style.column(rows, "year")[-1], style.column(rows, "value")[-1]
+            axes.plot(*last, "o", color=style.pen(peel)["color"])
         style.label(view, axes, y=abundance_label(view))
         style.legend(figure, 6)
 

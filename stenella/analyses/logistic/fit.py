@@ -6,19 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from stenella.analyses.logistic import bayes, checks, ml
-from stenella.analyses.logistic.agreement import add_agreement
 from stenella.analyses.logistic.population import Population
 from stenella.analyses.logistic.projections import project, recovery_year
 from stenella.analyses.logistic.quantities import estimates, quantities
 from stenella.analyses.logistic.retrospective import retrospective
 from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.analyses.logistic.suitability import last_data_year
+from stenella.analyses.logistic.survey_agreement import add_agreement
 from stenella.contract.draws import STORED_DRAWS, Variable
 from stenella.contract.messages import Message
 from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress, part_of
 from stenella.contract.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
-from stenella.inference.comparison import compare_aic, compare_evidence
+from stenella.inference.comparison import compare_aic, compare_evidence, mixed_draws
 from stenella.inference.samplers.target import resample
 from stenella.inference.summaries import Marginal, average
 from stenella.population.rules import limit_notices, lognormal_n_min_rows, n_min_rows
@@ -77,10 +77,8 @@ def _fit_model(request: LogisticRequest, index: int, population: Population, pro
         last_year = last_data_year(request.data)
 
         def refit(until: int) -> tuple[list[Estimate], list[Check]]:
-            peeled, rng = (
-                Population(population.model, request, until),
-                request.sampling.generator(index, _PEEL, until),
-            )
+            peeled = Population(population.model, request, until)
+            rng = request.sampling.generator(index, _PEEL, until)
             part = part_of(progress, last_year - until, parts)
             if request.method == "ml":
                 optimum = ml.maximise(peeled, rng, part, profile=False)
@@ -115,12 +113,9 @@ def _sample(request: LogisticRequest, index: int, population: Population, progre
         rows += estimates(name, sample.summarise(quantity))
     for number in range(len(request.projections)):
         rows += _projected(name, _project(request, index, number, sample, limit))
-    found = [
-        *sample.checks,
-        *checks.fit_checks(population, sample.kept, residuals, sample.weights),
-        *checks.prior_checks(population, sample.summaries),
-    ]
-    return Outcome(sample.summary, rows, found, limit, draws=_stored_draws(sample, q_deviates, rng), sample=sample)
+    tested = [*sample.checks, *checks.fit_checks(population, sample.kept, residuals, sample.weights)]
+    tested += checks.prior_checks(population, sample.summaries)
+    return Outcome(sample.summary, rows, tested, limit, draws=_stored_draws(sample, q_deviates, rng), sample=sample)
 
 
 def _project(request: LogisticRequest, index: int, number: int, sample: bayes.Sample, limit: Limit) -> _Summaries:
@@ -157,32 +152,25 @@ def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: S
 
     rng = request.sampling.generator(len(outcomes), _AFTER_FIT)
     source = rng.permutation(resample(np.array([one.probability for one in compared]), STORED_DRAWS, rng))
-    draws = {
-        name: Variable(
-            np.concatenate([one.draws[name].values for one in outcomes])[source, np.arange(STORED_DRAWS)][None],
-            variable.coordinates,
-        )
-        for name, variable in outcomes[0].draws.items()
-        if all(name in outcome.draws for outcome in outcomes)
-    }
+    draws = mixed_draws([outcome.draws for outcome in outcomes], source[None])
     return Outcome(ModelSummary(name=AVERAGE), rows, limit=limit, draws=draws)
 
 
 def _refined_average(request: LogisticRequest, samples: Sequence[bayes.Sample], key: Key, N: Marginal) -> Marginal:
     """The average's N_min lies elsewhere than any one model's, so it needs draws of its own."""
     crossings = [sample.crossing for sample in samples if sample.crossing]
-    if len(crossings) == len(samples) and (refined := bayes.refined(crossings, N, request, lambda _: None)):
+    refined = bayes.refined(crossings, N, request, lambda _: None) if len(crossings) == len(samples) else None
+    if refined:
         return refined
     if not crossings or not (request.sampling.n_min_mcse or request.sampling.settle):
         return N
-    longer = [
-        bayes.sample(one.population, request, request.sampling.generator(index, _FIT), lambda _: None, refining=False)
-        if one.crossing
-        else one
-        for index, one in enumerate(samples)
-    ]
-    compared = compare_evidence([one.summary for one in longer])
-    return average([{key: one.summaries[key]} for one in longer], compared)[key]
+    longer = list(samples)
+    for index, sample in enumerate(samples):
+        if sample.crossing:
+            rng = request.sampling.generator(index, _FIT)
+            longer[index] = bayes.sample(sample.population, request, rng, lambda _: None, refining=False)
+    compared = compare_evidence([sample.summary for sample in longer])
+    return average([{key: sample.summaries[key]} for sample in longer], compared)[key]
 
 
 def _data_fitted(request: LogisticRequest, population: Population) -> tuple[object, ...]:
@@ -193,19 +181,11 @@ def _data_fitted(request: LogisticRequest, population: Population) -> tuple[obje
 
 
 def _notices(request: LogisticRequest, populations: Sequence[Population]) -> Iterator[Notice]:
-    assumed = request.kill_years[len(request.data.mortality) :]
+    limit, assumed = request.limit, request.kill_years[len(request.data.mortality) :]
     if assumed:
-        message = Message(
-            "The mortality of {first}-{last} is not data: {assumed_mortality:,.10g} animals a year are assumed.",
-            first=assumed[0],
-            last=assumed[-1],
-            assumed_mortality=request.limit.assumed_mortality,
-        )
+        gap = {"years": f"{assumed[0]}-{assumed[-1]}", "kill": limit.assumed_mortality}
+        message = Message("The mortality of {years} is not data: {kill:,.10g} animals a year are assumed.", **gap)
         yield Notice(code="assumed_mortality", message=message)
-    for year in {population.limit_year for population in populations} - {request.limit.year}:
-        message = Message(
-            "With end-of-year timing, the limit for {year} rests on N({other_year}).",
-            year=request.limit.year,
-            other_year=year,
-        )
+    for year in {population.limit_year for population in populations} - {limit.year}:
+        message = Message("With end-of-year timing, the limit for {year} rests on N({end}).", year=limit.year, end=year)
         yield Notice(code="limit_year", message=message)

@@ -10,8 +10,8 @@ from stenella.analyses.logistic import checks as fit_quality
 from stenella.analyses.logistic.objective import Objective
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.posterior import Posterior
-from stenella.analyses.logistic.quantities import Quantity, parameter_key, quantities
-from stenella.contract.messages import Message
+from stenella.analyses.logistic.quantities import parameter_key, quantities
+from stenella.contract.messages import Message, joined
 from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress
 from stenella.contract.result import Check, Estimate
@@ -35,8 +35,8 @@ def maximise(
     centre = interior.point(state)[:, 0]
     curvature = optimiser.Curvature.at(interior.surface(), centre)
     values, derivatives = optimiser.jacobian(surface.evaluate, centre)
-    held_by = dict(on_bounds)
-    if (floor := population.model.least_abundance) and state.N.min() < 1.0001 * floor:
+    held_by, floor = dict(on_bounds), population.model.least_abundance
+    if floor and state.N.min() < 1.0001 * floor:
         curvature, held_by["least_abundance"] = curvature.along(derivatives[surface.constraints]), floor
     values, derivatives = values[1 + surface.constraints :], derivatives[1 + surface.constraints :]
     keys = [key for key, _ in _rows(population, state)]
@@ -60,17 +60,14 @@ def maximise(
     neg_log_likelihood = objective.neg_log_likelihood(state).item()
     count = sum(not prior.is_fixed for prior in population.priors.values())
     count += sum(series.name is not None for series in population.series)
-    checks = [
-        *optimum_checks(curvature, ends),
-        *_checks(curvature, held_by, has_error=not math.isnan(errors[Key("N", population.limit_year)])),
-        *fit_quality.fit_checks(population, state, residuals, np.ones(1)),
-    ]
+    has_error = not math.isnan(errors[Key("N", population.limit_year)])
+    checks = [*optimum_checks(curvature, ends), *_checks(curvature, held_by, has_error)]
+    checks += fit_quality.fit_checks(population, state, residuals, np.ones(1))
     return Outcome(optimum_summary(model, neg_log_likelihood, count, sampler="ml"), list(rows.values()), checks)
 
 
 def _rows(population: Population, state: State) -> Iterator[tuple[Key, np.ndarray]]:
-    found: Iterator[Quantity] = quantities(population, state, np.zeros((len(population.series), 1)))
-    for quantity in found:
+    for quantity in quantities(population, state, np.zeros((len(population.series), 1))):
         for name, factor in {quantity.name: 1.0, **quantity.multiples}.items():
             if not name.startswith("p_"):
                 yield from zip(quantity.keys(name), quantity.draws * factor, strict=True)
@@ -91,9 +88,8 @@ def _search(
 
     years: list[dict[str, float]] = [{}]
     if change := population.model.change:
-        years = [
-            {"first_year": year} for year in np.arange(change.first_year.support[0], change.first_year.support[1] + 1)
-        ]
+        first, last = change.first_year.support
+        years = [{"first_year": year} for year in np.arange(first, last + 1)]
     found = []
     for number, held in enumerate(years):
         objective = Objective(population, held, posterior.follows_ridge)
@@ -146,21 +142,15 @@ def _profiles(
 def _checks(curvature: optimiser.Curvature, on_bounds: dict[str, float], has_error: bool) -> Iterator[Check]:
     message = Message("The data identify every parameter.")
     if not curvature.is_identified:
-        message = Message(
-            "The likelihood is flat along some combination of parameters, which therefore have no standard error"
+        flat = Message(
+            "The likelihood is flat along some combination of parameters, which therefore have no standard error."
         )
-        message += (
-            "."
-            if has_error
-            else Message(". Abundance has none, so there is no limit. Fix a parameter, or use `bayes`.")
-        )
+        no_limit = Message("Abundance has none, so there is no limit. Fix a parameter, or use `bayes`.")
+        message = flat if has_error else joined([flat, no_limit])
     yield Check(name="identified", passed=curvature.is_identified, required=not has_error, message=message)
-    listed = ", ".join(f"{name} = {value:.6g}" for name, value in on_bounds.items())
-    finding = (
-        Message("An estimate is on a bound of its prior: {listed}.", listed=listed)
-        if listed
-        else Message("No estimate is on a bound of its prior.")
-    )
+    bounds = ", ".join(f"{name} = {value:.6g}" for name, value in on_bounds.items())
+    on_bound = Message("An estimate is on a bound of its prior: {bounds}.", bounds=bounds)
+    finding = on_bound if on_bounds else Message("No estimate is on a bound of its prior.")
     mend = Message(
         "The standard errors treat it as known, so they are too small and N_min is too high. Prefer `bayes`."
     )

@@ -1,4 +1,4 @@
-"""The penalised likelihood as the optimiser sees it."""
+"""The penalised likelihood as a function of unit-scale coordinates, with the bounds that the optimiser keeps to."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -72,9 +72,8 @@ class Objective:
             return -math.inf, math.inf
         prior = self.population.priors[name]
         lower, upper = (bound / self.spreads[name] for bound in prior.support)
-        undefined_at_zero = lower == 0 and not (
-            (name in ("r", "r2") or "unreported" in name) and prior.distribution == "uniform"
-        )
+        may_be_zero = (name in ("r", "r2") or "unreported" in name) and prior.distribution == "uniform"
+        undefined_at_zero = lower == 0 and not may_be_zero
         return lower + _INSET * undefined_at_zero, upper - _INSET * (prior.distribution == "beta")
 
     def on_bounds(self, state: State) -> dict[str, float]:

@@ -92,20 +92,14 @@ def observed_series(model: LogisticModel, data: Dataset, first_year: int, until:
         name = row.series if isinstance(row, Index) else None
         if model.uses(row.year, name) and row.year <= until:
             groups.setdefault(name, []).append(row)
-    return [
-        Series(
-            name,
-            years := np.array([row.year for row in group]),
-            years - first_year,
-            np.log([[row.value] for row in group]),
-            np.log1p([[(row.cv or 0.0) ** 2] for row in group]),
-            model.survey_centre == "mean",
-            _principal_axes(data.log_covariance(group))
-            if any(row.series == name for row in data.covariances)
-            else None,
-        )
-        for name, group in groups.items()
-    ]
+    series = []
+    for name, group in groups.items():
+        years, logs = np.array([row.year for row in group]), np.log([[row.value] for row in group])
+        variances = np.log1p([[(row.cv or 0.0) ** 2] for row in group])
+        is_correlated = any(row.series == name for row in data.covariances)
+        axes = _principal_axes(data.log_covariance(group)) if is_correlated else None
+        series.append(Series(name, years, years - first_year, logs, variances, model.survey_centre == "mean", axes))
+    return series
 
 
 def _principal_axes(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from stenella.analyses.logistic.model import LogisticModel
 from stenella.analyses.logistic.observations import Values, observed_series
 from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.contract.errors import FitError
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.priors import Prior
 from stenella.population import dynamics
 from stenella.population.dynamics import Drivers
@@ -112,14 +112,12 @@ class Population:
     def run(self, values: dict[str, np.ndarray], drivers: Drivers, deviates: np.ndarray) -> State:
         """The trajectories. With `recent_abundance`, this derives K and adds it to `values`."""
         if recent := self.model.recent_abundance:
-            step = recent.year - self.years.start
-            values["K"], _ = dynamics.solve_for_k(
-                drivers, step, values["recent_abundance"], 1e-8, dynamics.MOST_ITERATIONS
-            )
+            step, wanted = recent.year - self.years.start, values["recent_abundance"]
+            values["K"], _ = dynamics.solve_for_k(drivers, step, wanted, 1e-8, dynamics.MOST_ITERATIONS)
         K = values["K"]
         N = dynamics.trajectories(drivers, K * drivers.noise[0], K, values.get("K2", K))
         if recent:
-            N[:, ~(np.abs(N[step] - values["recent_abundance"]) <= 1e-4 * N[step])] = 0
+            N[:, ~(np.abs(N[step] - wanted) <= 1e-4 * N[step])] = 0
         return State(values, N, drivers, deviates)
 
     def impossible(self) -> FitError:
@@ -127,24 +125,13 @@ class Population:
         fate = Message("goes extinct")
         if least := self.model.least_abundance:
             fate = Message("falls below its `least_abundance` of {least:,.10g}", least=least)
+        cause = Message("The kills after the year of `recent_abundance` are more than its prior allows.")
+        mend = Message("Raise that prior, and check that priors and data are in the same unit.")
         if self.model.K:
-            cause = Message(
-                "The kills add up to {count:,.0f} animals, while the prior holds K below about {quantile:,.0f} and r "
-                "below about {other_quantile:.3g}. Raise the prior on K",
-                count=self.kills.sum(),
-                quantile=float(self.model.K.quantile(0.999)),
-                other_quantile=float(self.model.r.quantile(0.999)),
-            )
-        else:
-            cause = Message(
-                "The kills after the year of `recent_abundance` are more than its prior allows. Raise that prior"
-            )
-        return FitError(
-            Message(
-                "Model {name!r} cannot fit the data: the stock {fate} in all, or nearly all, of the trajectories tried. "
-                "{cause}, and check that priors and data are in the same unit.",
-                name=self.model.name,
-                fate=fate,
-                cause=cause,
-            )
-        )
+            kills, K, r = self.kills.sum(), float(self.model.K.quantile(0.999)), float(self.model.r.quantile(0.999))
+            held = Message("the prior holds K below about {K:,.0f} and r below about {r:.3g}", K=K, r=r)
+            cause = Message("The kills add up to {kills:,.0f} animals, while {held}.", kills=kills, held=held)
+            mend = Message("Raise the prior on K, and check that priors and data are in the same unit.")
+        tried = Message("the stock {fate} in all, or nearly all, of the trajectories tried", fate=fate)
+        finding = Message("Model {name!r} cannot fit the data: {why}.", name=self.model.name, why=tried)
+        return FitError(joined([finding, cause, mend]))

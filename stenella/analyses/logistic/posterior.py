@@ -1,4 +1,4 @@
-"""The posterior as the samplers see it."""
+"""The posterior as a sampler's `Target`: each parameter is its prior's quantile at a standard normal coordinate."""
 
 from collections.abc import Callable
 

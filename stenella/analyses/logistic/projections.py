@@ -19,14 +19,12 @@ def project(sample: Sample, projection: Projection, limit: float, rng: np.random
     K, count = state.values.get("K2", state.values["K"]), len(sample.weights)
     amount = limit if projection.value is None else projection.value
     N = np.empty((projection.years + 1, count))
-    N[0] = state.N[-1]
+    N[0], future = state.N[-1], state.drivers._replace(r=state.drivers.r2)
     for t in range(projection.years):
         kills = amount * N[t] if projection.policy == "rate" else np.full(count, amount)
         noise = population.noise(state.values, rng.standard_normal((2 if population.form else 0, count)))
         unreported = population.unreported_rate(state.values, population.first_kill_year + len(population.kills) + t)
-        drivers = state.drivers._replace(
-            r=state.drivers.r2, kills=kills[None], noise=noise, unreported=unreported[None]
-        )
+        drivers = future._replace(kills=kills[None], noise=noise, unreported=unreported[None])
         N[t + 1] = dynamics.trajectories(drivers, N[t], K, K)[1]
 
     years = range(population.years[-1], population.years[-1] + len(N))

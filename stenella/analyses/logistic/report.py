@@ -76,19 +76,17 @@ def describe(view: View) -> Content:
 
 def _in_words(view: View, model: LogisticModel) -> str:
     say = view.say
-    parts = [
-        f"{words}: {view.prior(prior)}" for name, words in _names(view).items() if (prior := getattr(model, name, None))
-    ]
+    priors = {words: getattr(model, name, None) for name, words in _names(view).items()}
+    parts = [f"{words}: {view.prior(prior)}" for words, prior in priors.items() if prior]
     if recent := model.recent_abundance:
         parts.append(say("Abundance in ") + f"{recent.year}: {view.prior(recent.prior)}")
     if change := model.change:
         first, last = change.first_year.support
         when = f"{first:.0f}" if first == last else f"{first:.0f}–{last:.0f}"
         parts.append(f"{_names(view)[change.parameter + '2']}, {when}: {view.prior(change.after)}")
-    by_span: list[tuple[str, YearRange, Prior]] = [
-        (say("Factor on the kill"), one, one.factor) for one in model.mortality_scale
-    ]
-    by_span += [(say("Unreported deaths"), one, one.rate) for one in model.unreported_mortality]
+    by_span: list[tuple[str, YearRange, Prior]] = []
+    by_span += [(say("Factor on the kill"), span, span.factor) for span in model.mortality_scale]
+    by_span += [(say("Unreported deaths"), span, span.rate) for span in model.unreported_mortality]
     parts += [f"{words}, {span.from_year or '…'}–{span.to_year or '…'}: {view.prior(p)}" for words, span, p in by_span]
     if model.least_abundance:
         parts.append(say("Least abundance: ") + view.exact(model.least_abundance))
@@ -105,13 +103,9 @@ def _in_words(view: View, model: LogisticModel) -> str:
         "production": say("Process error multiplies production"),
         "state": say("Process error multiplies abundance"),
     }
-    chosen = [
-        model.timing,
-        model.survey_centre,
-        model.mortality_error,
-        *([model.process_form] if model.process_sd else []),
-    ]
-    parts += [conventions[choice] for choice in chosen]
+    parts += [conventions[choice] for choice in (model.timing, model.survey_centre, model.mortality_error)]
+    if model.process_sd:
+        parts.append(conventions[model.process_form])
     if span_fitted := model.survey_years:
         parts.append(say("Surveys fitted: ") + f"{span_fitted.from_year or '…'}–{span_fitted.to_year or '…'}")
     if model.excluded_series:

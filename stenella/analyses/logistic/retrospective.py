@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from stenella.analyses.logistic.checks import series_in_words
 from stenella.analyses.logistic.population import Population
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.outcome import Key
 from stenella.contract.result import Check, Estimate
 from stenella.inference.checks import at_least, at_most
@@ -42,7 +43,7 @@ def retrospective(
         if end + 1 in observed:  # Otherwise this peel drops nothing new, and the last fit stands.
             estimates, checks = refit(end)
             if not all(check.passed for check in checks if check.required):
-                unsound.append(str(peel))
+                unsound.append(peel)
         fits[end] = _values(estimates)
         rows += [
             row.model_copy(update={"name": f"retrospective_{row.name}", "labels": {"peel": str(peel)}})
@@ -50,11 +51,8 @@ def retrospective(
             if row.name in ("N", "depletion") and row.year is not None and row.year <= end
         ]
 
-    message = (
-        Message("The fits of peels {names} failed their checks.", names=", ".join(unsound))
-        if unsound
-        else Message("Every peel converged.")
-    )
+    failed = Message("The fits of peels {peels} failed their checks.", peels=joined(unsound, ", "))
+    message = failed if unsound else Message("Every peel converged.")
     checks = [Check(name="peels_converged", passed=not unsound, required=False, message=message)]
     for name in ("N", "depletion"):
         rho = float(np.mean([fit[Key(name, end)] / full[Key(name, end)] - 1 for end, fit in fits.items()]))
@@ -65,13 +63,11 @@ def retrospective(
         checks.append((at_most if rho > 0 else at_least)("mohn_rho", rho, _RHO_RANGE[rho > 0], finding, required=False))
     for row in _hindcast_skill(population, fits):
         rows.append(row)
-        series = Message("series {series!r}", series=row.labels["series"]) if row.labels else Message("the surveys")
+        series, mase = series_in_words(row.labels), row.value or 0.0
         message = Message(
-            "Hindcasts of {series} have {value:.2f} times the error of repeating the last observation.",
-            series=series,
-            value=row.value,
+            "Hindcasts of {of} have {mase:.2f} times the error of repeating the last observation.", of=series, mase=mase
         )
-        checks.append(at_most("hindcast_skill", row.value or 0.0, 1, message, required=False))
+        checks.append(at_most("hindcast_skill", mase, 1, message, required=False))
     return rows, checks
 
 

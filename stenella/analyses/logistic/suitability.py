@@ -65,8 +65,7 @@ def check(model: LogisticModel, data: Dataset, kill_years: range, method: str, p
     deviates = sum(row.cv > 0 for row in data.mortality) * (model.mortality_error != "none")
     if method == "ml" and deviates + len(years) * bool(model.process_sd) > MOST_ML_DEVIATES:
         message = Message(
-            "`ml` takes at most {most_ml_deviates} uncertain kills and process errors: use `bayes`",
-            most_ml_deviates=MOST_ML_DEVIATES,
+            "`ml` takes at most {most} uncertain kills and process errors: use `bayes`", most=MOST_ML_DEVIATES
         )
         raise InputError("method", message)
 
@@ -78,9 +77,8 @@ def last_data_year(data: Dataset) -> int:
 def _check_observations(model: LogisticModel, data: Dataset, years: range, place: str) -> None:
     for name in model.excluded_series:
         if all(row.series != name for row in data.indices):
-            raise InputError(
-                f"{place}.excluded_series", Message("the data have no series {name!r}: check its name", name=name)
-            )
+            message = Message("the data have no series {name!r}: check its name", name=name)
+            raise InputError(f"{place}.excluded_series", message)
     surveys = [row for row in data.abundance if model.uses(row.year)]
     indices = [row for row in data.indices if model.uses(row.year, row.series)]
     for table, rows in (("abundance", surveys), ("indices", indices)):
@@ -98,8 +96,7 @@ def _check_observations(model: LogisticModel, data: Dataset, years: range, place
     for row in indices:
         if row.cv is None and not has_extra:
             message = Message(
-                "series {series!r} has no CV: add `cv`, or give the model an `extra_index_sd` above 0",
-                series=row.series,
+                "series {name!r} has no CV: add `cv`, or give the model an `extra_index_sd` above 0", name=row.series
             )
             raise InputError("dataset.indices", message, row.year)
     for field, used in (("extra_survey_sd", surveys), ("extra_index_sd", indices)):
@@ -112,9 +109,8 @@ def _check_years(model: LogisticModel, kill_years: range, years: range, place: s
         message = Message("choose a year from {first} to {last}", first=years[0], last=years[-1])
         raise InputError(f"{place}.recent_abundance.year", message, model.recent_abundance.year)
     if model.change and not all(int(year) in years[:-1] for year in model.change.first_year.support):
-        raise InputError(
-            f"{place}.change.first_year", Message("keep it within {first}-{years}", first=years[0], years=years[-2])
-        )
+        message = Message("keep it within {first}-{last}", first=years[0], last=years[-2])
+        raise InputError(f"{place}.change.first_year", message)
     require_kills(f"{place}.mortality_scale", model.mortality_scale, kill_years)
     require_kills(f"{place}.unreported_mortality", model.unreported_mortality, kill_years)
 

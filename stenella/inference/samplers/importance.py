@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from arviz_stats.base import array_stats
 
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, joined
 from stenella.contract.result import Check
 from stenella.inference import simd
 from stenella.inference.samplers.mixture import Mixture, fit_mixture
@@ -157,14 +157,10 @@ class ImportanceSampler:
             self._shape = (self._count, self._pareto_k())
         shape = self._shape[1]
         passed = shape is None or shape <= LARGEST_PARETO_K
-        message = (
-            Message("The importance weights have a light tail.")
-            if passed
-            else Message(
-                "A few draws carry too much weight, so the estimates and their errors are unreliable. Set "
-                "`sampling.sampler` to `auto` or `sequential`."
-            )
-        )
+        message = Message("The importance weights have a light tail.")
+        if not passed:
+            finding = Message("A few draws carry too much weight, so the estimates and their errors are unreliable.")
+            message = joined([finding, Message("Set `sampling.sampler` to `auto` or `sequential`.")])
         return [Check(name="pareto_k", passed=passed, value=shape, threshold=LARGEST_PARETO_K, message=message)]
 
     def _pareto_k(self) -> float | None:

@@ -186,9 +186,8 @@ class SequentialSampler:
     def checks(self) -> list[Check]:
         """Nested R-hat (Margossian et al. 2024), with the islands as groups of chains."""
         r_hat = math.sqrt(1 / max(1 - self._between(_ISLANDS), 1e-6))
-        finding = Message(
-            "Independent groups of chains {value}.", value="agree" if r_hat <= LARGEST_R_HAT else "disagree"
-        )
+        agree = Message("Independent groups of chains agree.")
+        finding = agree if r_hat <= LARGEST_R_HAT else Message("Independent groups of chains disagree.")
         return [at_most("r_hat", r_hat, LARGEST_R_HAT, finding, Message("Ask for more draws, or tighten the priors."))]
 
 

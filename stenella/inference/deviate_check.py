@@ -7,6 +7,7 @@ from scipy.special import chdtrc, ndtr
 
 from stenella.contract.messages import Message
 from stenella.contract.result import Check
+from stenella.inference.checks import p_check
 
 _REJECT = 1e-4
 
@@ -21,15 +22,11 @@ def deviate_check(
     one = len(deviates) * 2 * ndtr(-np.abs(deviates).max(axis=0))
     many = chdtrc(len(deviates), (deviates**2).sum(axis=0))
     p = float(np.average(np.minimum(2 * np.minimum(one, many), 1), weights=weights))
-    message = Message("The fit needs no implausible error in {what} (p = {p:.2g}).", what=what, p=p)
-    if p < _REJECT:
-        sizes = np.abs(np.average(deviates, axis=1, weights=weights))
-        message = Message(
-            "The fit needs implausible errors in {what}: {most:.1f} standard deviations in {years} (p = {p:.2g}). "
-            "Check the surveys, the kills and their CVs around that year.",
-            what=what,
-            most=sizes.max(),
-            years=years[int(sizes.argmax())],
-            p=p,
-        )
-    return Check(name=name, passed=p >= _REJECT, value=p, threshold=_REJECT, message=message)
+    sizes = np.abs(np.average(deviates, axis=1, weights=weights))
+    worst = {"size": sizes.max(), "year": years[int(sizes.argmax())]}
+    passing = Message("The fit needs no implausible error in {what}", what=what)
+    failing = Message(
+        "The fit needs implausible errors in {what}: {size:.1f} standard deviations in {year}", what=what, **worst
+    )
+    mend = Message("Check the surveys, the kills and their CVs around that year.")
+    return p_check(name, p, _REJECT, passing, failing, mend)

@@ -1,7 +1,8 @@
-"""Eight doubles as one value in a kernel, with + − × and a sum.
+"""Eight doubles (lanes) as one value in a kernel, with + − × and a sum, written as LLVM instructions.
 
 The compiler vectorises a short loop over many arrays badly, as it tests each pair for overlap and finishes one element
-at a time. A loop over lanes does neither. Nothing checks bounds, so its arrays must be `padded` to whole lanes.
+at a time. A loop over lanes does neither: `benchmarks.timings.simd_vectors` measures the gain. Nothing checks bounds,
+so its arrays must be `padded` to whole lanes.
 """
 
 import operator

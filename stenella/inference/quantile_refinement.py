@@ -1,4 +1,8 @@
-"""Making one quantile of a posterior, or of an average of posteriors, far more precise than its other summaries."""
+"""Making one quantile of a posterior, or of an average of posteriors, far more precise than its other summaries.
+
+Rounds of quasi-Monte Carlo draws fill a fine histogram around the rough quantile. The spread between independent
+replicates gives the error, and each round is sized to reach the error that is wanted.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,7 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from stenella.contract.request import Progress
-from stenella.inference.samplers.crossing import REPLICATES, CrossingSampler
+from stenella.inference.samplers.quasi_monte_carlo import REPLICATES, CrossingSampler
 from stenella.inference.summaries import Marginal, Quantile
 
 _BINS = 1024
@@ -27,7 +31,7 @@ def refine(
     budget: float,
     progress: Progress,
 ) -> Marginal | None:
-    """`rough` with one quantile refined. It is the samplers' average by their evidence, from independent draws.
+    """`rough` with one quantile refined. `rough` must be the samplers' average by their evidence, from other draws.
 
     `wanted` gives the error that will do at a value, and `budget` is in effective draws. Returns None if these draws
     contradict `rough`, or if more of its kind would reach that error sooner.

@@ -10,17 +10,20 @@ from stenella.analyses.logistic.suitability import MOST_ML_DEVIATES
 from stenella.contract.errors import FitError
 from stenella.contract.result import Check
 
-# How far past its threshold a check must be.
+# A misfit is plain when a check's p-value is below this share of its threshold.
 _PLAIN = 1e-3
 _OF_FIT = ("survey_fit", "mortality_fit", "mortality_errors", "process_errors")
 
 
 def plainly_misfits(population: Population, pilot: State, is_lost: bool, accepted: Collection[str]) -> bool:
-    """A sampler that `is_lost` may only have missed the posterior, so the optimiser must then agree with it."""
+    """Whether a sampler's first draws fail, by far, a check of fit that the user has not `accepted`.
 
-    def fails(found: Iterable[Check]) -> bool:
-        tests = (one for one in found if one.name in _OF_FIT and one.name not in accepted)
-        return any((one.value or 0) < _PLAIN * (one.threshold or 0) for one in tests)
+    A sampler that `is_lost` may only have missed the posterior, so the optimiser's best fit must then fail too.
+    """
+
+    def fails(results: Iterable[Check]) -> bool:
+        tests = (check for check in results if check.name in _OF_FIT and check.name not in accepted)
+        return any((test.value or 0) < _PLAIN * (test.threshold or 0) for test in tests)
 
     residuals = list(checks.residuals(population, pilot, np.zeros((len(population.series), 1))))
     if not fails(checks.fit_checks(population, pilot, residuals, np.ones(pilot.N.shape[1]))):

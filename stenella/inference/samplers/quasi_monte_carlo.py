@@ -1,9 +1,13 @@
-"""Quasi-Monte Carlo draws that tell how much of a posterior puts one output below a level.
+"""Quasi-Monte Carlo draws for P(output < level), as for the chance that abundance is below a guess at N_min.
 
-Evenly spread points integrate a smooth function far better than random ones, but "below the level" is a step. The
-output rises with the target's first coordinate, so that one is drawn last: half of the points go below where the output
-crosses the level, and half above. The step then lies along a plane that Sobol points split exactly. This does the work
-of integrating the coordinate out. The weights are exact however roughly the crossing is found.
+Evenly spread (Sobol) points integrate a smooth function far better than random ones, but "below the level" is a step.
+The output rises with the target's first coordinate, x. So given the others, the step is at one value of x: the
+*crossing*. x is drawn last, with half of the points on each side of the crossing, and the step then lies along a plane
+that Sobol points split exactly. If the proposal q puts the share b of x below the crossing, a draw's weight is
+
+    posterior / q × 2b below the crossing, and posterior / q × 2(1 − b) above it.
+
+That is exact however roughly the crossing is found: a poor guess costs precision, never correctness.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,20 +17,21 @@ from scipy.special import expit, softmax
 
 from stenella.inference import simd
 from stenella.inference.samplers import sobol
-from stenella.inference.samplers.conditionals import Conditionals, Features, regress
 from stenella.inference.samplers.mixture import fit_mixture
+from stenella.inference.samplers.regression_proposal import Conditionals, Features, regress
 from stenella.inference.samplers.target import BLOCK, Evaluation, SlicedTarget, log_standard_normal
 
 REPLICATES = 16
 _CLUSTERS = 5
-# One part is enough if the posterior's draws have at most this mean weight under it, and this greatest one.
+# One proposal is enough if the posterior's draws have at most this mean and greatest weight under it. Otherwise each
+# cluster of draws gets its own, as a part of a mixture.
 _EVEN_MEAN, _EVEN_MOST = 1.4, 30.0
 _PROBES, _MOST_GROUPS, _MOST_DIRECTIONS = 12, 48, 12
 _LEAST_SIDE, _FAINT = 1e-9, 1e-4
 
 
 class CrossingSampler:
-    """Its own coordinates are the other parameters, then a few directions among the deviates, then the first."""
+    """`own` points hold the parameters but x, then the few directions among the deviates that matter, then x."""
 
     def __init__(
         self, target: SlicedTarget, output: int, points: np.ndarray, log_evidence: float, rng: np.random.Generator
@@ -47,8 +52,8 @@ class CrossingSampler:
         self._inverse = regress(design, own[-1:], weights, [len(design)])[0]
 
         self._parts, self._shares = [Conditionals.fit(self._features, own, weights)], np.ones(1)
-        found = self._weights(own, rows, log_posterior)
-        if found.mean() > _EVEN_MEAN or found.max() > _EVEN_MOST:
+        ratios = self._weights(own, rows, log_posterior)
+        if ratios.mean() > _EVEN_MEAN or ratios.max() > _EVEN_MOST:
             placed = np.vstack([own[:parameters], levels])
             clusters = fit_mixture(placed[:, ::2], len(levels) / 2, _CLUSTERS, rng)
             memberships = softmax(clusters.log_heights() - clusters.distances(placed) / 2, axis=0)
@@ -56,18 +61,18 @@ class CrossingSampler:
             fitted = [Conditionals.fit(self._features, own, one + 0.005) for one in memberships]
             self._parts = [*fitted, self._parts[0].defensive()]
             self._shares = 2 ** np.round(np.log2(np.maximum(np.append(memberships.mean(axis=1), 1 / 8), 1 / 16)))
-            found = self._weights(own, rows, log_posterior)
-        self.efficiency = float(1 / found.mean())
+            ratios = self._weights(own, rows, log_posterior)
+        self.efficiency = float(1 / ratios.mean())
         """The share of its draws that would be effective if they were random."""
 
-    def _evaluate(self, points: np.ndarray, found: Evaluation | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def _evaluate(self, points: np.ndarray, run: Evaluation | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The log posterior over the deviates' prior, and the output's logarithm."""
-        found = found or self._target.evaluate(points)
-        log_posterior = found.log_prior + found.log_likelihood - log_standard_normal(points[self._target.leading :])
-        return log_posterior - self.log_evidence, self._levels(found)
+        run = run or self._target.evaluate(points)
+        log_posterior = run.log_prior + run.log_likelihood - log_standard_normal(points[self._target.leading :])
+        return log_posterior - self.log_evidence, self._levels(run)
 
-    def _levels(self, found: Evaluation) -> np.ndarray:
-        return np.log(np.fmax(found.outputs[self._output], 1e-300))
+    def _levels(self, run: Evaluation) -> np.ndarray:
+        return np.log(np.fmax(run.outputs[self._output], 1e-300))
 
     def _active_directions(self, points: np.ndarray, spread: float) -> np.ndarray:
         """Orthonormal rows along which the deviates move the weight and the output most (Constantine 2015).
@@ -102,9 +107,9 @@ class CrossingSampler:
         return np.log(total)
 
     def draw(self, level: float, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Blocks of outputs and weights, with a column for each replicate, whose weights add up to about 1.
+        """Blocks of outputs and their weights, each shaped (point, replicate). Replicates are independent.
 
-        A replicate has about `count` points, a power of two. Its sum of weights is the evidence over `log_evidence`'s.
+        Each has about `count` points, a power of two. Its weights add up to the evidence over exp(`log_evidence`).
         """
         sizes = np.maximum(count * self._shares, 1).astype(int)
         dimensions = self._target.leading + len(self._directions)
@@ -138,7 +143,7 @@ class CrossingSampler:
         return levels, np.exp(np.minimum(np.nan_to_num(log_weights, nan=-np.inf), 100))
 
     def _crossings(self, rows: np.ndarray, evaluate: Callable[[np.ndarray], Evaluation], level: float) -> np.ndarray:
-        """The regression's guess, corrected by one run of the model."""
+        """The x at which each draw's output meets `level`: a regression's guess, corrected by one run of the model."""
         gap = level - self._middle
         at_middle = self._inverse[: len(rows)] @ rows
         slopes, curve = self._inverse[len(rows) : -1] @ rows[: self._sloping], self._inverse[-1]

@@ -1,4 +1,10 @@
-"""A smooth proposal that is drawn a coordinate at a time, each about its regression on those before it."""
+"""A smooth proposal that follows a curved posterior, by drawing each coordinate about its regression on those before:
+
+    xᵢ = βᵢ · features(x₁ … xᵢ₋₁) + scaleᵢ × F⁻¹(uᵢ)
+
+where F is the logistic or the normal distribution. That is a smooth, one-to-one map of the unit cube, so evenly spread
+points u stay evenly spread. Its density is the product of the coordinates' own, whatever β is.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -31,7 +37,7 @@ class Features:
         return cls(parameters, points.mean(axis=1), points.std(axis=1) + 1e-12)
 
     def added_by(self, row: int, points: np.ndarray, earlier: list[np.ndarray]) -> list[np.ndarray]:
-        """`earlier` gathers what later coordinates interact with."""
+        """The features that coordinate `row` adds. It also joins `earlier`, if later ones are to interact with it."""
         z = (points[row] - self.centres[row]) / self.spreads[row]
         bent = z / np.sqrt(1 + z * z / 9)
         found = [z / np.sqrt(1 + z * z / 100), *(bent * other for other in earlier)]
@@ -83,12 +89,12 @@ class Conditionals:
         return cls(features, coefficients, scales, normal)
 
     def defensive(self) -> "Conditionals":
-        """With no regressions, and about the spread of a standard normal."""
+        """A wide copy with no regressions, which bounds a mixture's weights where its other parts are too thin."""
         scales = np.where(self.normal, self.scales, np.maximum(self.scales, _LOGISTIC_SCALE))
         return replace(self, coefficients=np.zeros_like(self.coefficients), scales=scales)
 
     def draw(self, uniforms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Every coordinate but the last; and the last one's centre."""
+        """From `uniforms` shaped (coordinate, draw): every coordinate but the last, and the last one's centre."""
         points, earlier = np.empty_like(uniforms), list[np.ndarray]()
         rows, count = np.ones((self.coefficients.shape[1], uniforms.shape[1])), 1
         for row, u in enumerate(uniforms):
@@ -99,7 +105,7 @@ class Conditionals:
         return points, self.coefficients[-1] @ rows
 
     def density(self, points: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of all the coordinates, whose features are `rows`; and the last one's centre."""
+        """The density at `points`, whose features are `rows`; and the centre of the last coordinate at each."""
         centres = self.coefficients @ rows
         z = (points - centres) / self.scales[:, None]
         tails = np.exp(-np.abs(z[~self.normal]))

@@ -47,14 +47,12 @@ def peaks(population: Population, rng: np.random.Generator, progress: Progress) 
 
 
 def impossible(population: Population) -> FitError:
-    return FitError(
-        Message(
-            "Model {name!r}: no values were found within the priors at which the vulnerable animals can bear every year's "
-            "kill, f_max is above f_eq, and every sampled stage and age can occur. Raise the prior on K or f_max, widen "
-            "the others, and check that the kills are in animals.",
-            name=population.model.name,
-        )
+    cause = Message(
+        "no values were found within the priors at which the vulnerable animals can bear every year's kill, f_max is "
+        "above f_eq, and every sampled stage and age can occur. Raise the prior on K or f_max, widen the others, and "
+        "check that the kills are in animals"
     )
+    return FitError(Message("Model {name!r}: {finding}.", name=population.model.name, finding=cause))
 
 
 def _inside(free: np.ndarray, walls: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -69,7 +67,7 @@ def _inside(free: np.ndarray, walls: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 
 def scattered(population: Population, peak: np.ndarray, factor: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A possible point near a peak, if it can be then further out than a typical draw."""
+    """A point further from a peak than a typical draw. After a try that is outside the model, the next is nearer."""
     for attempt in range(100):
         point = peak + 1.5 * 0.9**attempt * factor @ rng.standard_normal(len(peak))
         lower, upper = population.target.space.walls.T

@@ -25,8 +25,9 @@ class Run(NamedTuple):
 
 
 class Chains:
-    """The first three arguments are those of `nuts.bind`. `factor` is a first guess at the covariance's root.
+    """Chains from `starts`, one a row, on `density(x, gradient, data)` within `walls`, as in `nuts.bind`.
 
+    `factor` is a first guess at the square root of the covariance.
     `leaping` lists coordinates that are logits, and that can lead into a narrow neck where paths stall. After
     each path, one of them is offered a fresh logistic value by the Metropolis rule, which leaps out of the neck.
     """
@@ -75,7 +76,7 @@ class Chains:
                 settled = end > draws / 3 and np.abs(stretches).max() < math.log(_SETTLED)
 
     def sample(self, draws: int, progress: Callable[[float], None], most_steps: float = math.inf) -> Run:
-        """It ends early once `steps_taken` passes `most_steps`, but with enough draws to diagnose."""
+        """`draws` from each chain. Once `steps_taken` passes `most_steps` there are fewer, but enough to diagnose."""
         chains, size = self.points.shape
         run = Run(np.empty((chains, draws, size)), np.empty((chains, draws), int), np.empty((chains, draws), bool))
         for draw in range(draws):
