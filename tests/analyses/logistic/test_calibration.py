@@ -32,7 +32,7 @@ def test_the_spread_of_n_min_over_seeds_is_its_reported_error(request_for, seeds
     results = [run("logistic", request_for(seed)) for seed in range(seeds)]
     low, high = np.sqrt(stats.chi2.ppf([0.0005, 0.9995], seeds - 1) / (seeds - 1))
     for pairs in (
-        [(result.limits[-1].n_min, result.limits[-1].n_min_mcse) for result in results],
+        [(result.leading_limit.n_min, result.leading_limit.n_min_mcse) for result in results],
         [(result.models[0].log_evidence, result.models[0].log_evidence_mcse) for result in results],
     ):
         values, errors = np.transpose(pairs)

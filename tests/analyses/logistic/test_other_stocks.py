@@ -57,6 +57,23 @@ def test_a_collapse_is_not_converged_and_extra_error_neither_hides_it_nor_is_adv
     assert result.estimate("survey_n_min", 2016).value == alone.n_min < result.limits[0].n_min / 2
 
 
+def test_only_the_extra_errors_bound_is_put_down_to_a_trend():
+    falling = simulated([5] * 20, [(2000 + t, 10_000 * 0.85**t, 0.1) for t in range(1, 20, 2)])
+    model = {"K": uniform(100, 1500), "extra_survey_sd": uniform(0, 0.5)}
+    result = run("logistic", {"dataset": falling, "models": [model], "sampling": {"seed": 1, "effective_draws": 1000}})
+    on_K, _, on_extra = (check for check in result.diagnostics.checks if check.name == "prior_bound")
+    assert (on_K.passed, on_K.minor, on_extra.passed, on_extra.minor) == (False, False, False, True)
+    assert "See `survey_trend`" in on_extra.message
+
+
+def test_a_plain_misfit_is_not_handed_to_the_slow_sampler():
+    swinging = simulated([20] * 25, [(2001 + t, 2000 * math.exp(0.3 * math.sin(1.7 * t)), 0.02) for t in range(24)])
+    model = {"process_sd": fixed(0.02), "process_form": "state"}
+    result = run("logistic", {"dataset": swinging, "models": [model], "sampling": {"seed": 1}})
+    assert (result.models[0].sampler, result.diagnostics.converged) == ("importance", False)
+    assert any(check.minor and "cut short" in check.message for check in result.diagnostics.checks)
+
+
 @pytest.mark.parametrize("method", ["bayes", "ml"])
 def test_the_advised_field_mends_the_collapse(method):
     result = run(

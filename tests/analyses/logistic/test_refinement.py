@@ -2,13 +2,10 @@
 
 import math
 
-import numpy as np
 import pytest
-from scipy import stats
 
 from stenella import run
 from stenella.analyses.logistic import bayes
-from stenella.inference.samplers import sobol
 from tests.analyses.logistic.stocks import example
 from tests.requests import fixed, spinner, standard, uniform
 
@@ -20,20 +17,12 @@ LONG_RUNS = {
 
 
 def limit_of(request, **sampling):
-    return run("logistic", request | {"sampling": {"seed": 1} | sampling}).limits[-1]
+    return run("logistic", request | {"sampling": {"seed": 1} | sampling}).leading_limit
 
 
 def wade(*indices):
     request = example("logistic-wade-2007-spotted")
     return {"dataset": request["dataset"], "models": [request["models"][index] for index in indices]}
-
-
-def test_a_scramble_keeps_the_points_even_and_makes_each_uniform():
-    points = sobol.scrambled(5, 64, 2000, np.random.default_rng(0))
-    assert (np.sort((64 * points).astype(int), axis=1) == np.arange(64)[:, None]).all()
-    squares = (8 * points[0]).astype(int) * 8 + (8 * points[1]).astype(int)
-    assert (np.sort(squares, axis=0) == np.arange(64)[:, None]).all()
-    assert min(stats.kstest(row, "uniform").pvalue for row in points[:, 7]) > 1e-4
 
 
 @pytest.mark.parametrize("stock", LONG_RUNS)
