@@ -68,7 +68,7 @@ def fit_checks(population: Population, state: State, found: list[Quantity], weig
         years = (population.first_kill_year + np.flatnonzero(population.sigmas)).tolist()
         yield deviate_check("mortality_errors", Message("the kills"), kills, years, weights)
     if len(process):
-        years = population.years[-len(process) :]
+        years = list(population.years[-len(process) :])
         yield deviate_check("process_errors", Message("the stock's growth"), process, years, weights)
 
 
