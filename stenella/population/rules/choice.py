@@ -13,7 +13,13 @@ from stenella.population.n_min import Animals
 from stenella.population.rules.base import LimitRule
 
 # Each is a file in this folder, and its class. Add to the end: generated clients keep the order of the fields.
-_LISTED = ("pbr:Pbr", "aidcp:Aidcp", "fixed:Fixed", "cla:Cla", "refit:Refit")
+_LISTED = (
+    "pbr:Pbr",
+    "aidcp:Aidcp",
+    "fixed:Fixed",
+    "cla:Cla",
+    "refit:Refit",
+)
 _CLASSES: list[type[LimitRule]] = [resolve_name(f"{__package__}.{place}") for place in _LISTED]
 
 DEFAULT_RULE = "aidcp"
