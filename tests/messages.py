@@ -48,6 +48,7 @@ def messages():
 
 def write(path, known):
     catalogue = Catalog(path.stem)
+    catalogue.mime_headers = [("Plural-Forms", plural_forms(path))]
     for message in messages():
         blank = "" if isinstance(message, str) else ("",) * catalogue.num_plurals
         catalogue.add(message, known.get(message, blank)).flags.clear()
@@ -55,6 +56,12 @@ def write(path, known):
     with path.open("wb") as file:
         file.write(f'{_HEADING}\nmsgid ""\nmsgstr "{header}"\n\n'.encode())
         write_po(file, catalogue, width=0, no_location=True, omit_header=True)
+
+
+def plural_forms(path):
+    """The catalogue's own rule, if it has one. Babel's gives Spanish a third form, for millions, that we never need."""
+    with path.open("rb") as file:
+        return read_po(file, locale=path.stem).plural_forms
 
 
 def translations(path):

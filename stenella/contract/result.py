@@ -287,7 +287,7 @@ class Result(Output):
     @property
     def leading_model(self) -> str | None:
         """The model whose answer counts: the average, or else the best supported. A recalculation has none."""
-        if any(row.model == AVERAGE for row in (*self.limits, *self.estimates)):
+        if AVERAGE in {limit.model for limit in self.limits} | {estimate.model for estimate in self.estimates}:
             return AVERAGE
         return self.best_model
 

@@ -40,8 +40,8 @@ def _stock_page(service: Service, request: Request, slug: str, **values: Any) ->
             (one for one in histories.limits(connection, slug) if not one.superseded), key=lambda one: one.year or 0
         )
         latest, doubts = limits[-1] if limits else None, histories.open_doubts(connection, stock)
-        run = results.result_if_any(connection, latest and latest.recalculation_id)
-        fit = results.result_if_any(connection, latest and latest.job_id)
+        run = results.result_if_any(connection, latest.recalculation_id if latest else None)
+        fit = results.result_if_any(connection, latest.job_id if latest else None)
     since = limits[0].year if limits and limits[0].year else next_limit_year(stock.data)
     kills = plots.kills(words, stock.data)
     kills = kills._replace(points=[one for one in kills.points if one.x >= since - 5])

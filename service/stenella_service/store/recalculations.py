@@ -36,7 +36,7 @@ def add(
     return job
 
 
-def _outcome(part: Row[Any]) -> dict[str, Any] | str:
+def _outcome(part: Row[Any, Any, Any, Any]) -> dict[str, Any] | str:
     """As much of a fit's result as the parent needs, or why there is none."""
     if not part.document:
         return unpacked(part.error)["detail"] if part.error else Message("its job was cancelled.")

@@ -44,7 +44,8 @@ def parse_form(content_type: str, body: bytes) -> tuple[list[File], dict[str, st
         form = asyncio.run(parser.parse())
     except (MultiPartException, ValueError) as error:
         raise HttpError(400, "bad_request", str(error)) from None
-    files, fields = [], {}
+    files = []
+    fields: dict[str, str] = {}
     for field, part in form.multi_items():
         if isinstance(part, str):
             fields |= {field: part} if part else {}
