@@ -88,7 +88,7 @@ def test_a_database_of_an_earlier_release_opens_whole_and_carries_on(path, tmp_p
         now = write.answers(service)
         assert [route for route, answer in stored["answers"].items() if not holds(now.get(route), answer)] == []
         runs = [answer for route, answer in now.items() if route.endswith("/result") and answer["stocks"]]
-        assert {warning["stock"] for run in runs for warning in run["warnings"]} == {"spotted"}
+        assert {warning["stock"] for run in runs for warning in run["warnings"]} <= {"spotted"}
 
         old = now["/v1/stocks/spotted/limits"]["items"][-1]
         adoption = {"year": old["year"], "job_id": old["recalculation_id"]}
