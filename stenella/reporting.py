@@ -93,8 +93,5 @@ def _bare(view: View) -> Content:
         [row.stock or "", row.model, view.number(row.n_min), view.number(row.limit)] for row in view.result.limits
     ]
     headings = [view.say("Stock"), view.say("Model"), "N_min", view.say("Limit")]
-    tables = [
-        Table(view.say("Limits"), headings, limits, 2),
-        view.estimate_table(view.say("Estimates"), view.result.estimates[:2000]),
-    ]
-    return Content(view.result.analysis, [apology], tables=tables)
+    estimates = view.estimate_table(view.say("Estimates"), view.result.estimates[:2000])
+    return Content(view.result.analysis, [apology], tables=[Table(view.say("Limits"), headings, limits, 2), estimates])

@@ -42,17 +42,11 @@ def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_colu
 
 
 def show_limits(results: Sequence[Result]) -> None:
-    rows = [
-        [
-            limit.stock or "–",
-            limit.model,
-            str(limit.year or "–"),
-            *map(number, (limit.n, limit.n_min, limit.n_min_mcse and float(f"{limit.n_min_mcse:.2g}"))),
-            number(limit.limit) + " (in doubt)" * limit.in_doubt,
-        ]
-        for result in results
-        for limit in result.limits
-    ]
+    rows = []
+    for limit in (limit for result in results for limit in result.limits):
+        figures = map(number, (limit.n, limit.n_min, limit.n_min_mcse and float(f"{limit.n_min_mcse:.2g}")))
+        doubt = " (in doubt)" if limit.in_doubt else ""
+        rows.append([limit.stock or "–", limit.model, str(limit.year or "–"), *figures, number(limit.limit) + doubt])
     if rows:
         show_table(("Stock", "Model", "Year", "N", "N_min", "MC error", "Limit"), rows, text_columns=2)
 
@@ -60,14 +54,10 @@ def show_limits(results: Sequence[Result]) -> None:
 def show_estimates(result: Result) -> None:
     """The first of the estimates that have no year; with none of those, of the others."""
     chosen = [row for row in result.estimates if row.year is None and row.lower is not None] or result.estimates
-    rows = [
-        [
-            row.model,
-            " ".join([row.name, str(row.year or ""), *row.labels.values()]),
-            *map(number, (row.value, row.lower, row.upper)),
-        ]
-        for row in chosen[:_MOST_ROWS]
-    ]
+    rows = []
+    for row in chosen[:_MOST_ROWS]:
+        quantity = " ".join([row.name, str(row.year or ""), *row.labels.values()])
+        rows.append([row.model, quantity, *map(number, (row.value, row.lower, row.upper))])
     show_table(("Model", "Quantity", "Value", "2.5%", "97.5%"), rows, text_columns=2)
 
 

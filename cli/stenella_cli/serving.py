@@ -24,12 +24,8 @@ from stenella_workers.pool import Pool
 
 class _Server(uvicorn.Server):
     def __init__(self, service: Service) -> None:
-        proxies = service.settings.trusted_proxies or None
-        super().__init__(
-            uvicorn.Config(
-                create_app(service), log_config=None, timeout_graceful_shutdown=5, forwarded_allow_ips=proxies
-            )
-        )
+        app, proxies = create_app(service), service.settings.trusted_proxies or None
+        super().__init__(uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=5, forwarded_allow_ips=proxies))
         self._waiting = service.waiting
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
@@ -43,9 +39,8 @@ def listen(host: str, port: int) -> tuple[socket.socket, str]:
     try:
         listener = socket.create_server((host, port), family=family, backlog=2048)
     except OSError as error:
-        raise SetupError(
-            f"Cannot listen on {host} port {port}: {error.strerror}. Choose another with --port."
-        ) from None
+        message = f"Cannot listen on {host} port {port}: {error.strerror}. Choose another with --port."
+        raise SetupError(message) from None
     # Connections inherit this. Without it, a response's body waits 40 ms behind its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener, f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"

@@ -30,17 +30,9 @@ class Prior(Schema):
     """A distribution. Give the fields of its family; `lower` and `upper` truncate any family."""
 
     distribution: Literal[
-        "fixed",
-        "uniform",
-        "log_uniform",
-        "discrete_uniform",
-        "normal",
-        "lognormal",
-        "beta",
-        "gamma",
-        "inverse_gamma",
+        "fixed", "uniform", "log_uniform", "discrete_uniform", "normal", "lognormal", "beta", "gamma", "inverse_gamma",
         "root_inverse_gamma",
-    ]
+    ]  # fmt: skip
     """The family. `root_inverse_gamma` is for a standard deviation whose square is inverse gamma."""
     value: Real | None = None
     """For `fixed`."""

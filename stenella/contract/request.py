@@ -127,10 +127,9 @@ class AnalysisRequest(Schema):
         `models` has the outcomes' summaries, with their comparison filled in. A model average is not among them.
         """
         checks = [check.model_copy(update={"model": one.summary.name}) for one in outcomes for check in one.checks]
-        checks, notices = [after_acceptance(check, self.accept) for check in checks], list(warnings)
-        for check in checks:
-            if not (check.passed or check.minor or check.accepted):
-                notices.append(model_notice(check.name, check.model, check.message))
+        checks = [after_acceptance(check, self.accept) for check in checks]
+        failed = [check for check in checks if not (check.passed or check.minor or check.accepted)]
+        notices = [*warnings, *(model_notice(check.name, check.model, check.message) for check in failed)]
         result = Result(
             analysis=self.analysis,
             estimates=[row for one in outcomes for row in one.estimates],

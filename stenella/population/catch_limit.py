@@ -48,9 +48,8 @@ class Grid(NamedTuple):
     def of(cls, rates: int, abundances: int) -> "Grid":
         nodes, weights = np.polynomial.legendre.leggauss(rates)
         places = np.linspace(-3.1, 2.8, abundances)
-        return cls(
-            MOST_MU * (nodes + 1) / 2, weights, np.exp(0.8 * np.sinh(places) - 0.3), np.cosh(places), 0.02 / abundances
-        )
+        multiples = np.exp(0.8 * np.sinh(places) - 0.3)
+        return cls(MOST_MU * (nodes + 1) / 2, weights, multiples, np.cosh(places), 0.02 / abundances)
 
 
 class CatchLimit(NamedTuple):

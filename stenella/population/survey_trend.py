@@ -72,12 +72,8 @@ def add_survey_trend(outcome: Outcome[Any], data: Dataset, fit: Fitted, mends: M
     doubted, disagrees = (bool(matters and p < most and chances[0] > least) for most, least in (_DOUBT, _DISAGREEMENT))
     for name, value in (("survey_N", n), ("survey_n_min", n_min)):
         outcome.estimates.append(Estimate(name=name, model=limit.model, year=fit.year, value=value))
-    message = Message(
-        "N_min is {fitted}, and the surveys by themselves give {alone} (p = {p:.2g}).",
-        fitted=_animals(limit.n_min),
-        alone=_animals(n_min),
-        p=p,
-    )
+    template = "N_min is {fitted}, and the surveys by themselves give {alone} (p = {p:.2g})."
+    message = Message(template, fitted=_animals(limit.n_min), alone=_animals(n_min), p=p)
     if doubted:
         weights = np.linalg.solve(noise, np.ones(len(years)))
         misses_level = abs(weights @ residuals) > 4 * math.sqrt(weights.sum()) and len(set(np.sign(residuals))) == 1

@@ -126,10 +126,9 @@ class View(Wording):
     def name_of(self, slug: str) -> str:
         """A recalculated stock's name; and any other model's own."""
         found = next((row.name for row in self.result.stocks if row.stock == slug), None)
-        is_shared = sum(row.name == found for row in self.result.stocks) > 1
-        return (
-            f"{found} ({slug})" if found and is_shared else found or (self.say("average") if slug == AVERAGE else slug)
-        )
+        if not found:
+            return self.say("average") if slug == AVERAGE else slug
+        return f"{found} ({slug})" if sum(row.name == found for row in self.result.stocks) > 1 else found
 
     def warning(self, warning: Notice) -> str:
         """In this language, with a stock's name for its slug."""

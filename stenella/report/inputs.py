@@ -9,58 +9,24 @@ from stenella.report.content import Table, View, Wording
 MOST_ROWS = 200
 _MOST_PASSED = 40
 _TABLES = mark(
-    "indices",
-    "covariances",
-    "age counts",
-    "stage counts",
-    "captures",
-    "effort",
-    "capture sites",
-    "strata",
-    "transects",
-    "sightings",
-)
+    "indices", "covariances", "age counts", "stage counts", "captures", "effort", "capture sites", "strata",
+    "transects", "sightings",
+)  # fmt: skip
 _FIELDS = mark(
-    "year",
-    "other year",
-    "series",
-    "value",
-    "age",
-    "stage",
-    "count",
-    "history",
-    "lost on capture",
-    "site",
-    "days",
-    "code",
-    "name",
-    "area",
-    "stratum",
-    "length",
-    "leg",
-    "transect",
-    "distance",
-    "distance from",
-    "distance to",
-    "size",
-    "category",
-    "in overlap",
-    "covariates",
-)
+    "year", "other year", "series", "value", "age", "stage", "count", "history", "lost on capture", "site", "days",
+    "code", "name", "area", "stratum", "length", "leg", "transect", "distance", "distance from", "distance to", "size",
+    "category", "in overlap", "covariates",
+)  # fmt: skip
 
 
 def data_tables(view: Wording, data: Dataset) -> list[Table]:
     say, (kills, surveys) = view.say, ({row.year: row for row in one} for one in (data.mortality, data.abundance))
-    years = [
-        [
-            str(year),
-            *(view.exact(getattr(one.get(year), field, None)) for one in (kills, surveys) for field in ("value", "cv")),
-        ]
-        for year in sorted({*kills, *surveys})
-    ]
-    tables = [
-        Table(say("Kills and surveys, in animals"), [say("Year"), say("Kill"), "CV", say("Abundance"), "CV"], years)
-    ]
+    years = []
+    for year in sorted({*kills, *surveys}):
+        figures = [getattr(series.get(year), field, None) for series in (kills, surveys) for field in ("value", "cv")]
+        years.append([str(year), *map(view.exact, figures)])
+    headings = [say("Year"), say("Kill"), "CV", say("Abundance"), "CV"]
+    tables = [Table(say("Kills and surveys, in animals"), headings, years)]
     for name, rows in data.content().items():
         if name in ("mortality", "abundance") or not isinstance(rows, list) or not isinstance(rows[0], dict):
             continue
@@ -84,29 +50,17 @@ def checks_table(view: View) -> Table:
     say, checks = view.say, view.result.diagnostics.checks
     passed = [check for check in checks if check.passed]
     if len(passed) > _MOST_PASSED:
-        passed = [check for check in passed if check.model == view.lead or check.model == passed[0].model][
-            :_MOST_PASSED
-        ]
+        passed = [check for check in passed if check.model in (view.lead, passed[0].model)][:_MOST_PASSED]
     several, rows = len({check.model for check in checks}) > 1, []
     for check in [*(check for check in checks if not check.passed), *passed]:
         outcome = say("passed") if check.passed else say("FAILED") if check.required else say("failed, as advice")
         outcome = say("failed, and accepted") if check.accepted else outcome
         figures = [view.number(check.value), view.number(check.threshold)]
-        rows.append(
-            [
-                *[view.name_of(check.model or "")] * several,
-                view.translate(check.message).replace("`", ""),
-                outcome,
-                *figures,
-            ]
-        )
-    headings = [
-        *[say("Stock") if view.result.stocks else say("Model")] * several,
-        say("Finding"),
-        say("Outcome"),
-        say("Value"),
-        say("Threshold"),
-    ]
+        whose = [view.name_of(check.model or "")] if several else []
+        rows.append([*whose, view.translate(check.message).replace("`", ""), outcome, *figures])
+    headings = [say("Finding"), say("Outcome"), say("Value"), say("Threshold")]
+    if several:
+        headings.insert(0, say("Stock") if view.result.stocks else say("Model"))
     title = say("Checks")
     if len(rows) < len(checks):
         title = say("Checks ({count} more passed)", count=len(checks) - len(rows))

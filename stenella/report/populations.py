@@ -30,13 +30,8 @@ def trajectory(view: View, model: str, surveys: Sequence[Survey], mnpl: float | 
         style.legend(figure)
 
     first, last = (view.number(row.value) for row in (rows[0], rows[-1]))
-    caption = view.say(
-        "Abundance goes from {first} in {year} to {last} in {last_year}. Bars are 95% intervals.",
-        first=first,
-        year=rows[0].year,
-        last=last,
-        last_year=rows[-1].year,
-    )
+    template = "Abundance goes from {first} in {year} to {last} in {last_year}. Bars are 95% intervals."
+    caption = view.say(template, first=first, year=rows[0].year, last=last, last_year=rows[-1].year)
     return Chart("trajectory", view.say("Abundance over time"), caption, draw)
 
 
@@ -99,11 +94,8 @@ def status(view: View, model: str, year: int) -> str:
         upper=upper,
     )
     if below:
-        chance = view.percent(below.value)
-        text += view.say(
-            " The chance that it is depleted, below its maximum net productivity level (MNPL), is {chance}.",
-            chance=chance,
-        )
+        template = " The chance that it is depleted, below its maximum net productivity level (MNPL), is {chance}."
+        text += view.say(template, chance=view.percent(below.value))
     return text
 
 
@@ -111,9 +103,8 @@ def surveys_alone(view: View, model: str) -> list[str]:
     """The fit's N_min beside that of the surveys by themselves."""
     if not (rows := view.rows("survey_n_min", model)) or not view.limit:
         return []
-    ours, theirs = view.number(view.limit.n_min), view.number(rows[0].value)
-    words = {"theirs": theirs, "ours": ours}
-    return [view.say("By their trend alone, the surveys give an N_min of {theirs}, beside this {ours}.", **words)]
+    template = "By their trend alone, the surveys give an N_min of {theirs}, beside this {ours}."
+    return [view.say(template, theirs=view.number(rows[0].value), ours=view.number(view.limit.n_min))]
 
 
 def recent_table(view: View, model: str) -> Table:

@@ -59,10 +59,9 @@ class Catalogue(Formatter):
             return [row.model_copy(update={field: self.translate(getattr(row, field))}) for row in rows]
 
         checks = translated(result.diagnostics.checks, "message")
-        parts = {"warnings": translated(result.warnings, "message"), "stocks": translated(result.stocks, "error")}
-        return result.model_copy(
-            update=parts | {"diagnostics": result.diagnostics.model_copy(update={"checks": checks})}
-        )
+        diagnostics = result.diagnostics.model_copy(update={"checks": checks})
+        warnings, stocks = translated(result.warnings, "message"), translated(result.stocks, "error")
+        return result.model_copy(update={"warnings": warnings, "stocks": stocks, "diagnostics": diagnostics})
 
 
 @cache

@@ -11,10 +11,8 @@ _COMPILED = ("capture-recapture", "integrated", "strategy", "logistic", "line-tr
 
 
 def warm_logistic() -> None:
-    run(
-        "logistic",
-        {"dataset": example_dataset("ne_spotted_1959_2002"), "sampling": {"seed": 1, "effective_draws": 100}},
-    )
+    dataset = example_dataset("ne_spotted_1959_2002")
+    run("logistic", {"dataset": dataset, "sampling": {"seed": 1, "effective_draws": 100}})
 
 
 def compile_all() -> None:

@@ -1,1 +1,1 @@
-"""The web page. It has no script, and calls the API's own routes as functions."""
+"""The web page. It has no script, and calls the same operations as the API's routes."""

@@ -42,24 +42,17 @@ def _plots(words: Wording, data: Dataset) -> list[Markup]:
         plots.figure(words, say("Animals a year"), plots.kills(words, data)),
     ]
     for name in list(dict.fromkeys(row.series for row in data.indices))[:4]:
-        found.append(
-            plots.figure(
-                words, name, Series(name, "points", [Point(row.year, row.value) for row in data.observations(name)])
-            )
-        )
+        points = [Point(row.year, row.value) for row in data.observations(name)]
+        found.append(plots.figure(words, name, Series(name, "points", points)))
     if data.sightings and (farthest := max(row.span[1] for row in data.sightings)):
         counts = Counter(min(int(5 * sum(row.span) / farthest), 9) + 1 for row in data.sightings)
         title = say("Sightings in each tenth of the distance out to {farthest}", farthest=words.exact(farthest))
-        found.append(
-            plots.figure(
-                words, title, Series(say("Sightings"), "bars", [Point(*one) for one in sorted(counts.items())])
-            )
-        )
+        bars = Series(say("Sightings"), "bars", [Point(*tenth) for tenth in sorted(counts.items())])
+        found.append(plots.figure(words, title, bars))
     if data.captures:
         points = [Point(*one) for one in enumerate(Study.of(data).discovered.tolist(), start=1)]
-        found.append(
-            plots.figure(words, say("Discovery curve"), Series(say("Animals in the catalogue"), "line", points))
-        )
+        curve = Series(say("Animals in the catalogue"), "line", points)
+        found.append(plots.figure(words, say("Discovery curve"), curve))
     return found
 
 

@@ -71,15 +71,12 @@ def _logistic(form: Fields) -> dict[str, Any]:
         mnpl=None if mnpl is None else {"distribution": "fixed", "value": mnpl},
         initial_depletion=_uniform(form, "depletion") if form.get("start") == "depleted" else None,
     )
-    policies: list[dict[str, Any]] = [
-        {"name": "limit", "policy": "limit"},
-        {"name": "0", "policy": "number", "value": 0},
-    ]
+    at_limit = {"name": "limit", "policy": "limit", "years": years}
+    no_kill = {"name": "0", "policy": "number", "value": 0, "years": years}
     return {
         "models": [model],
-        "projections": [policy | {"years": years} for policy in policies] if years else [],
-        # As in a recalculation.
-        "sampling": _rule(form).sampling_aims(),
+        "projections": [at_limit, no_kill] if years else [],
+        "sampling": _rule(form).sampling_aims(),  # As in a recalculation.
     }
 
 

@@ -29,9 +29,8 @@ class Series(NamedTuple):
 
 
 def estimates(label: str, rows: Sequence[Any]) -> Series:
-    return Series(
-        label, "line", [Point(row.year, row.value, row.lower, row.upper) for row in rows if row.value is not None]
-    )
+    points = [Point(row.year, row.value, row.lower, row.upper) for row in rows if row.value is not None]
+    return Series(label, "line", points)
 
 
 def surveys(words: Wording, data: Dataset) -> Series:
@@ -88,9 +87,8 @@ def figure(words: Wording, title: str, *series: Series) -> Markup:
             marks.append(f'<path d="{line}" fill="none" stroke-width="2" stroke-dasharray="{dashes or "none"}"/>')
         marks.append("</g>")
         sign = {"bars": "▮", "points": "●", "line": "┅" if dashes else "━"}[kind]
-        legend += Markup('<span><span aria-hidden="true" style="color:{}">{}</span> {}</span> ').format(
-            colour, sign, label
-        )
+        entry = Markup('<span><span aria-hidden="true" style="color:{}">{}</span> {}</span> ')
+        legend += entry.format(colour, sign, label)
     told = "; ".join(f"{one.label}: {_ends(words, one.points)}" for one in series)
     return Markup(
         '<figure class="plot"><figcaption><strong>{}</strong></figcaption>'
@@ -110,6 +108,5 @@ def trend(words: Wording, years: Sequence[int], values: Sequence[float]) -> Mark
     line = " ".join(
         f"{2 + 76 * (x - years[0]) / span:.0f},{22 - 20 * y / top:.0f}" for x, y in zip(years, values, strict=True)
     )
-    return Markup(
-        '<svg class="trend" viewBox="0 0 80 24" role="img" aria-label="{}"><polyline points="{}"/></svg>'
-    ).format(_ends(words, [Point(years[0], values[0]), Point(years[-1], values[-1])]), line)
+    svg = Markup('<svg class="trend" viewBox="0 0 80 24" role="img" aria-label="{}"><polyline points="{}"/></svg>')
+    return svg.format(_ends(words, [Point(years[0], values[0]), Point(years[-1], values[-1])]), line)

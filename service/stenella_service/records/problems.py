@@ -28,7 +28,5 @@ class Problem(Output):
 
 
 def problem(status: int, code: str, detail: str, errors: Sequence[Fault] = ()) -> Problem:
-    title = HTTPStatus(status).phrase
-    return Problem(
-        type=f"urn:stenella:{code}", title=title, status=status, detail=detail, code=code, errors=list(errors)
-    )
+    uri, title = f"urn:stenella:{code}", HTTPStatus(status).phrase
+    return Problem(type=uri, title=title, status=status, detail=detail, code=code, errors=list(errors))

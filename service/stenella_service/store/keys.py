@@ -37,9 +37,8 @@ def create(connection: Connection, name: str, scopes: Collection[str]) -> str:
     if not scopes or set(scopes) - set(SCOPES):
         raise InputError("scope", f"choose from {', '.join(SCOPES)}")
     key, granted = new_key(), " ".join(scope for scope in SCOPES if scope in scopes)
-    if not insert_if_new(
-        connection, api_keys, name=name, digest=digest(key), scopes=granted, created_at=now(connection)
-    ):
+    row = {"name": name, "digest": digest(key), "scopes": granted, "created_at": now(connection)}
+    if not insert_if_new(connection, api_keys, **row):
         raise InputError("name", f"{name!r} is taken. Names are never reused, as jobs record them: choose another")
     return key
 

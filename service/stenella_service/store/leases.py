@@ -27,17 +27,11 @@ def _ready() -> tuple[ColumnElement[bool], ...]:
 def claim(connection: Connection, seconds: float) -> Lease | None:
     """Take the job that is due first."""
     first = select(jobs.c.number).where(*_ready()).order_by(jobs.c.due_at).limit(1).with_for_update(skip_locked=True)
-    row = connection.execute(
-        update(jobs)
-        .where(jobs.c.number == first.correlate(None).scalar_subquery(), jobs.c.status == "queued")
-        .values(
-            status="running",
-            attempt=jobs.c.attempt + 1,
-            started_at=now(connection),
-            lease_until=now(connection, seconds),
-        )
-        .returning(jobs.c.id, jobs.c.analysis, jobs.c.attempt)
-    ).first()
+    is_first = jobs.c.number == first.correlate(None).scalar_subquery()
+    times = {"started_at": now(connection), "lease_until": now(connection, seconds)}
+    start = update(jobs).values(status="running", attempt=jobs.c.attempt + 1, **times)
+    query = start.where(is_first, jobs.c.status == "queued").returning(jobs.c.id, jobs.c.analysis, jobs.c.attempt)
+    row = connection.execute(query).first()
     return Lease(*row) if row else None
 
 
@@ -93,6 +87,5 @@ def announce_stale(connection: Connection, seconds: float, most: int) -> list[st
     """The first jobs in the queue, if they were last announced a while ago; their wake-up may have been lost."""
     first = select(jobs.c.number).where(*_ready()).order_by(jobs.c.due_at).limit(most).with_for_update(skip_locked=True)
     stale = (jobs.c.number.in_(first.correlate(None)), jobs.c.announced_at < now(connection, -seconds))
-    return list(
-        connection.scalars(update(jobs).where(*stale).values(announced_at=now(connection)).returning(jobs.c.id))
-    )
+    query = update(jobs).where(*stale).values(announced_at=now(connection)).returning(jobs.c.id)
+    return list(connection.scalars(query))

@@ -68,9 +68,8 @@ class Access:
 
     def is_open(self, request: Request) -> bool:
         """Whether this is one of the few routes that anyone may call, where the others need a key."""
-        return self.needs_key and (
-            request.state.path in _OPEN or request.state.path.startswith("/static-offline-docs/")
-        )
+        path = request.state.path
+        return self.needs_key and (path in _OPEN or path.startswith("/static-offline-docs/"))
 
     def key_of(self, request: Request) -> str | None:
         """The key that was sent, if one is needed."""

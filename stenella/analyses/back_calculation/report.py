@@ -71,9 +71,8 @@ def _contours(view: View) -> Chart:
             values = np.array([[getattr(cells[f"{r:g}", f"{mnpl:g}"], field) for r in rates] for mnpl in levels])
             if (margin := values - np.array(levels)[:, None]).max() > 0:
                 axes.contourf(rates, levels, margin, [0, margin.max() + 1], colors=[style.GREY], alpha=0.3)
-            axes.clabel(
-                axes.contour(rates, levels, values, 6, colors=style.BLUE, linewidths=1), fmt=view.exact, fontsize=8.5
-            )
+            contours = axes.contour(rates, levels, values, 6, colors=style.BLUE, linewidths=1)
+            axes.clabel(contours, fmt=view.exact, fontsize=8.5)
             axes.set_title(title)
             axes.grid(False)
             style.label(view, axes, say("Growth rate r (per year)"), "MNPL" if field == "lower" else "", ticks=3)

@@ -25,9 +25,8 @@ def simulate(request: BackCalculationRequest, correlated: Sequence[YearRange]) -
     Every model and cell starts from the same deviates, so that their differences are not noise.
     """
     rows: list[Mortality | Survey] = [*request.kills, request.survey]
-    deviates = np.random.default_rng(request.sampling.seed).standard_normal(
-        (len(rows), 1 + request.sampling.effective_draws)
-    )
+    rng = np.random.default_rng(request.sampling.seed)
+    deviates = rng.standard_normal((len(rows), 1 + request.sampling.effective_draws))
     deviates[:, 0] = 0
     for span in correlated:
         shared = [index for index, row in enumerate(rows[:-1]) if row.year in span.years]

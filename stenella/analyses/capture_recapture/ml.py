@@ -126,11 +126,8 @@ def maximise(
             rows.append(_with_interval(rate, error, model.name))
 
     summary = optimum_summary(model.name, least, objective.size - blind.shape[1], sampler="ml")
-    checks = [
-        *optimum_checks(curvature, [value for value, _ in ends]),
-        *_checks(unknown, on_edge),
-        goodness_of_fit(study, objective.values(best)[None], objective.change[None], rng),
-    ]
+    checks = [*optimum_checks(curvature, [value for value, _ in ends]), *_checks(unknown, on_edge)]
+    checks.append(goodness_of_fit(study, objective.values(best)[None], objective.change[None], rng))
     return Outcome(summary, rows, checks)
 
 

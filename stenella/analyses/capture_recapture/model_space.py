@@ -70,6 +70,5 @@ class Space(NamedTuple):
 def _fixed_groups(rate: CaptureRate, names: list[str]) -> np.ndarray:
     if rate.grouping is None:
         return np.tile(np.arange(len(names)) * (rate.sites == "separate"), (2, 1))
-    return np.array(
-        [groupings.from_text(text, names) for text in (rate.grouping, rate.grouping_after or rate.grouping)]
-    )
+    texts = rate.grouping, rate.grouping_after or rate.grouping
+    return np.array([groupings.from_text(text, names) for text in texts])

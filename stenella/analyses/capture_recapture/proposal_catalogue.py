@@ -63,15 +63,11 @@ class Catalogue(NamedTuple):
             for one, change in zip(groups, changes, strict=True)
         ]
         keys, firsts, visits = np.unique(seen, return_index=True, return_counts=True)
-        chosen = np.argsort(-visits, kind="stable")[
-            : max(min(_MOST_STRUCTURES, _MOST_NUMBERS // space.groups.size**2), 1)
-        ]
+        most = max(min(_MOST_STRUCTURES, _MOST_NUMBERS // space.groups.size**2), 1)
+        chosen = np.argsort(-visits, kind="stable")[:most]
         found, log_evidences = cls.empty(space, len(chosen)), np.empty(len(chosen))
-        found.keys[:], found.states[:, GROUP], found.changes[:] = (
-            keys[chosen],
-            groups[firsts[chosen]],
-            changes[firsts[chosen]],
-        )
+        found.keys[:] = keys[chosen]
+        found.states[:, GROUP], found.changes[:] = groups[firsts[chosen]], changes[firsts[chosen]]
         for entry, (state, change) in enumerate(zip(found.states, found.changes, strict=True)):
             rates, source = free_rates(state, change, space), start
             for _ in range(4):

@@ -20,13 +20,8 @@ def describe(view: View) -> Content:
     searched = [name for name in rate_names(view) if _is_open(view, name)]
     content.answer = [*(_change(view, content, name) for name in searched), _survival(view), *view.whose_answer()]
     content.charts = [*figures.changes(view, searched), figures.rates(view), *figures.movement(view)]
-    content.tables = [
-        populations.model_table(view),
-        _change_table(view, searched),
-        _bayes_factors(view),
-        _groupings(view),
-        _rate_table(view),
-    ]
+    changes = [_change_table(view, searched), _bayes_factors(view)]
+    content.tables = [populations.model_table(view), *changes, _groupings(view), _rate_table(view)]
     likelihood = say(
         "The Arnason-Schwarz model is fitted to the histories of {animals} animals, {span}. Survival is apparent "
         "survival: leaving for good counts as death. The chance of being seen is 1 − exp(−β × effort). ",
@@ -109,8 +104,7 @@ def _bayes_factors(view: View) -> Table:
         if row.name == "change_bayes_factor"
     ]
     headings = view.say("Model|Rate|Against|Bayes factor").split("|")
-    title = view.say("Evidence for a change in ") + str(view.request.management_year)
-    return Table(title, headings, rows, 3)
+    return Table(view.say("Evidence for a change in ") + str(view.request.management_year), headings, rows, 3)
 
 
 def _groupings(view: View) -> Table:

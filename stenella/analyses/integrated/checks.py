@@ -118,9 +118,8 @@ def _about_data(request: IntegratedRequest, populations: list[Population]) -> It
         message = Message("No animals are taken to have been killed from {start} until {end}.", start=start, end=end)
         yield "unfished_start", message
     if gap:
-        values = {"years": f"{gap[0]}-{gap[-1]}", "kill": request.limit.assumed_mortality}
-        message = Message("For {years} the kill is not data, but an assumed {kill:,.10g} animals a year.", **values)
-        yield "assumed_mortality", message
+        template = "For {years} the kill is not data, but an assumed {kill:,.10g} animals a year."
+        yield "assumed_mortality", Message(template, years=f"{gap[0]}-{gap[-1]}", kill=request.limit.assumed_mortality)
     if any(row.cv for row in data.mortality):
         message = Message(
             "This model takes the kills as exact and does not use their CVs, so its intervals, above all for K and "
@@ -150,14 +149,14 @@ def _about_data(request: IntegratedRequest, populations: list[Population]) -> It
 def _about_model(model: IntegratedModel, data: Dataset) -> Iterator[tuple[str, Message]]:
     name, age = model.name, model.max_age
     if older := sum(row.count for row in data.age_counts if row.age > age):
-        pooled = Message("{older:,.10g} animals older than {age} count in the plus group", older=older, age=age)
-        yield "ages_pooled", Message("Model {name!r}: {finding}.", name=name, finding=pooled)
+        template = "Model {name!r}: {older:,.10g} animals older than {age} count in the plus group."
+        yield "ages_pooled", Message(template, name=name, older=older, age=age)
     for table in ("stage_counts", "age_counts"):
         counted = {row.stage or 1 for row in getattr(data, table)}
         absent = _list(set(model.stage_numbers) - counted)
         if counted and absent:
-            no_row = Message("`{table}` has no row for stage {stages}, so it counts zero", table=table, stages=absent)
-            yield "stage_not_counted", Message("Model {name!r}: {finding}.", name=name, finding=no_row)
+            template = "Model {name!r}: `{table}` has no row for stage {stages}, so it counts zero."
+            yield "stage_not_counted", Message(template, name=name, table=table, stages=absent)
     if not (data.abundance and model.survey_weight):
         message = Message(
             "Model {name!r} fits no survey, so its abundance and limit rest largely on the prior on K.", name=name

@@ -51,15 +51,12 @@ def describe(view: View) -> Content:
         populations.projection_table(view, lead),
         populations.recent_table(view, lead),
     ]
-    content.method = [
-        say(
-            "The model of Hoyle & Maunder (2004) follows animals by age and stage from an unfished equilibrium. "
-            "Each year the kill is taken by vulnerability, then natural deaths; births fall as the stock nears K."
-            " It is fitted to the surveys and to the stages and ages of the kill. "
-        )
-        + populations.how_fitted(view),
-        *(_in_words(view, model) for model in request.models),
-    ]
+    overview = say(
+        "The model of Hoyle & Maunder (2004) follows animals by age and stage from an unfished equilibrium. "
+        "Each year the kill is taken by vulnerability, then natural deaths; births fall as the stock nears K."
+        " It is fitted to the surveys and to the stages and ages of the kill. "
+    )
+    content.method = [overview + populations.how_fitted(view), *(_in_words(view, model) for model in request.models)]
     return content
 
 

@@ -47,12 +47,12 @@ def peaks(population: Population, rng: np.random.Generator, progress: Progress) 
 
 
 def impossible(population: Population) -> FitError:
-    cause = Message(
-        "no values were found within the priors at which the vulnerable animals can bear every year's kill, f_max is "
-        "above f_eq, and every sampled stage and age can occur. Raise the prior on K or f_max, widen the others, and "
-        "check that the kills are in animals"
+    template = (
+        "Model {name!r}: no values were found within the priors at which the vulnerable animals can bear every year's "
+        "kill, f_max is above f_eq, and every sampled stage and age can occur. Raise the prior on K or f_max, widen "
+        "the others, and check that the kills are in animals."
     )
-    return FitError(Message("Model {name!r}: {finding}.", name=population.model.name, finding=cause))
+    return FitError(Message(template, name=population.model.name))
 
 
 def _inside(free: np.ndarray, walls: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

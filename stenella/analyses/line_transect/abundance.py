@@ -108,9 +108,8 @@ class Estimator:
             found |= {of_stratum(name, stratum): values[:, k] for k, stratum in enumerate(survey.strata)}
         for one, theta in zip(self.detections, thetas, strict=True):
             own = np.ones((1, one.schools)) if weights is None else weights[:, one.group.rows]
-            found |= one.quantities(
-                theta, _ratio(own.sum(axis=1), np.where(own > 0, own / p[:, one.group.rows], 0).sum(axis=1))
-            )
+            mean_p = _ratio(own.sum(axis=1), np.where(own > 0, own / p[:, one.group.rows], 0).sum(axis=1))
+            found |= one.quantities(theta, mean_p)
         return dict(zip(found, np.broadcast_arrays(*found.values()), strict=True))
 
 
@@ -119,9 +118,8 @@ def prorate(N: np.ndarray) -> np.ndarray:
     stock, in_overlap = N[..., columns.STOCK], N[..., columns.STOCK_IN_OVERLAP]
     of_species = _share(N[..., columns.UNIDENTIFIED_STOCK], in_overlap, in_overlap + N[..., columns.OTHER_IN_OVERLAP])
     of_known_species = N[..., : columns.UNIDENTIFIED_SPECIES].sum(axis=-1)
-    return np.array(
-        [stock, of_species, _share(N[..., columns.UNIDENTIFIED_SPECIES], stock + of_species, of_known_species)]
-    )
+    unidentified = _share(N[..., columns.UNIDENTIFIED_SPECIES], stock + of_species, of_known_species)
+    return np.array([stock, of_species, unidentified])
 
 
 def _share(unidentified: np.ndarray, ours: np.ndarray, everyone: np.ndarray) -> np.ndarray:

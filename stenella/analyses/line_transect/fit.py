@@ -77,12 +77,10 @@ def _fit_model(request: LineTransectRequest, survey: Survey, progress: Progress)
         spreads = analytic.spreads(estimator, values)
     progress(1.0)
 
-    rows = [
-        Estimate.model_validate(
-            key.row(name) | ({"value": None} if math.isnan(value) else {"value": value} | spreads.get(key, {}))
-        )
-        for key, value in (values | figures).items()
-    ]
+    rows = []
+    for key, value in (values | figures).items():
+        figure = {"value": None} if math.isnan(value) else {"value": value} | spreads.get(key, {})
+        rows.append(Estimate.model_validate(key.row(name) | figure))
     limit, variance = None, checks.variance_check(spreads[_DENSITY].get("sd", 0.0) / values[_DENSITY])
     findings.append(variance)
     if variance.passed and _TOTAL in values:
@@ -99,9 +97,8 @@ def _counts(survey: Survey) -> Iterator[tuple[Key, float]]:
 
 def _summary(name: str, detections: list[Detection], replicates: int | None) -> ModelSummary:
     misfit, parameters = -sum(one.log_likelihood for one in detections), sum(one.parameters for one in detections)
-    return optimum_summary(
-        name, misfit, parameters, sampler="bootstrap" if replicates else None, effective_draws=replicates
-    )
+    sampler = "bootstrap" if replicates else None
+    return optimum_summary(name, misfit, parameters, sampler=sampler, effective_draws=replicates)
 
 
 def _limit(request: LineTransectRequest, model: str, N: float, sd: float, replicates: np.ndarray | None) -> Limit:

@@ -46,13 +46,9 @@ def describe(view: View) -> Content:
         "polynomial": say("Polynomial term"),
         "goodness_of_fit_p": say("Goodness of fit, p"),
     }
-    detection = [row for row in view.result.estimates if row.name in names]
-    content.tables = [
-        populations.model_table(view),
-        _strata_table(view),
-        _parts_table(view),
-        view.estimate_table(say("Detection"), detection, names),
-    ]
+    rows = [row for row in view.result.estimates if row.name in names]
+    detection = view.estimate_table(say("Detection"), rows, names)
+    content.tables = [populations.model_table(view), _strata_table(view), _parts_table(view), detection]
     unit = say("legs") if request.sampling_unit == "leg" else say("transects")
     count = view.number(request.sampling.effective_draws)
     variance = say("The variance is analytic, between {unit}.", unit=unit)
@@ -69,14 +65,10 @@ def describe(view: View) -> Content:
 
 
 def _corrections(view: View) -> list[str]:
+    template = "Abundance is divided by {name}, {value} (standard error {se})."
     found = [
-        view.say(
-            "Abundance is divided by {name}, {value} (standard error {se}).",
-            name=one.name,
-            value=view.exact(one.value),
-            se=view.exact(one.se),
-        )
-        for one in view.request.multipliers
+        view.say(template, name=factor.name, value=view.exact(factor.value), se=view.exact(factor.se))
+        for factor in view.request.multipliers
     ] or [view.say("Every school on the line is taken to be seen.")]
     if view.request.strata == "visits":
         found.append(view.say("The strata are visits to one place, and the total is their mean, weighted by effort."))
@@ -152,8 +144,7 @@ def _table(view: View, title: str, columns: dict[str, str]) -> Table:
         found = [view.row(name, view.lead, None, **labels) for name in columns]
         cells = [view.number(row.value if row else None) for row in found]
         rows.append([labels.get("stratum", "Total"), *cells, view.interval(found[-1]) if found[-1] else "–"])
-    headings = [view.say("Stratum"), *columns.values(), view.say("95% interval")]
-    return Table(title, headings, rows)
+    return Table(title, [view.say("Stratum"), *columns.values(), view.say("95% interval")], rows)
 
 
 def _strata_table(view: View) -> Table:

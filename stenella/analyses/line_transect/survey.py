@@ -94,9 +94,8 @@ class Survey:
             if unknown := [name for name in group.strata if name not in self.strata]:
                 message = Message("the data have no stratum {name!r}: correct the name", name=unknown[0])
                 raise InputError(f"groups[{index}].strata", message)
-            cells = seen & np.outer(
-                np.isin(self.strata, group.strata or self.strata), np.isin(CATEGORIES, group.categories or CATEGORIES)
-            )
+            in_strata = np.isin(self.strata, group.strata or self.strata)
+            cells = seen & np.outer(in_strata, np.isin(CATEGORIES, group.categories or CATEGORIES))
             self._refuse(cells & (self.group_of >= 0), Message("are in two groups: take them out of one"))
             if cells.any():
                 self.group_of[cells] = len(self.groups)

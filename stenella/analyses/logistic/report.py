@@ -52,25 +52,21 @@ def describe(view: View) -> Content:
         "q": say("Catchability q"),
         "mortality_scale": say("Factor on the kill"),
         "unreported_mortality": say("Unreported deaths (per year)"),
-        "probability": "P",
     }
-    estimated = [row for row in result.estimates if row.name in names and row.sd != 0 and row.name != "probability"]
+    estimated = [row for row in result.estimates if row.name in names and row.sd != 0]
     statements = [row for row in result.estimates if row.name == "probability"]
     content.tables = [
         populations.model_table(view),
         view.estimate_table(say("Parameters"), estimated, names),
-        view.estimate_table(say("Probabilities"), statements, names),
+        view.estimate_table(say("Probabilities"), statements, {"probability": "P"}),
         populations.projection_table(view, lead),
         populations.recent_table(view, lead),
     ]
-    content.method = [
-        say(
-            "Unless a model says otherwise, the stock starts at its carrying capacity K. Each year it grows by r "
-            "N (1 − (N/K)^z) and loses that year's kill. Surveys have lognormal errors. "
-        )
-        + populations.how_fitted(view),
-        *(_in_words(view, model) for model in request.models),
-    ]
+    overview = say(
+        "Unless a model says otherwise, the stock starts at its carrying capacity K. Each year it grows by r "
+        "N (1 − (N/K)^z) and loses that year's kill. Surveys have lognormal errors. "
+    )
+    content.method = [overview + populations.how_fitted(view), *(_in_words(view, model) for model in request.models)]
     return content
 
 

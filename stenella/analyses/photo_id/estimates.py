@@ -50,9 +50,8 @@ def row(model: str, key: Key, figure: Figure, share: MarkedShare | None) -> Esti
     reach = Z_95 * math.sqrt(math.log1p(cv**2))
     down, up = (math.exp(math.hypot(math.log(end / max(value, 1e-9)), reach)) for end in (lower, upper))
     N = value / divisor
-    return Estimate(
-        **key.row(model), value=N, sd=math.hypot(se / divisor, N * cv), lower=max(N / down, least), upper=N * up
-    )
+    sd = math.hypot(se / divisor, N * cv)
+    return Estimate(**key.row(model), value=N, sd=sd, lower=max(N / down, least), upper=N * up)
 
 
 def _divisor(key: Key, share: MarkedShare | None) -> tuple[float, float]:

@@ -37,18 +37,13 @@ def describe(view: View) -> Content:
     }
     best = view.best.name
     rows = [row for name in names for row in view.rows(name, best)]
-    content.tables = [
-        populations.model_table(view),
-        view.estimate_table(say("Model “{best}”", best=best), rows, names),
-        _occasions(view, study),
-    ]
-    content.method = [
-        say(
-            "Each model is fitted by maximum likelihood, and weighted by its AICc. Marks are taken to be "
-            "permanent and always recognised."
-        ),
-        *(_in_words(view, model) for model in request.models),
-    ]
+    estimates = view.estimate_table(say("Model “{best}”", best=best), rows, names)
+    content.tables = [populations.model_table(view), estimates, _occasions(view, study)]
+    overview = say(
+        "Each model is fitted by maximum likelihood, and weighted by its AICc. Marks are taken to be "
+        "permanent and always recognised."
+    )
+    content.method = [overview, *(_in_words(view, model) for model in request.models)]
     if share := request.marked_share:
         sentence = say(
             "Abundances are divided by the share of marked animals, {value} (standard error {se}).",

@@ -78,12 +78,8 @@ class PhotoIdRequest(AnalysisRequest):
         searched, is_even = int(study.searched.sum()), max(intervals) <= 1.1 * min(intervals)
         models = self.models or self._usual_models(searched, bool(periods))
         models = [_completed(f"models[{i}]", model, searched, periods, is_even) for i, model in enumerate(models)]
-        return {
-            "models": models,
-            "periods": periods,
-            "intervals": intervals,
-            "limit": self._limit(study, models, periods),
-        }
+        limit = self._limit(study, models, periods)
+        return {"models": models, "periods": periods, "intervals": intervals, "limit": limit}
 
     def _timing(self, occasions: int) -> tuple[list[int], list[float]]:
         """The periods, and the intervals between them; or, with no periods, between the occasions."""

@@ -115,8 +115,7 @@ def _kill_and_risk(view: View) -> Chart:
         axes.axhline(1 - request.goal.probability, color=style.INK, lw=0.8, label=say("Risk allowed"))
         axes.set_xlim(left=0)
         axes.set_ylim(0, 1)
-        kill = say("Mean kill (animals a year)")
-        style.label(view, axes, kill, say("Chance of missing the goal"))
+        style.label(view, axes, say("Mean kill (animals a year)"), say("Chance of missing the goal"))
         style.legend(figure)
 
     caption = say("Each point is one rule in one trial, numbered as in the tables. Lower is safer.")

@@ -71,15 +71,12 @@ def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: i
     """Warnings for limits that rest on an old survey, round to zero, or that another seed could change."""
     year = year or max((limit.year or 0 for limit in limits), default=0)
     if last_survey_year is not None and year - last_survey_year > OLDEST_SURVEY:
-        message = Message(
+        template = (
             "The last survey, in {survey_year}, is {age} years before {year}. A survey over {oldest} years old is "
-            "weak ground for a limit.",
-            survey_year=last_survey_year,
-            age=year - last_survey_year,
-            year=year,
-            oldest=OLDEST_SURVEY,
+            "weak ground for a limit."
         )
-        yield Notice(code="old_survey", message=message)
+        values = {"survey_year": last_survey_year, "age": year - last_survey_year, "year": year}
+        yield Notice(code="old_survey", message=Message(template, oldest=OLDEST_SURVEY, **values))
     for rule in dict.fromkeys(limit.rule for limit in limits if limit.n_min < RULES[limit.rule].n_min_step):
         message = Message(
             "N_min is under {step:,}, so the `{rule}` limit rounds down to zero. Check that the data are in "
