@@ -30,10 +30,8 @@ def advise(data: Dataset) -> Advice:
         reason = Message("These are capture histories, so estimate abundance as from photo-identification.")
         return Advice("photo-id", reason)
     if not surveys:
-        reason = Message(
-            "There is no survey, so nothing sets the stock's size. Add the surveys, and read the files again."
-        )
-        return Advice(None, reason)
+        template = "There is no survey, so nothing sets the stock's size. Add the surveys, and read the files again."
+        return Advice(None, Message(template))
     if len(surveys) == 1:
         reason = Message("With one survey there is no trend to fit, so take the limit from that survey alone.")
         return Advice("surveys", reason)

@@ -152,10 +152,8 @@ class Prior(Schema):
             return self
         stated = [x for x in (self.lower, self.upper, self.value) if x is not None]
         if any(not least <= x <= most for x in stated) or self.cdf(most) - self.cdf(least) < 0.5:
-            message = Message(
-                "this parameter must lie between {low:g} and {high:g}: keep the prior within that", low=least, high=most
-            )
-            raise InputError("", message)
+            template = "this parameter must lie between {low:g} and {high:g}: keep the prior within that"
+            raise InputError("", Message(template, low=least, high=most))
         cut = {"lower": least} if lower < least else {}
         return self.model_copy(update=cut | ({"upper": most} if most < upper else {}))
 

@@ -25,8 +25,7 @@ def deviate_check(
     sizes = np.abs(np.average(deviates, axis=1, weights=weights))
     worst = {"size": sizes.max(), "year": years[int(sizes.argmax())]}
     passing = Message("The fit needs no implausible error in {what}", what=what)
-    failing = Message(
-        "The fit needs implausible errors in {what}: {size:.1f} standard deviations in {year}", what=what, **worst
-    )
+    template = "The fit needs implausible errors in {what}: {size:.1f} standard deviations in {year}"
+    failing = Message(template, what=what, **worst)
     mend = Message("Check the surveys, the kills and their CVs around that year.")
     return p_check(name, p, _REJECT, passing, failing, mend)

@@ -79,10 +79,8 @@ class LimitRequest(LimitSpec):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.has_own_model and (self.dataset is None or self.pooling or self.pooling_years):
-            message = Message(
-                "`{rule}` uses a `dataset` of kills and surveys, whole: give one, and no pooling", rule=self.rule
-            )
-            raise InputError("dataset" if self.dataset is None else "pooling", message)
+            template = "`{rule}` uses a `dataset` of kills and surveys, whole: give one, and no pooling"
+            raise InputError("dataset" if self.dataset is None else "pooling", Message(template, rule=self.rule))
         if self.dataset is not None:
             self.resolved.check(self.dataset, self.year)
             if (self.n, self.cv, self.n_min) != (None, None, None):
@@ -131,14 +129,11 @@ class LimitBatch(Schema):
     @model_validator(mode="after")
     def _quick_to_answer(self) -> Self:
         if sum(len(item.dataset.abundance) for item in self.items if item.dataset) > MOST_SURVEYS:
-            message = Message("a batch may hold {most:,} surveys in all: split it", most=MOST_SURVEYS)
-            raise InputError("items", message)
+            raise InputError("items", Message("a batch may hold {most:,} surveys in all: split it", most=MOST_SURVEYS))
         slow = [(item.rule, item.dataset) for item in self.items if item.dataset and item.has_own_model]
         if sum(len(data.mortality) + 20 for _, data in slow) > MOST_CLA_YEARS:
-            message = Message(
-                "`{rule}` is too slow for so many stocks and years at once: split the batch", rule=slow[0][0]
-            )
-            raise InputError("items", message)
+            template = "`{rule}` is too slow for so many stocks and years at once: split the batch"
+            raise InputError("items", Message(template, rule=slow[0][0]))
         return self
 
 

@@ -45,12 +45,8 @@ def surveys_for(data: Dataset, year: int, pooling_years: int | None) -> list[Sur
         message = Message("no survey is as early as the limit's year, {year}: choose a later year", year=year)
         raise InputError("dataset.abundance", message)
     if pooling_years and (age := year - made[-1].year) >= pooling_years:
-        message = Message(
-            "the last survey is {age} years old in {year}, so none is pooled: raise this, or add a survey",
-            age=age,
-            year=year,
-        )
-        raise InputError("pooling_years", message, made[-1].year)
+        template = "the last survey is {age} years old in {year}, so none is pooled: raise this, or add a survey"
+        raise InputError("pooling_years", Message(template, age=age, year=year), made[-1].year)
     return [row for row in made if not pooling_years or year - row.year < pooling_years]
 
 

@@ -88,10 +88,8 @@ class RecalculationRequest(Schema):
                 message = Message("there is no stock {slug!r}: register it with PUT /v1/stocks/{{slug}}", slug=slug)
                 raise InputError("stocks", message)
         if not 0 < len(slugs) <= MOST_STOCKS:
-            message = Message(
-                "a run takes 1 to {most} stocks: register them with PUT /v1/stocks/{{slug}}", most=MOST_STOCKS
-            )
-            raise InputError("stocks", message)
+            template = "a run takes 1 to {most} stocks: register them with PUT /v1/stocks/{{slug}}"
+            raise InputError("stocks", Message(template, most=MOST_STOCKS))
         if any(warning.code == "stock_failed" and warning.stock in slugs for warning in self.warnings):
             raise InputError("warnings", Message("a stock that has failed cannot be run too: leave it out of `stocks`"))
         return self.model_copy(update={"stocks": slugs})

@@ -175,10 +175,8 @@ class View(Wording):
         """With several models, a sentence that says which of them the answer is from."""
         if self.lead == AVERAGE:
             return [self.say("These figures average the models by their probabilities.")]
-        sentence = self.say(
-            "These figures are of model “{lead}” alone. The tables have the other models.", lead=self.lead
-        )
-        return [sentence] if len(self.request.models) > 1 else []
+        template = "These figures are of model “{lead}” alone. The tables have the other models."
+        return [self.say(template, lead=self.lead)] if len(self.request.models) > 1 else []
 
     def state_limit(self, content: Content) -> None:
         """Open the report with the lead model's limit."""
@@ -190,13 +188,8 @@ class View(Wording):
         rule = self.translate(self.request.limit.resolved.description())
         content.headline += [(self.say("Mortality limit") + when, value), ("N_min", n_min)]
         content.headline.append((self.say("Abundance"), n))
-        sentence = self.say(
+        template = (
             "The mortality limit{when} is {value} animals: {rule}. The stock is estimated at {n} animals, and"
-            " the minimum estimate N_min, its 20th percentile, is {n_min}.",
-            when=when,
-            value=value,
-            rule=rule,
-            n=n,
-            n_min=n_min,
+            " the minimum estimate N_min, its 20th percentile, is {n_min}."
         )
-        content.answer.append(sentence)
+        content.answer.append(self.say(template, when=when, value=value, rule=rule, n=n, n_min=n_min))

@@ -86,13 +86,8 @@ def status(view: View, model: str, year: int) -> str:
     if depletion is None:
         return ""
     share, lower, upper = (view.percent(x) for x in (depletion.value, depletion.lower, depletion.upper))
-    text = view.say(
-        "In {year} the stock is at {share} of its size before the fishery (95% interval: {lower} to {upper}).",
-        year=year,
-        share=share,
-        lower=lower,
-        upper=upper,
-    )
+    template = "In {year} the stock is at {share} of its size before the fishery (95% interval: {lower} to {upper})."
+    text = view.say(template, year=year, share=share, lower=lower, upper=upper)
     if below:
         template = " The chance that it is depleted, below its maximum net productivity level (MNPL), is {chance}."
         text += view.say(template, chance=view.percent(below.value))
@@ -114,8 +109,7 @@ def recent_table(view: View, model: str) -> Table:
         [str(row.year), view.number(row.value), view.interval(row), view.number(n_min.get(row.year))]
         for row in view.rows("N", model)[-8:]
     ]
-    headings = view.say("Year|Abundance|95% interval|N_min")
-    return Table(view.say("Recent abundance"), headings.split("|"), rows)
+    return Table(view.say("Recent abundance"), view.say("Year|Abundance|95% interval|N_min").split("|"), rows)
 
 
 def model_table(view: View) -> Table:

@@ -55,10 +55,8 @@ def _solved(data: DataSets, r: float, mnpl: float) -> np.ndarray:
     """The trajectories that exist. The first is the real data's."""
     N, solved = back_calculate(data, r, mnpl)
     if not solved[0] or solved.sum() < 3:
-        message = Message(
-            "With r = {r:g} and MNPL = {mnpl:g}, no K leads through these kills to the survey. Lower r.", r=r, mnpl=mnpl
-        )
-        raise FitError(message)
+        template = "With r = {r:g} and MNPL = {mnpl:g}, no K leads through these kills to the survey. Lower r."
+        raise FitError(Message(template, r=r, mnpl=mnpl))
     return N if solved.all() else N[:, solved]
 
 
@@ -95,10 +93,8 @@ def _outcome(model: str, estimates: list[Estimate], solved: int, simulations: in
 
 def _notices(request: BackCalculationRequest, least_solved: float) -> Iterator[Notice]:
     if unsolved := request.sampling.effective_draws - least_solved:
-        message = Message(
-            "Up to {count:,.0f} simulated data sets have no solution, and are left out of the limits.", count=unsolved
-        )
-        yield Notice(code="no_solution", message=message)
+        template = "Up to {count:,.0f} simulated data sets have no solution, and are left out of the limits."
+        yield Notice(code="no_solution", message=Message(template, count=unsolved))
     data = request.data
     if len(data.abundance) > 1 or data.indices or len(data.mortality) > len(request.kills):
         message = Message("Only the survey of {year} and the kills before it are used.", year=request.survey.year)

@@ -21,18 +21,12 @@ def describe(view: View) -> Content:
     sizes = span([view.number(end(row.value or 0 for row in capacities)) for end in (min, max)])
     content.headline = [(say("Share of historical size in {year}", year=year), shares)]
     content.headline.append((say("Cases that are depleted"), f"{depleted} / {len(finals)}"))
-    content.answer = [
-        say(
-            "Before the fishery the stock held {sizes} animals, and in {year} it is at {shares} of that. It is "
-            "below its maximum net productivity level (MNPL) in {depleted} of the {count} cases. This analysis "
-            "sets no limit.",
-            sizes=sizes,
-            year=year,
-            shares=shares,
-            depleted=depleted,
-            count=len(finals),
-        )
-    ]
+    template = (
+        "Before the fishery the stock held {sizes} animals, and in {year} it is at {shares} of that. It is "
+        "below its maximum net productivity level (MNPL) in {depleted} of the {count} cases. This analysis "
+        "sets no limit."
+    )
+    content.answer = [say(template, sizes=sizes, year=year, shares=shares, depleted=depleted, count=len(finals))]
     if unsure := sum((row.value or 0) < 0.975 for row in view.result.estimates if row.name == "p_below_mnpl"):
         content.answer.append(say("In {unsure} cases the upper 95% limit is above MNPL.", unsure=unsure))
     if request.grid and min(len(request.grid.r), len(request.grid.mnpl)) > 1:
@@ -43,14 +37,11 @@ def describe(view: View) -> Content:
     shown = [row for row in (*capacities, *finals) if not row.labels or len(finals) <= 30]
     content.tables = [view.estimate_table(say("Estimates"), shown, names)]
     count = view.number(request.sampling.effective_draws)
-    content.method = [
-        say(
-            "K is the size from which growth and the kills lead to the survey of {year} (Wade 1993). Intervals "
-            "are percentiles of {count} simulated data sets, with Gaussian errors in the survey and the kills.",
-            year=year,
-            count=count,
-        )
-    ]
+    template = (
+        "K is the size from which growth and the kills lead to the survey of {year} (Wade 1993). Intervals "
+        "are percentiles of {count} simulated data sets, with Gaussian errors in the survey and the kills."
+    )
+    content.method = [say(template, year=year, count=count)]
     for model in [*request.models, *filter(None, [request.grid])]:
         r, mnpl = (
             span([view.exact(end(np.atleast_1d(values))) for end in (min, max)]) for values in (model.r, model.mnpl)

@@ -113,9 +113,8 @@ class BackCalculationRequest(AnalysisRequest):
         self.data.require("mortality", "abundance")
         year, kills = self.survey.year, self.kills
         if not kills or kills[-1].year != year - 1:
-            message = Message(
-                "a survey in {year} needs the kills of every year up to {last}: add them", year=year, last=year - 1
-            )
+            template = "a survey in {year} needs the kills of every year up to {last}: add them"
+            message = Message(template, year=year, last=year - 1)
             raise InputError("dataset.mortality", message, kills[-1].year + 1 if kills else year - 1)
         if self.sampling.effective_draws > (most := MOST_SIMULATED_KILLS // len(kills)):
             message = Message("with {count} years of kills, ask for at most {most:,}", count=len(kills), most=most)

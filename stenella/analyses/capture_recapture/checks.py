@@ -23,9 +23,8 @@ def goodness_of_fit(study: Study, values: np.ndarray, change: np.ndarray, rng: n
         replicate = rng.multinomial(released, chances.T).T
         real, simulated = (((np.sqrt(m) - np.sqrt(released * chances)) ** 2).sum() for m in (study.m_array, replicate))
         further += simulated >= real
-    finding = Message(
-        "{k} of {n} datasets simulated from the fit are as far from it as the real one.", k=further, n=_REPLICATES
-    )
+    template = "{k} of {n} datasets simulated from the fit are as far from it as the real one."
+    finding = Message(template, k=further, n=_REPLICATES)
     mend = Message(
         "The model misses something, such as transients, animals that differ, or rates that vary every year. "
         "Intervals are then too narrow, and a change may be found where there is none."
@@ -41,18 +40,15 @@ def data_notices(request: CaptureRecaptureRequest, study: Study) -> Iterator[Not
     columns = [set(column) for column in zip(*(row.history for row in data.captures), strict=True)]
     seen = set[str]().union(*columns)
     if unseen := ", ".join(name for code, name in data.site_names().items() if code not in seen):
-        message = Message(
-            "No animal was seen at site {names}. It is in the model, but the data say little of it.", names=unseen
-        )
-        yield Notice(code="site_without_sightings", message=message)
+        template = "No animal was seen at site {names}. It is in the model, but the data say little of it."
+        yield Notice(code="site_without_sightings", message=Message(template, names=unseen))
     blank = [str(year) for year, column in zip(data.capture_years[1:], columns[1:], strict=True) if column == {"0"}]
     if blank and not data.effort:
-        message = Message(
+        template = (
             "No animal was seen in {names}, which the model takes as a search in vain. If there was no survey, add an "
-            "`effort` table with 0 days then: otherwise the rates are biased.",
-            names=", ".join(blank),
+            "`effort` table with 0 days then: otherwise the rates are biased."
         )
-        yield Notice(code="year_without_sightings", message=message)
+        yield Notice(code="year_without_sightings", message=Message(template, names=", ".join(blank)))
     if study.resightings < 10 * study.sites:
         message = plural(
             "There is only {count} resighting, so the estimates are poorly determined by the data.",

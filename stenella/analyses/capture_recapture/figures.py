@@ -29,11 +29,8 @@ def changes(view: View, searched: list[str]) -> list[Chart]:
             axes.label_outer()
         style.legend(figure)
 
-    caption = view.say(
-        "The posterior probability that each rate changed in each year. The dashed line is that of no change."
-    )
-    title = view.say("When did the rates change?")
-    return [Chart("changes", title, caption, draw, 3)] if searched else []
+    template = "The posterior probability that each rate changed in each year. The dashed line is that of no change."
+    return [Chart("changes", view.say("When did the rates change?"), view.say(template), draw, 3)] if searched else []
 
 
 def _by_year(view: View, figure: Figure, name: str, panels: list[tuple[str, str, dict[str, str]]]) -> None:

@@ -22,12 +22,11 @@ def describe(view: View) -> Content:
     content.charts = [*figures.changes(view, searched), figures.rates(view), *figures.movement(view)]
     changes = [_change_table(view, searched), _bayes_factors(view)]
     content.tables = [populations.model_table(view), *changes, _groupings(view), _rate_table(view)]
-    likelihood = say(
+    template = (
         "The Arnason-Schwarz model is fitted to the histories of {animals} animals, {span}. Survival is apparent "
-        "survival: leaving for good counts as death. The chance of being seen is 1 − exp(−β × effort). ",
-        animals=animals,
-        span=span,
+        "survival: leaving for good counts as death. The chance of being seen is 1 − exp(−β × effort). "
     )
+    likelihood = say(template, animals=animals, span=span)
     bayes = say("Estimates are posterior medians, averaged over the structures searched (King & Brooks 2004).")
     method = bayes if request.method == "bayes" else say("The fit is by maximum likelihood.")
     content.method = [likelihood + method, *(_in_words(view, model) for model in request.models)]
@@ -52,17 +51,12 @@ def _change(view: View, content: Content, name: str) -> str:
     # A search gives no change the prior weight of one year, so a high chance alone is no evidence.
     priors = {"search": len(dated) / (len(dated) + 1), "fixed": 1.0, "none": 0.0}
     before = view.percent(fmean(priors[rate.change] for rate in _rates_behind(view, name)))
-    title = view.say("Change in {words} (prior: {before})", words=words, before=before)
-    content.headline.append((title, chance))
-    return view.say(
+    content.headline.append((view.say("Change in {words} (prior: {before})", words=words, before=before), chance))
+    template = (
         "The data move the chance that {words} changed from {before} to {chance}. The likeliest first year of a "
-        "new rate is {year} ({then}).",
-        words=words,
-        before=before,
-        chance=chance,
-        year=likeliest.year,
-        then=then,
+        "new rate is {year} ({then})."
     )
+    return view.say(template, words=words, before=before, chance=chance, year=likeliest.year, then=then)
 
 
 def _survival(view: View) -> str:
@@ -75,9 +69,8 @@ def _survival(view: View) -> str:
         f"{view.number(row.value)} ({view.interval(row)})" + (place + row.labels["site"] if several else "")
         for row in last
     )
-    return view.say(
-        "Annual survival from {year}, with its 95% interval, is {values}.", year=last[0].year, values=values
-    )
+    template = "Annual survival from {year}, with its 95% interval, is {values}."
+    return view.say(template, year=last[0].year, values=values)
 
 
 def _change_table(view: View, searched: list[str]) -> Table:

@@ -52,10 +52,8 @@ class CaptureRecaptureRequest(AnalysisRequest):
     def _options_agree(self) -> Self:
         require_averageable([model.name for model in self.models])
         if self.method == "bayes" and len(self.models) * self.sampling.effective_draws > MOST_DRAWS_IN_ALL:
-            message = Message(
-                "all the models together may have {most:,}: ask for fewer draws or models", most=MOST_DRAWS_IN_ALL
-            )
-            raise InputError("sampling.effective_draws", message)
+            template = "all the models together may have {most:,}: ask for fewer draws or models"
+            raise InputError("sampling.effective_draws", Message(template, most=MOST_DRAWS_IN_ALL))
         if self.method == "bayes" and len(self.models) > 1 and self.sampling.sampler == "plain":
             message = Message("comparing models needs their evidence: choose `auto` or `tempered`")
             raise InputError("sampling.sampler", message)
@@ -112,10 +110,8 @@ class CaptureRecaptureRequest(AnalysisRequest):
             )
             raise InputError("dataset.captures", message)
         if all(len(row.history.strip("0")) == 1 for row in self.data.captures):
-            message = Message(
-                "no animal was seen twice, so survival cannot be told from recapture: add the resightings"
-            )
-            raise InputError("dataset.captures", message)
+            template = "no animal was seen twice, so survival cannot be told from recapture: add the resightings"
+            raise InputError("dataset.captures", Message(template))
         if self.mean_effort < 1e-6:
             raise InputError("dataset.effort", Message("the mean effort is below 0.000001: give it in a smaller unit"))
 
@@ -134,13 +130,11 @@ class CaptureRecaptureRequest(AnalysisRequest):
             message = Message("`ml` cannot search: choose `common` or `separate`, or use `bayes`")
             raise InputError(f"{field}.sites", message)
         if rate.sites == "search" and len(sites) > MOST_SEARCHED_SITES:
-            message = Message(
+            template = (
                 "the search can handle {most} sites, and there are {count}: merge sites, or choose `common`, "
-                "`separate` or `fixed`",
-                most=MOST_SEARCHED_SITES,
-                count=len(sites),
+                "`separate` or `fixed`"
             )
-            raise InputError(f"{field}.sites", message)
+            raise InputError(f"{field}.sites", Message(template, most=MOST_SEARCHED_SITES, count=len(sites)))
         if rate.prior and self.method == "ml":
             raise InputError(f"{field}.prior", Message("`ml` uses no prior: remove it, or use `bayes`"))
         for name in ("grouping", "grouping_after"):
@@ -158,10 +152,8 @@ class CaptureRecaptureRequest(AnalysisRequest):
             if any(getattr(model, parameter).change == "search" for model in self.models)
         ]
         if not searched:
-            message = Message(
-                "its Bayes factor comes from a search: set a `change` to `search` with `bayes`, or remove it"
-            )
-            raise InputError("management_year", message)
+            template = "its Bayes factor comes from a search: set a `change` to `search` with `bayes`, or remove it"
+            raise InputError("management_year", Message(template))
         if all(self.management_year not in self.years_of(parameter)[1:] for parameter in searched):
             message = self._outside(searched[0], self.years_of(searched[0])[1:])
             raise InputError("management_year", message, self.management_year)

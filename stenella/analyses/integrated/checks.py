@@ -158,10 +158,8 @@ def _about_model(model: IntegratedModel, data: Dataset) -> Iterator[tuple[str, M
             template = "Model {name!r}: `{table}` has no row for stage {stages}, so it counts zero."
             yield "stage_not_counted", Message(template, name=name, table=table, stages=absent)
     if not (data.abundance and model.survey_weight):
-        message = Message(
-            "Model {name!r} fits no survey, so its abundance and limit rest largely on the prior on K.", name=name
-        )
-        yield "no_surveys", message
+        template = "Model {name!r} fits no survey, so its abundance and limit rest largely on the prior on K."
+        yield "no_surveys", Message(template, name=name)
 
 
 def _list(numbers: set[int]) -> str:

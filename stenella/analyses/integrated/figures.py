@@ -28,9 +28,8 @@ def ages(view: View, model: str) -> list[Chart]:
         style.legend(figure)
 
     shown = {"model": model, "count": len(years), "all": len(every_year)}
-    caption = view.say(
-        "Model “{model}”: each age's share of the sampled kill, in {count} of {all} years with ages.", **shown
-    )
+    template = "Model “{model}”: each age's share of the sampled kill, in {count} of {all} years with ages."
+    caption = view.say(template, **shown)
     title = view.say("Ages of the kill")
     return [Chart("ages", title, caption, draw, 1.2 + 1.3 * math.ceil(len(years) / 3))] if years else []
 
@@ -49,10 +48,8 @@ def stages(view: View, model: str) -> list[Chart]:
             style.label(view, axes, y=view.say("Share"), ticks=1)
         style.legend(figure)
 
-    caption = view.say(
-        "Model “{model}”: each stage's share of the sampled kill. Small samples scatter widely about the fit.",
-        model=model,
-    )
+    template = "Model “{model}”: each stage's share of the sampled kill. Small samples scatter widely about the fit."
+    caption = view.say(template, model=model)
     title = view.say("Stages of the kill")
     return [Chart("stages", title, caption, draw, 0.5 + 2 * math.ceil(len(names) / 3))] if len(names) > 1 else []
 
@@ -66,9 +63,8 @@ def deviates(view: View, model: str) -> list[Chart]:
         style.estimates(axes, style.column(rows, "year"), rows, color=style.BLUE, markersize=3)
         style.label(view, axes, y=view.say("Deviate (log scale)"))
 
-    caption = view.say(
-        "Model “{model}”: how far each year's births were from those expected, with 95% intervals.", model=model
-    )
+    template = "Model “{model}”: how far each year's births were from those expected, with 95% intervals."
+    caption = view.say(template, model=model)
     return [Chart("deviates", view.say("Recruitment deviates"), caption, draw, 2.8)] if rows else []
 
 
@@ -90,10 +86,8 @@ def chains(view: View, model: str) -> list[Chart]:
     if not len(r_hats):
         return []
     extremes = {"worst": view.number(r_hats.max(), 4), "least": view.number(round(sizes.min()))}
-    caption = view.say(
+    template = (
         "Model “{model}”. First, a point for each parameter: the highest R-hat is {worst}, and the fewest effective "
-        "draws {least}. All should lie under the dashed line. In the traces, the chains' colours should mingle.",
-        model=model,
-        **extremes,
+        "draws {least}. All should lie under the dashed line. In the traces, the chains' colours should mingle."
     )
-    return [Chart("chains", view.say("The chains"), caption, draw, 4.2)]
+    return [Chart("chains", view.say("The chains"), view.say(template, model=model, **extremes), draw, 4.2)]

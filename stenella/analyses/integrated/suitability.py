@@ -28,10 +28,8 @@ def check(model: IntegratedModel, data: Dataset, years: range, method: str, max_
         raise InputError("dataset.age_counts", message)
     first, count = data.mortality[0].year, len(years)
     if years.start > first:
-        message = Message(
-            "the stock must start unfished: choose {first}, the first year of mortality, or an earlier one", first=first
-        )
-        raise InputError(f"{place}.start_year", message, years.start)
+        template = "the stock must start unfished: choose {first}, the first year of mortality, or an earlier one"
+        raise InputError(f"{place}.start_year", Message(template, first=first), years.start)
     most = MOST_ML_YEARS if method == "ml" and model.recruitment_sd else MOST_YEARS
     if count > most:
         span = {"first": years[0], "last": years[-1], "count": count, "most": most}
@@ -58,10 +56,8 @@ def _check_information(model: IntegratedModel, data: Dataset, place: str) -> Non
     staged = len(model.stage_numbers) > 1 and any(row.count and row.year not in aged for row in data.stage_counts)
     surveyed = data.abundance and model.survey_weight
     if not (surveyed or (aged and model.age_weight) or (staged and model.stage_weight)):
-        message = Message(
-            "model {name!r} has nothing to fit: add surveys or counts, with a weight above 0", name=model.name
-        )
-        raise InputError("dataset.abundance", message)
+        template = "model {name!r} has nothing to fit: add surveys or counts, with a weight above 0"
+        raise InputError("dataset.abundance", Message(template, name=model.name))
     curves = [prior for curve in (*model.transitions, *model.vulnerability_curves) for _, prior in curve]
     priors = [one for one in (*dict(model).values(), *curves) if isinstance(one, Prior)]
     if all(prior.is_fixed for prior in priors) and not model.recruitment_sd:
@@ -98,7 +94,6 @@ def _impossible(model: IntegratedModel, stage: int | None, age: int | None) -> M
         return Message("every recruit starts in stage 2: lower `tr`")
     youngest = stage - (2 if most_tr > 0 else 1)
     if age < youngest and not (model.plus_group and age >= model.max_age):
-        return Message(
-            "animals move one stage a year at most, and reach this one at age {age}: correct the row", age=youngest
-        )
+        template = "animals move one stage a year at most, and reach this one at age {age}: correct the row"
+        return Message(template, age=youngest)
     return None

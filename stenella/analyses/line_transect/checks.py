@@ -81,9 +81,8 @@ def detection_checks(model: LineTransectModel, detection: Detection, goodness: G
         yield at_most("detection_falls", p, _FLAT, finding, mend, required=False)
     if model.covariates:
         ratio = p / float(detection.p.min())
-        finding = Message(
-            "{subject} counts one sighting {n:,.3g} times as heavily as the average one.", subject=subject, n=ratio
-        )
+        template = "{subject} counts one sighting {n:,.3g} times as heavily as the average one."
+        finding = Message(template, subject=subject, n=ratio)
         mend = Message(
             "The estimate then rests on a few sightings: shorten the truncation, or use fewer covariates or levels."
         )
@@ -105,12 +104,8 @@ def detection_checks(model: LineTransectModel, detection: Detection, goodness: G
 def _near_edge_checks(model: LineTransectModel, detection: Detection, subject: str) -> Iterator[Check]:
     nearest, share = detection.empty_start()
     chance = (1 - share) ** detection.schools
-    finding = Message(
-        "{subject} expects {share:.0%} of its sightings nearer than {nearest:g}, where there are none.",
-        subject=subject,
-        share=share,
-        nearest=nearest,
-    )
+    template = "{subject} expects {share:.0%} of its sightings nearer than {nearest:g}, where there are none."
+    finding = Message(template, subject=subject, share=share, nearest=nearest)
     mend = Message(
         "If that strip could not be seen, as under an aircraft, the estimate is too low: set `left_truncation`."
     )
@@ -133,9 +128,8 @@ def failures_check(failed: int, count: int) -> Check:
 def tails_check(densities: np.ndarray) -> Check:
     lower, upper = np.quantile(densities, [0.025, 0.975])
     ratio = float(densities.std() * 3.92 / (upper - lower)) if upper > lower else 1.0
-    finding = Message(
-        "The replicates' standard deviation is {ratio:.2g} times what their 95% range implies.", ratio=ratio
-    )
+    template = "The replicates' standard deviation is {ratio:.2g} times what their 95% range implies."
+    finding = Message(template, ratio=ratio)
     mend = Message(
         "A few wild replicates inflate the CV, and move N_min: simplify the model, or use the analytic variance."
     )
@@ -195,13 +189,11 @@ def _of_whole_survey(request: LineTransectRequest, survey: Survey, failed: int) 
         yield "truncated", message
     if survey.model.left:
         sightings = plural("{count:,} sighting in it is", "{count:,} sightings in it are", survey.left_truncated)
-        message = Message(
+        template = (
             "the strip within {distance:g} {unit} of the line counts as not searched, and {sightings} left out. If it "
-            "was searched, set `left_truncation` to 0.",
-            distance=survey.model.left,
-            unit=request.units.distance,
-            sightings=sightings,
+            "was searched, set `left_truncation` to 0."
         )
+        message = Message(template, distance=survey.model.left, unit=request.units.distance, sightings=sightings)
         yield "left_truncated", message
     if failed:
         message = plural(

@@ -77,12 +77,8 @@ def design(covariates: Sequence[LineTransectCovariate], values: list[np.ndarray]
             continue
         lowest, *levels = sorted(set(own.tolist()), key=lambda level: (_number(level) or 0, level))
         if len(terms) + len(levels) > MOST_TERMS:
-            message = Message(
-                "{name!r} has {count} levels, which are too many: merge some, or use `numeric`",
-                name=covariate.name,
-                count=len(levels) + 1,
-            )
-            raise InputError(f"covariates[{index}]", message)
+            template = "{name!r} has {count} levels, which are too many: merge some, or use `numeric`"
+            raise InputError(f"covariates[{index}]", Message(template, name=covariate.name, count=len(levels) + 1))
         baselines.append(labels | {"level": lowest})
         terms += [labels | {"level": level} for level in levels]
         columns += [own == level for level in levels]

@@ -35,12 +35,11 @@ def fit(request: LineTransectRequest, progress: Progress) -> Result:
         message = Message("The models' AICs cannot be compared, as their truncations or bins differ.")
         warnings.append(Notice(code="models_not_compared", message=message))
     if not request.data.strata[0].area:
-        message = Message(
+        template = (
             "The strata have no area, so there is density and detection only: no abundance and no limit. Density is "
-            "in animals per {area}, and its total weights the strata by their effort.",
-            area=request.units.area,
+            "in animals per {area}, and its total weights the strata by their effort."
         )
-        warnings.insert(0, Notice(code="no_area", message=message))
+        warnings.insert(0, Notice(code="no_area", message=Message(template, area=request.units.area)))
     limits = [outcome.limit for outcome in outcomes if outcome.limit]
     return request.result(outcomes, summaries, [*warnings, *limit_notices(limits, None)])
 

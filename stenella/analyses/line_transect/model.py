@@ -130,10 +130,8 @@ class LineTransectModel(Schema):
     def _check_bins(self) -> None:
         first, last, left, end = self.bins[0], self.bins[-1], self.left, self.truncation
         if not math.isclose(first, left, rel_tol=ROUNDING):
-            message = Message(
-                "the bins start at {edge:g}, and `left_truncation` is {left:g}: make them equal", edge=first, left=left
-            )
-            raise InputError("bins", message)
+            template = "the bins start at {edge:g}, and `left_truncation` is {left:g}: make them equal"
+            raise InputError("bins", Message(template, edge=first, left=left))
         if any(far <= near * (1 + 2 * ROUNDING) for near, far in pairwise(self.bins)):
             raise InputError("bins", Message("each edge must be beyond the one before: sort them, and remove repeats"))
         if len(self.bins) - 1 < (fewest := self.parameters + 1):

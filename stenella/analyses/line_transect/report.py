@@ -53,9 +53,8 @@ def describe(view: View) -> Content:
     count = view.number(request.sampling.effective_draws)
     variance = say("The variance is analytic, between {unit}.", unit=unit)
     if request.variance == "bootstrap":
-        variance = say(
-            "The variance is from {count} bootstrap replicates of the {unit} within strata.", count=count, unit=unit
-        )
+        template = "The variance is from {count} bootstrap replicates of the {unit} within strata."
+        variance = say(template, count=count, unit=unit)
     estimator = say(
         "Each school counts as its size over its probability of detection. A stratum's abundance is their "
         "sum, over the area searched, times its own area. "
@@ -111,10 +110,8 @@ def _detection(view: View) -> Chart:
             style.label(view, axes, distance, view.say("Probability of detection"), 7)
         style.legend(figure)
 
-    caption = view.say(
-        "Model “{name}”: the fitted chance of seeing a school, over the distances seen, scaled to its area.",
-        name=model.name,
-    )
+    template = "Model “{name}”: the fitted chance of seeing a school, over the distances seen, scaled to its area."
+    caption = view.say(template, name=model.name)
     if len(groups) < len(every_group):
         caption += view.say(" The first {shown} of {count} groups.", shown=len(groups), count=len(every_group))
     return Chart("detection", view.say("Detection"), caption, draw, 1 + 2.3 * math.ceil(len(groups) / 2))

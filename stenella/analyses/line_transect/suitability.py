@@ -15,18 +15,14 @@ def check_effort(data: Dataset) -> None:
     searched = {row.stratum for row in data.transects}
     for index, name in enumerate(stratum.name for stratum in data.strata):
         if name not in searched:
-            message = Message(
-                "{name!r} has no transects, so its density is unknown: add them, or remove the stratum", name=name
-            )
-            raise InputError(f"dataset.strata[{index}]", message)
+            template = "{name!r} has no transects, so its density is unknown: add them, or remove the stratum"
+            raise InputError(f"dataset.strata[{index}]", Message(template, name=name))
 
 
 def check_visits(data: Dataset, between: bool) -> None:
     if len({row.area for row in data.strata}) > 1:
-        message = Message(
-            "visits are to one place, but the strata have different areas: give them one, or choose `areas`"
-        )
-        raise InputError("strata", message)
+        template = "visits are to one place, but the strata have different areas: give them one, or choose `areas`"
+        raise InputError("strata", Message(template))
     if between and len(data.strata) < 2:
         message = Message("there is only one visit, so none to compare it with: choose `within`")
         raise InputError("visit_variance", message)
@@ -56,14 +52,11 @@ def completed_model(data: Dataset, model: LineTransectModel) -> LineTransectMode
         split |= near < left * (1 - ROUNDING)
         if split.any():
             row = np.flatnonzero(in_interval)[split.argmax()]
-            message = Message(
+            template = (
                 "dataset.sightings[{row}] was recorded between {near:g} and {far:g}, and an edge splits that "
-                "interval: put the truncation and every bin edge on edges that all the data share",
-                row=row,
-                near=spans[row, 0],
-                far=spans[row, 1],
+                "interval: put the truncation and every bin edge on edges that all the data share"
             )
-            raise InputError("bins", message)
+            raise InputError("bins", Message(template, row=row, near=spans[row, 0], far=spans[row, 1]))
     return parse(LineTransectModel, model.model_dump() | {"truncation": truncation, "bins": bins})
 
 
@@ -75,19 +68,15 @@ def check_sightings(survey: Survey) -> None:
         message = Message("no school of the stock is within {w:g}: check the truncation and its unit", w=w)
         raise InputError("truncation", message)
     if seen[columns.UNIDENTIFIED_STOCK] and not seen[[columns.STOCK_IN_OVERLAP, columns.OTHER_IN_OVERLAP]].any():
-        message = Message(
-            "no identified school within it is in the overlap, so none can be prorated by: check `in_overlap`"
-        )
-        raise InputError("truncation", message)
+        template = "no identified school within it is in the overlap, so none can be prorated by: check `in_overlap`"
+        raise InputError("truncation", Message(template))
     if survey.model.size_bias and not np.ptp(survey.sizes):
         message = Message("the schools have no sizes, or all have the same: import them, or remove this")
         raise InputError("size_bias", message)
     for index, covariate in enumerate(survey.model.covariates):
         if all(term["covariate"] != covariate.name for group in survey.groups for term in group.design.terms):
-            message = Message(
-                "{name!r} has one level among the sightings of each detection function: remove it", name=covariate.name
-            )
-            raise InputError(f"covariates[{index}]", message)
+            template = "{name!r} has one level among the sightings of each detection function: remove it"
+            raise InputError(f"covariates[{index}]", Message(template, name=covariate.name))
     for group in survey.groups:
         if len(group.distances) <= survey.model.parameters + len(group.design.terms):
             message = plural(
@@ -103,10 +92,9 @@ def check_sightings(survey: Survey) -> None:
 def check_resampling(survey: Survey, unit: str) -> None:
     for name, count, total in zip(survey.strata, survey.unit_counts, survey.totals, strict=True):
         if count == 1 and total.any():
-            message = Message(
+            template = (
                 "stratum {name!r} has one {unit}, so a bootstrap would find no variance in it: split its effort into "
-                "several {unit}s, or set `variance` to `analytic`",
-                name=name,
-                unit=Message("leg") if unit == "leg" else Message("transect"),
+                "several {unit}s, or set `variance` to `analytic`"
             )
+            message = Message(template, name=name, unit=Message("leg") if unit == "leg" else Message("transect"))
             raise InputError("variance", message)

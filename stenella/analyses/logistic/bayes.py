@@ -214,8 +214,7 @@ def _precision_checks(sampling: LogisticSampling, effective: float, error: float
     mend = Message("The sampler was too slow to reach them: tighten the priors, or ask for fewer.")
     yield at_least("effective_draws", effective, asked, finding, mend)
     if target:
-        finding = Message(
-            "N_min's Monte Carlo error is {error:.4g}, against a target of {target:.4g}.", error=error, target=target
-        )
+        template = "N_min's Monte Carlo error is {error:.4g}, against a target of {target:.4g}."
+        finding = Message(template, error=error, target=target)
         mend = Message("The budget ran out first: raise `sampling.max_effective_draws`.")
         yield at_most("n_min_precision", error, target, finding, mend, required=False)

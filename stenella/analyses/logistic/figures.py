@@ -27,10 +27,8 @@ def kills(view: View, limit: Limit | None) -> Chart:
         style.legend(figure)
 
     total = view.number(sum(row.value for row in rows))
-    caption = view.say(
-        "The reported kills, {total} in all, with 95% intervals. The right panel enlarges the last years.", total=total
-    )
-    return Chart("kills", view.say("Kills"), caption, draw, 3)
+    template = "The reported kills, {total} in all, with 95% intervals. The right panel enlarges the last years."
+    return Chart("kills", view.say("Kills"), view.say(template, total=total), draw, 3)
 
 
 def priors(view: View, model: LogisticModel, names: dict[str, str]) -> list[Chart]:
@@ -53,10 +51,8 @@ def priors(view: View, model: LogisticModel, names: dict[str, str]) -> list[Char
             axes.set_yticks([])
         style.legend(figure)
 
-    caption = view.say(
-        "Model “{name}”. Where the posterior follows the prior, the data say little about that parameter.",
-        name=model.name,
-    )
+    template = "Model “{name}”. Where the posterior follows the prior, the data say little about that parameter."
+    caption = view.say(template, name=model.name)
     title = view.say("Priors and posteriors")
     return [Chart("priors", title, caption, draw, 0.6 + 2 * math.ceil(len(free) / 2))] if free else []
 
@@ -117,9 +113,8 @@ def retrospective(view: View, model: str) -> list[Chart]:
         style.legend(figure, 6)
 
     value = view.number(rho.value if rho else None, 2)
-    caption = view.say(
-        "Model “{model}”, refitted without its last years of surveys. Mohn's ρ is {value}.", model=model, value=value
-    )
+    template = "Model “{model}”, refitted without its last years of surveys. Mohn's ρ is {value}."
+    caption = view.say(template, model=model, value=value)
     return [Chart("retrospective", view.say("Retrospective"), caption, draw)] if rho else []
 
 
@@ -139,7 +134,5 @@ def residuals(view: View, model: str) -> list[Chart]:
         style.label(view, axes, y=view.say("Residual (standard deviations)"))
         style.legend(figure, 4)
 
-    caption = view.say(
-        "Model “{model}”: observed less fitted, on the log scale. About 95% should lie in the grey band.", model=model
-    )
-    return [Chart("residuals", view.say("Residuals"), caption, draw, 2.9)] if rows else []
+    template = "Model “{model}”: observed less fitted, on the log scale. About 95% should lie in the grey band."
+    return [Chart("residuals", view.say("Residuals"), view.say(template, model=model), draw, 2.9)] if rows else []

@@ -57,17 +57,14 @@ def retrospective(
     for name in ("N", "depletion"):
         rho = float(np.mean([fit[Key(name, end)] / full[Key(name, end)] - 1 for end, fit in fits.items()]))
         rows.append(Estimate(name="mohn_rho", model=model, labels={"quantity": name}, value=rho))
-        finding = Message(
-            "Mohn's ρ for {name} is {rho:.3f}. Outside −0.15 to 0.20, new data revise it steadily.", name=name, rho=rho
-        )
+        template = "Mohn's ρ for {name} is {rho:.3f}. Outside −0.15 to 0.20, new data revise it steadily."
+        finding = Message(template, name=name, rho=rho)
         checks.append((at_most if rho > 0 else at_least)("mohn_rho", rho, _RHO_RANGE[rho > 0], finding, required=False))
     for row in _hindcast_skill(population, fits):
         rows.append(row)
         series, mase = series_in_words(row.labels), row.value or 0.0
-        message = Message(
-            "Hindcasts of {of} have {mase:.2f} times the error of repeating the last observation.", of=series, mase=mase
-        )
-        checks.append(at_most("hindcast_skill", mase, 1, message, required=False))
+        template = "Hindcasts of {of} have {mase:.2f} times the error of repeating the last observation."
+        checks.append(at_most("hindcast_skill", mase, 1, Message(template, of=series, mase=mase), required=False))
     return rows, checks
 
 

@@ -64,10 +64,8 @@ def check(model: LogisticModel, data: Dataset, kill_years: range, method: str, p
     _check_recent_abundance(model, place)
     deviates = sum(row.cv > 0 for row in data.mortality) * (model.mortality_error != "none")
     if method == "ml" and deviates + len(years) * bool(model.process_sd) > MOST_ML_DEVIATES:
-        message = Message(
-            "`ml` takes at most {most} uncertain kills and process errors: use `bayes`", most=MOST_ML_DEVIATES
-        )
-        raise InputError("method", message)
+        template = "`ml` takes at most {most} uncertain kills and process errors: use `bayes`"
+        raise InputError("method", Message(template, most=MOST_ML_DEVIATES))
 
 
 def last_data_year(data: Dataset) -> int:
@@ -86,19 +84,15 @@ def _check_observations(model: LogisticModel, data: Dataset, years: range, place
             if row.year not in years:
                 raise outside_the_kills(table, row.year, years)
     if not surveys and not indices and not model.recent_abundance:
-        message = Message(
-            "model {name!r} has no survey or index to fit: add rows to `abundance` or `indices`", name=model.name
-        )
-        raise InputError("dataset.abundance", message)
+        template = "model {name!r} has no survey or index to fit: add rows to `abundance` or `indices`"
+        raise InputError("dataset.abundance", Message(template, name=model.name))
     if not surveys and not model.K and not model.recent_abundance:
         raise InputError(f"{place}.K", Message("with no absolute survey there is no default: give a prior for `K`"))
     has_extra = model.extra_index_sd and model.extra_index_sd.quantile(1e-9) > 0
     for row in indices:
         if row.cv is None and not has_extra:
-            message = Message(
-                "series {name!r} has no CV: add `cv`, or give the model an `extra_index_sd` above 0", name=row.series
-            )
-            raise InputError("dataset.indices", message, row.year)
+            template = "series {name!r} has no CV: add `cv`, or give the model an `extra_index_sd` above 0"
+            raise InputError("dataset.indices", Message(template, name=row.series), row.year)
     for field, used in (("extra_survey_sd", surveys), ("extra_index_sd", indices)):
         if getattr(model, field) and not used:
             raise InputError(f"{place}.{field}", Message("the model fits no rows that this applies to: remove it"))
@@ -127,10 +121,8 @@ def _check_recent_abundance(model: LogisticModel, place: str) -> None:
         rates.append(model.change.after)
     z = z_from_mnpl(model.mnpl.quantile(0.999)) if model.mnpl else model.z and model.z.quantile(0.999)
     if max(float(rate.quantile(0.999) * z) for rate in rates) > 2:
-        message = Message(
-            "with r × z above 2 the stock cycles, and abundance does not settle K: use `K`, or lower r or z"
-        )
-        raise InputError(f"{place}.recent_abundance", message)
+        template = "with r × z above 2 the stock cycles, and abundance does not settle K: use `K`, or lower r or z"
+        raise InputError(f"{place}.recent_abundance", Message(template))
 
 
 def check_peels(model: LogisticModel, data: Dataset, peels: int) -> None:
@@ -138,7 +130,5 @@ def check_peels(model: LogisticModel, data: Dataset, peels: int) -> None:
     years = years or [row.year for row in data.indices if model.uses(row.year, row.series)]
     most = last_data_year(data) - min(years, default=last_data_year(data))
     if peels > most:
-        message = Message(
-            "model {name!r} would have no survey left: ask for at most {most}", name=model.name, most=most
-        )
-        raise InputError("retrospective.peels", message)
+        template = "model {name!r} would have no survey left: ask for at most {most}"
+        raise InputError("retrospective.peels", Message(template, name=model.name, most=most))

@@ -21,9 +21,8 @@ _OVERSTATED = 1.2
 def fit_checks(fit: Fit, present: Figure) -> Iterator[Check]:
     study = fit.likelihood.study
     finding = Message("Animals were seen again {count:,.0f} times.", count=study.recaptures)
-    mend = Message(
-        "With fewer than {few}, the estimate is biased and its error unreliable: add occasions.", few=FEWEST_RECAPTURES
-    )
+    template = "With fewer than {few}, the estimate is biased and its error unreliable: add occasions."
+    mend = Message(template, few=FEWEST_RECAPTURES)
     yield at_least("enough_recaptures", study.recaptures, FEWEST_RECAPTURES, finding, mend)
     gain = fit.curvature.remaining_gain()
     finding = Message("One more step of the search would raise the log-likelihood by {gain:.2g}.", gain=gain)
@@ -52,13 +51,11 @@ def assumption_checks(request: PhotoIdRequest, fit: Fit, fit_of: Callable[[Photo
         population = "robust" if request.periods else "open"
         p, ours, theirs = against(population=population, survival="constant", entry="constant")
         finding = Message("The test that no animal arrived or left has a p-value of {p:.2g}.", p=p)
-        mend = Message(
+        template = (
             "This model counts {ours:,.0f} distinctive animals, and with arrivals and departures {theirs:,.0f} are "
-            "present at one time: set `population` to `{population}`.",
-            ours=ours,
-            theirs=theirs,
-            population=population,
+            "present at one time: set `population` to `{population}`."
         )
+        mend = Message(template, ours=ours, theirs=theirs, population=population)
         yield at_least("closure", p, _LEAST_P_VALUE, finding, mend, required=bool(ours > _OVERSTATED * theirs))
     if occasions >= FEWEST_OCCASIONS["mixture"] and not any(other.is_mixture for other in kin):
         p = against(capture="time_mixture" if model.by_occasion else "mixture")[0]
@@ -84,9 +81,8 @@ def data_notices(request: PhotoIdRequest, study: Study) -> Iterator[Notice]:
         yield Notice(code="sites_pooled", message=message)
     blank = [str(k + 1) for k, seen in enumerate(study.by_occasion) if study.searched[k] and not seen]
     if blank and not any(model.by_occasion for model in request.models):
-        message = Message(
+        template = (
             "No animal was seen on occasion {names}, which the models take as a search in vain. If there was no "
-            "survey, give it 0 days in an `effort` table, or set `capture` to `time`.",
-            names=", ".join(blank),
+            "survey, give it 0 days in an `effort` table, or set `capture` to `time`."
         )
-        yield Notice(code="occasion_without_sightings", message=message)
+        yield Notice(code="occasion_without_sightings", message=Message(template, names=", ".join(blank)))

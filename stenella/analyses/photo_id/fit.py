@@ -35,10 +35,8 @@ def fit(request: PhotoIdRequest, progress: Progress) -> Result:
         progress(index / len(request.models))
         best = fit_of(model)
         if best.likelihood.parameters >= study.sample_size - 1:
-            message = Message(
-                "Model {name!r} has too many parameters for so few animals: choose a simpler one.", name=model.name
-            )
-            raise FitError(message)
+            template = "Model {name!r} has too many parameters for so few animals: choose a simpler one."
+            raise FitError(Message(template, name=model.name))
         figures = best.figures | {PRESENT: best.figures[best.key("N", best.likelihood.period_of[request.occasion])]}
         if model.population == "closed":
             figures[Key("N_chao")] = estimates.chao(study)

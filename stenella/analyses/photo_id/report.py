@@ -13,12 +13,8 @@ def describe(view: View) -> Content:
     content = Content(say("Abundance from photo-identification"))
     view.state_limit(content)
     if present := view.row("N_present", view.lead):
-        sentence = say(
-            "These are the animals present on occasion {when}, with a 95% interval of {interval}.",
-            when=request.limit.occasion,
-            interval=view.interval(present),
-        )
-        content.answer.append(sentence)
+        template = "These are the animals present on occasion {when}, with a 95% interval of {interval}."
+        content.answer.append(say(template, when=request.limit.occasion, interval=view.interval(present)))
     catalogue = say(
         "The catalogue has {animals} animals, which were seen again {again} times over {occasions} occasions.",
         animals=view.number(study.animals),
@@ -45,12 +41,8 @@ def describe(view: View) -> Content:
     )
     content.method = [overview, *(_in_words(view, model) for model in request.models)]
     if share := request.marked_share:
-        sentence = say(
-            "Abundances are divided by the share of marked animals, {value} (standard error {se}).",
-            value=view.exact(share.value),
-            se=view.exact(share.se),
-        )
-        content.method.append(sentence)
+        template = "Abundances are divided by the share of marked animals, {value} (standard error {se})."
+        content.method.append(say(template, value=view.exact(share.value), se=view.exact(share.se)))
     return content
 
 
@@ -82,9 +74,8 @@ def _by_time(view: View) -> list[Chart]:
         style.label(view, axes, when, populations.abundance_label(view))
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
-    caption = view.say(
-        "Model “{model}”: the animals present at each time, with 95% intervals.", model=view.name_of(model)
-    )
+    template = "Model “{model}”: the animals present at each time, with 95% intervals."
+    caption = view.say(template, model=view.name_of(model))
     return [Chart("abundance", view.say("Abundance over time"), caption, draw)] if rows else []
 
 
@@ -95,8 +86,7 @@ def _occasions(view: View, study: Study) -> Table:
         [str(number), str(time), view.number(seen), view.number(total)]
         for number, (time, seen, total) in enumerate(zip(times, study.by_occasion, study.discovered, strict=True), 1)
     ]
-    headings = view.say("Occasion|Date|Animals seen|In the catalogue")
-    return Table(view.say("Occasions"), headings.split("|"), rows, 2)
+    return Table(view.say("Occasions"), view.say("Occasion|Date|Animals seen|In the catalogue").split("|"), rows, 2)
 
 
 def _in_words(view: View, model: PhotoIdModel) -> str:

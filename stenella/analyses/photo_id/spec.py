@@ -85,28 +85,22 @@ class PhotoIdRequest(AnalysisRequest):
         """The periods, and the intervals between them; or, with no periods, between the occasions."""
         periods, steps = self.periods, self.intervals or self.data.capture_steps
         if periods and (sum(periods) != occasions or not 1 < len(periods) < occasions):
-            message = Message(
-                "give two or more periods, not all of one occasion, that add up to the {n} occasions", n=occasions
-            )
-            raise InputError("periods", message)
+            template = "give two or more periods, not all of one occasion, that add up to the {n} occasions"
+            raise InputError("periods", Message(template, n=occasions))
         if len(steps) == occasions - 1 and 0 in steps:
             ends = [0, *(index + 1 for index, step in enumerate(steps) if step), occasions]
             sizes = [end - start for start, end in pairwise(ends)]
             if len(sizes) == 1 or periods not in ([], sizes):
-                message = Message(
-                    "the zeros make periods of {n} occasions: correct them, or `periods`. There must be two", n=sizes
-                )
-                raise InputError("intervals", message)
+                template = "the zeros make periods of {n} occasions: correct them, or `periods`. There must be two"
+                raise InputError("intervals", Message(template, n=sizes))
             periods, steps = sizes, [step for step in steps if step]
         elif periods and len(steps) == occasions - 1:
             times = np.split(np.cumsum([0, *steps]), np.cumsum(periods)[:-1])
             is_stated = self.intervals or self.data.capture_dates or self.data.capture_intervals
             steps = np.diff([one.mean() for one in times]).tolist() if is_stated else [1.0] * (len(periods) - 1)
         if len(steps) != (wanted := (len(periods) or occasions) - 1):
-            message = Message(
-                "give {wanted} values, one for each step to the next, and not {n}", wanted=wanted, n=len(steps)
-            )
-            raise InputError("intervals", message)
+            template = "give {wanted} values, one for each step to the next, and not {n}"
+            raise InputError("intervals", Message(template, wanted=wanted, n=len(steps)))
         if not 1e-6 * max(steps) <= min(steps) >= 1e-6:
             raise InputError("intervals", Message("each must be at least a millionth, and a millionth of the longest"))
         return periods, steps
@@ -124,12 +118,8 @@ class PhotoIdRequest(AnalysisRequest):
         known = known[any(one.hides_first for one in models) : len(known) - any(one.hides_last for one in models)]
         occasion, data = self.limit.occasion or known[-1], self.data
         if occasion not in known:
-            message = Message(
-                "abundance cannot be estimated then: choose an occasion with effort, from {first} to {last}",
-                first=known[0],
-                last=known[-1],
-            )
-            raise InputError("limit.occasion", message)
+            template = "abundance cannot be estimated then: choose an occasion with effort, from {first} to {last}"
+            raise InputError("limit.occasion", Message(template, first=known[0], last=known[-1]))
         year = None
         if data.capture_dates:
             year = int(data.capture_dates[occasion - 1][:4])
@@ -150,13 +140,8 @@ def _completed(field: str, model: PhotoIdModel, occasions: int, periods: list[in
         raise InputError(f"{field}.population", message)
     for part, kind in (("population", model.population), ("capture", "mixture" if model.is_mixture else "")):
         if occasions < (fewest := FEWEST_OCCASIONS.get(kind, 0)):
-            message = Message(
-                "`{kind}` needs {fewest} occasions, and there are {n}: choose another",
-                kind=kind,
-                fewest=fewest,
-                n=occasions,
-            )
-            raise InputError(f"{field}.{part}", message)
+            template = "`{kind}` needs {fewest} occasions, and there are {n}: choose another"
+            raise InputError(f"{field}.{part}", Message(template, kind=kind, fewest=fewest, n=occasions))
     if model.population == "closed":
         return model
     usual = {"survival": "time" if periods else "constant", "entry": "constant" if is_even and not periods else "time"}

@@ -75,9 +75,8 @@ def _run_trial(
 def _refit_checks(particles: Particles | None) -> Iterator[Check]:
     if particles and particles.sizes[0]:
         share = float(particles.sizes[1] / particles.sizes[0])
-        finding = Message(
-            "{share:.0%} of the refits rest on fewer than {fewest} particles.", share=share, fewest=FEWEST_PARTICLES
-        )
+        template = "{share:.0%} of the refits rest on fewer than {fewest} particles."
+        finding = Message(template, share=share, fewest=FEWEST_PARTICLES)
         mend = Message(
             "They would differ from full fits, as the simulated surveys lie far from today's posterior, or are very "
             "precise. Make the trial milder or shorter, or test `aidcp` on pooled surveys instead."
@@ -96,10 +95,9 @@ def _doubts(request: StrategyRequest, outcomes: list[Outcome[Any]]) -> Iterator[
     ]
     if doubtful:
         more = Message("and {count} more", count=len(doubtful) - 3) if doubtful[3:] else ""
-        message = Message(
+        template = (
             "The chance of meeting the goal is within two Monte Carlo errors of {wanted:g} for {cases}. Another seed "
-            "could change the verdict: raise `sampling.effective_draws`.",
-            wanted=wanted,
-            cases=joined([*doubtful[:3], more], "; "),
+            "could change the verdict: raise `sampling.effective_draws`."
         )
+        message = Message(template, wanted=wanted, cases=joined([*doubtful[:3], more], "; "))
         yield Notice(code="goal_in_doubt", message=message)

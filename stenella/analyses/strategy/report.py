@@ -159,19 +159,17 @@ def _tuning_table(view: View) -> list[Table]:
         if row.name == f"tuned_{view.request.tune}"
     ]
     title = view.say("The largest value that passes: ") + _tuned_field(view)
-    headings = view.say("Trial|Rule|Value|Monte Carlo error")
-    return [Table(title, headings.split("|"), rows, 2)]
+    return [Table(title, view.say("Trial|Rule|Value|Monte Carlo error").split("|"), rows, 2)]
 
 
 def _overview(view: View) -> str:
-    return view.say(
+    template = (
         "Each trial simulates {count} futures of {years} years, and every rule meets the same ones. A rule sees "
         "only the surveys and the reported kills. N/K and the years to recovery are medians; a dash means that "
         "most futures do not reach the goal in time. AAV is the sum of the changes in the limit, over the sum of "
-        "the limits.",
-        count=view.number(view.request.sampling.effective_draws),
-        years=view.request.years,
+        "the limits."
     )
+    return view.say(template, count=view.number(view.request.sampling.effective_draws), years=view.request.years)
 
 
 def _trial(view: View, trial: Trial) -> str:

@@ -209,10 +209,8 @@ class StrategyRequest(AnalysisRequest):
             raise InputError("models", message)
         if (seconds := self.expected_seconds()) > MOST_SECONDS:
             most = int(self.sampling.effective_draws * MOST_SECONDS / seconds)
-            message = Message(
-                "these rules, trials and years would take over an hour: ask for at most {most:,} replicates", most=most
-            )
-            raise InputError("sampling.effective_draws", message)
+            template = "these rules, trials and years would take over an hour: ask for at most {most:,} replicates"
+            raise InputError("sampling.effective_draws", Message(template, most=most))
 
     def _check_pair(self, trial: Trial, rule: StrategyRule, place: str) -> None:
         if rule.basis == "refit":

@@ -70,11 +70,8 @@ class Trial(Schema):
         own = _DEFAULTS[population]
         for name in _DEFAULTS["two_sex"]:
             if name not in own and getattr(self, name) is not None:
-                message = Message(
-                    "a population of the kind `{population}` does not use this: remove it, or set `population`",
-                    population=population,
-                )
-                raise InputError(f"{place}.{name}", message)
+                template = "a population of the kind `{population}` does not use this: remove it, or set `population`"
+                raise InputError(f"{place}.{name}", Message(template, population=population))
         stated = self.survey_cv if self.stated_survey_cv is None else self.stated_survey_cv
         filled = {name: value for name, value in own.items() if getattr(self, name) is None}
         filled |= {"population": population, "stated_survey_cv": stated, "survey_interval": self.survey_interval or 0}
@@ -93,13 +90,11 @@ class Trial(Schema):
     def _check_life_history(self, place: str) -> None:
         life = self.life_history
         if life.juvenile_survival >= 1:
-            message = Message(
+            template = (
                 "to grow at {r:g} a year, this life history needs a juvenile survival of {juvenile_survival:.3f}, "
-                "which is not below 1: lower `r` or `maturity_age`, or raise `max_birth_rate` or `adult_survival`",
-                r=self.r,
-                juvenile_survival=life.juvenile_survival,
+                "which is not below 1: lower `r` or `maturity_age`, or raise `max_birth_rate` or `adult_survival`"
             )
-            raise InputError(f"{place}.r", message)
+            raise InputError(f"{place}.r", Message(template, r=self.r, juvenile_survival=life.juvenile_survival))
         if life.first_age_killed > life.maturity_age:
             message = Message("mature animals are one class: make this no greater than `maturity_age`")
             raise InputError(f"{place}.first_age_killed", message)

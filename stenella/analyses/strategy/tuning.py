@@ -46,12 +46,9 @@ def tuned(
         figures = {"value": min(value, most), "mcse": error * (value <= most)} if value >= least else {"value": None}
         yield Estimate.model_validate({"name": f"tuned_{request.tune}", "model": name, "labels": rule.labels} | figures)
     if failing := [repr(name) for name, quantile in largest.items() if quantile.value < least]:
-        message = Message(
+        template = (
             "Rule {name!r} misses the goal in {names} even with a `{tune}` of {least:g}. See whether no kill at all "
-            "would meet it, with a `fixed` rule of 0.",
-            name=rule.name,
-            names=", ".join(failing),
-            tune=request.tune,
-            least=least,
+            "would meet it, with a `fixed` rule of 0."
         )
+        message = Message(template, name=rule.name, names=", ".join(failing), tune=request.tune, least=least)
         yield Notice(code="goal_out_of_reach", message=message)

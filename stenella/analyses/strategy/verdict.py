@@ -34,9 +34,8 @@ def verdicts(request: StrategyRequest, rows: Sequence[Estimate], say: Say = _ENG
         elif total == 1:
             sentence = say("Rule “{name}” fails the trial “{bad}”.", **words)
         elif passed and failed:
-            sentence = say(
-                "Rule “{name}” passes {count} of {total} trials ({good}), and fails the rest ({bad}).", **words
-            )
+            template = "Rule “{name}” passes {count} of {total} trials ({good}), and fails the rest ({bad})."
+            sentence = say(template, **words)
         elif passed:
             sentence = say("Rule “{name}” passes every trial ({good}).", **words)
         else:

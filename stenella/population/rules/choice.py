@@ -50,12 +50,8 @@ class RuleChoice(Schema):
         for name in self.unused_by(self.rule):
             if getattr(self, name, None) is not None:
                 users = ", ".join(f"`{user}`" for user, rule in RULES.items() if name in rule.model_fields)
-                message = Message(
-                    "the `{rule}` rule does not use this: remove it, or set `rule` to one that does ({users})",
-                    rule=self.rule,
-                    users=users,
-                )
-                raise InputError(name, message)
+                template = "the `{rule}` rule does not use this: remove it, or set `rule` to one that does ({users})"
+                raise InputError(name, Message(template, rule=self.rule, users=users))
         for name, field in RULES[self.rule].model_fields.items():
             if field.is_required() and getattr(self, name) is None:
                 raise InputError(name, Message("the `{rule}` rule needs `{name}`: add it", rule=self.rule, name=name))

@@ -78,21 +78,18 @@ def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: i
         values = {"survey_year": last_survey_year, "age": year - last_survey_year, "year": year}
         yield Notice(code="old_survey", message=Message(template, oldest=OLDEST_SURVEY, **values))
     for rule in dict.fromkeys(limit.rule for limit in limits if limit.n_min < RULES[limit.rule].n_min_step):
-        message = Message(
+        template = (
             "N_min is under {step:,}, so the `{rule}` limit rounds down to zero. Check that the data are in "
-            "animals, and not thousands. The `pbr` rule is not rounded.",
-            step=RULES[rule].n_min_step,
-            rule=rule,
+            "animals, and not thousands. The `pbr` rule is not rounded."
         )
-        yield Notice(code="limit_rounds_to_zero", message=message)
+        yield Notice(code="limit_rounds_to_zero", message=Message(template, step=RULES[rule].n_min_step, rule=rule))
     if cases := [
         Message("{n_min:,.0f} ± {mcse:,.0f} in model {model!r}", n_min=row.n_min, mcse=row.n_min_mcse, model=row.model)
         for row in limits
         if row.in_doubt
     ]:
-        message = Message(
+        template = (
             "The limit is in doubt: another seed could round to another one. N_min and its Monte Carlo error are "
-            "{cases}. To narrow it, set `sampling.settle` in a logistic fit, or else ask for more draws.",
-            cases=joined(cases, "; "),
+            "{cases}. To narrow it, set `sampling.settle` in a logistic fit, or else ask for more draws."
         )
-        yield Notice(code="limit_in_doubt", message=message)
+        yield Notice(code="limit_in_doubt", message=Message(template, cases=joined(cases, "; ")))
