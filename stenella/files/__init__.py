@@ -1,1 +1,1 @@
-"""Reading datasets from files as people save them. `importer` is the way in."""
+"""Reading datasets from files as people save them. `stenella.reading` is the way in."""

@@ -23,9 +23,8 @@ def deviate_check(
     many = chdtrc(len(deviates), (deviates**2).sum(axis=0))
     p = float(np.average(np.minimum(2 * np.minimum(one, many), 1), weights=weights))
     sizes = np.abs(np.average(deviates, axis=1, weights=weights))
-    worst = {"size": sizes.max(), "year": years[int(sizes.argmax())]}
     passing = Message("The fit needs no implausible error in {what}", what=what)
     template = "The fit needs implausible errors in {what}: {size:.1f} standard deviations in {year}"
-    failing = Message(template, what=what, **worst)
+    failing = Message(template, what=what, size=sizes.max(), year=years[int(sizes.argmax())])
     mend = Message("Check the surveys, the kills and their CVs around that year.")
     return p_check(name, p, _REJECT, passing, failing, mend)

@@ -36,12 +36,11 @@ def describe(view: View) -> Content:
     names = {"K": say("Historical abundance K"), "depletion": say("Abundance over K")}
     shown = [row for row in (*capacities, *finals) if not row.labels or len(finals) <= 30]
     content.tables = [view.estimate_table(say("Estimates"), shown, names)]
-    count = view.number(request.sampling.effective_draws)
     template = (
         "K is the size from which growth and the kills lead to the survey of {year} (Wade 1993). Intervals "
         "are percentiles of {count} simulated data sets, with Gaussian errors in the survey and the kills."
     )
-    content.method = [say(template, year=year, count=count)]
+    content.method = [say(template, year=year, count=view.number(request.sampling.effective_draws))]
     for model in [*request.models, *filter(None, [request.grid])]:
         r, mnpl = (
             span([view.exact(end(np.atleast_1d(values))) for end in (min, max)]) for values in (model.r, model.mnpl)

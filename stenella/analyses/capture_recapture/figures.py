@@ -29,8 +29,10 @@ def changes(view: View, searched: list[str]) -> list[Chart]:
             axes.label_outer()
         style.legend(figure)
 
-    template = "The posterior probability that each rate changed in each year. The dashed line is that of no change."
-    return [Chart("changes", view.say("When did the rates change?"), view.say(template), draw, 3)] if searched else []
+    caption = view.say(
+        "The posterior probability that each rate changed in each year. The dashed line is that of no change."
+    )
+    return [Chart("changes", view.say("When did the rates change?"), caption, draw, 3)] if searched else []
 
 
 def _by_year(view: View, figure: Figure, name: str, panels: list[tuple[str, str, dict[str, str]]]) -> None:

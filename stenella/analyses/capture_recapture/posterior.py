@@ -122,16 +122,13 @@ class Posterior:
                 factor = options * then.mean() / other.mean()
                 error = factor * error_of_mean(then / then.mean() - other / other.mean())
             else:
-                message = Message(
+                template = (
                     "of {total:,} draws, {count:,} change {rate} in {year} and {others:,} have {what}. That is too few "
-                    "on one side for a Bayes factor: sample more, or compare `fixed` and `none` models.",
-                    total=then.size,
-                    count=then.sum(),
-                    rate=parameter,
-                    year=year,
-                    others=other.sum(),
-                    what=Message("no change") if against == "no_change" else Message("another structure"),
+                    "on one side for a Bayes factor: sample more, or compare `fixed` and `none` models."
                 )
+                what = Message("no change") if against == "no_change" else Message("another structure")
+                counts = {"total": then.size, "count": then.sum(), "others": other.sum()}
+                message = Message(template, rate=parameter, year=year, what=what, **counts)
                 yield model_notice("no_bayes_factor", model, message)
             yield Estimate(name="change_bayes_factor", model=model, year=year, labels=labels, value=factor, mcse=error)
 

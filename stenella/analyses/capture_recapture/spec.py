@@ -99,16 +99,12 @@ class CaptureRecaptureRequest(AnalysisRequest):
             )
             raise InputError(f"dataset.{field}", message)
         if sites > MOST_SITES or sites * years > MOST_SITE_YEARS:
-            message = Message(
+            template = (
                 "{sites} sites over {years} years are too many: the most is {most} sites ({searched} in a search of "
-                "groupings), and {product} sites × years. Merge sites",
-                sites=sites,
-                years=years,
-                most=MOST_SITES,
-                searched=MOST_SEARCHED_SITES,
-                product=MOST_SITE_YEARS,
+                "groupings), and {product} sites × years. Merge sites"
             )
-            raise InputError("dataset.captures", message)
+            bounds = {"most": MOST_SITES, "searched": MOST_SEARCHED_SITES, "product": MOST_SITE_YEARS}
+            raise InputError("dataset.captures", Message(template, sites=sites, years=years, **bounds))
         if all(len(row.history.strip("0")) == 1 for row in self.data.captures):
             template = "no animal was seen twice, so survival cannot be told from recapture: add the resightings"
             raise InputError("dataset.captures", Message(template))
@@ -146,11 +142,8 @@ class CaptureRecaptureRequest(AnalysisRequest):
     def _check_management_year(self, sites: int) -> None:
         if self.management_year is None:
             return
-        searched = [
-            parameter
-            for parameter in PARAMETERS[: 2 if sites == 1 else 3]
-            if any(getattr(model, parameter).change == "search" for model in self.models)
-        ]
+        rates = PARAMETERS[: 2 if sites == 1 else 3]
+        searched = [rate for rate in rates if any(getattr(model, rate).change == "search" for model in self.models)]
         if not searched:
             template = "its Bayes factor comes from a search: set a `change` to `search` with `bayes`, or remove it"
             raise InputError("management_year", Message(template))

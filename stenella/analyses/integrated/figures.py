@@ -27,9 +27,8 @@ def ages(view: View, model: str) -> list[Chart]:
             axes.label_outer()
         style.legend(figure)
 
-    shown = {"model": model, "count": len(years), "all": len(every_year)}
     template = "Model “{model}”: each age's share of the sampled kill, in {count} of {all} years with ages."
-    caption = view.say(template, **shown)
+    caption = view.say(template, model=model, count=len(years), all=len(every_year))
     title = view.say("Ages of the kill")
     return [Chart("ages", title, caption, draw, 1.2 + 1.3 * math.ceil(len(years) / 3))] if years else []
 
@@ -85,9 +84,10 @@ def chains(view: View, model: str) -> list[Chart]:
 
     if not len(r_hats):
         return []
-    extremes = {"worst": view.number(r_hats.max(), 4), "least": view.number(round(sizes.min()))}
+    worst, least = view.number(r_hats.max(), 4), view.number(round(sizes.min()))
     template = (
         "Model “{model}”. First, a point for each parameter: the highest R-hat is {worst}, and the fewest effective "
         "draws {least}. All should lie under the dashed line. In the traces, the chains' colours should mingle."
     )
-    return [Chart("chains", view.say("The chains"), view.say(template, model=model, **extremes), draw, 4.2)]
+    caption = view.say(template, model=model, worst=worst, least=least)
+    return [Chart("chains", view.say("The chains"), caption, draw, 4.2)]

@@ -138,13 +138,9 @@ class LineTransectModel(Schema):
             mend = Message("`{key}` needs at least {count} bins to be fitted: add edges", key=self.key, count=fewest)
             raise InputError("bins", mend)
         if end and not math.isclose(last, end, rel_tol=ROUNDING):
-            message = Message(
-                "the bins end at {last:g}, so they {miss} the truncation, {end:g}: make them equal",
-                last=last,
-                miss=Message("do not reach") if last < end else Message("go beyond"),
-                end=end,
-            )
-            raise InputError("bins", message)
+            template = "the bins end at {last:g}, so they {miss} the truncation, {end:g}: make them equal"
+            miss = Message("do not reach") if last < end else Message("go beyond")
+            raise InputError("bins", Message(template, last=last, miss=miss, end=end))
 
     @property
     def parameters(self) -> int:

@@ -50,11 +50,10 @@ def describe(view: View) -> Content:
     detection = view.estimate_table(say("Detection"), rows, names)
     content.tables = [populations.model_table(view), _strata_table(view), _parts_table(view), detection]
     unit = say("legs") if request.sampling_unit == "leg" else say("transects")
-    count = view.number(request.sampling.effective_draws)
     variance = say("The variance is analytic, between {unit}.", unit=unit)
     if request.variance == "bootstrap":
         template = "The variance is from {count} bootstrap replicates of the {unit} within strata."
-        variance = say(template, count=count, unit=unit)
+        variance = say(template, count=view.number(request.sampling.effective_draws), unit=unit)
     estimator = say(
         "Each school counts as its size over its probability of detection. A stratum's abundance is their "
         "sum, over the area searched, times its own area. "

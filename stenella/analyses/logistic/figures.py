@@ -26,9 +26,9 @@ def kills(view: View, limit: Limit | None) -> Chart:
             recent.axhline(limit.limit, label=view.say("The limit"), **style.pen(1))
         style.legend(figure)
 
-    total = view.number(sum(row.value for row in rows))
     template = "The reported kills, {total} in all, with 95% intervals. The right panel enlarges the last years."
-    return Chart("kills", view.say("Kills"), view.say(template, total=total), draw, 3)
+    caption = view.say(template, total=view.number(sum(row.value for row in rows)))
+    return Chart("kills", view.say("Kills"), caption, draw, 3)
 
 
 def priors(view: View, model: LogisticModel, names: dict[str, str]) -> list[Chart]:
@@ -112,9 +112,8 @@ def retrospective(view: View, model: str) -> list[Chart]:
         style.label(view, axes, y=abundance_label(view))
         style.legend(figure, 6)
 
-    value = view.number(rho.value if rho else None, 2)
     template = "Model “{model}”, refitted without its last years of surveys. Mohn's ρ is {value}."
-    caption = view.say(template, model=model, value=value)
+    caption = view.say(template, model=model, value=view.number(rho.value if rho else None, 2))
     return [Chart("retrospective", view.say("Retrospective"), caption, draw)] if rho else []
 
 
@@ -135,4 +134,5 @@ def residuals(view: View, model: str) -> list[Chart]:
         style.legend(figure, 4)
 
     template = "Model “{model}”: observed less fitted, on the log scale. About 95% should lie in the grey band."
-    return [Chart("residuals", view.say("Residuals"), view.say(template, model=model), draw, 2.9)] if rows else []
+    caption = view.say(template, model=model)
+    return [Chart("residuals", view.say("Residuals"), caption, draw, 2.9)] if rows else []

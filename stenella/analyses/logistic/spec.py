@@ -157,13 +157,12 @@ class LogisticRequest(AnalysisRequest):
         suitability.require_mortality(self.data)
         limit = self.limit.model_copy(update={"year": self.limit.year or self.kill_years.stop})
         self.model_copy(update={"limit": limit})._check()
-        models = [
-            model
-            if model.K or model.recent_abundance
-            else model.model_copy(update={"K": suitability.wide_k_prior(model, self.data, self.kill_years)})
-            for model in self.models
-        ]
-        return {"limit": limit, "models": models}
+        return {"limit": limit, "models": [self._with_k_prior(model) for model in self.models]}
+
+    def _with_k_prior(self, model: LogisticModel) -> LogisticModel:
+        if model.K or model.recent_abundance:
+            return model
+        return model.model_copy(update={"K": suitability.wide_k_prior(model, self.data, self.kill_years)})
 
     def _check(self) -> None:
         for year in (self.limit.year or 0, self.kill_years.stop):

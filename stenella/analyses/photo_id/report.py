@@ -15,12 +15,9 @@ def describe(view: View) -> Content:
     if present := view.row("N_present", view.lead):
         template = "These are the animals present on occasion {when}, with a 95% interval of {interval}."
         content.answer.append(say(template, when=request.limit.occasion, interval=view.interval(present)))
-    catalogue = say(
-        "The catalogue has {animals} animals, which were seen again {again} times over {occasions} occasions.",
-        animals=view.number(study.animals),
-        again=view.number(study.recaptures),
-        occasions=len(study.searched),
-    )
+    template = "The catalogue has {animals} animals, which were seen again {again} times over {occasions} occasions."
+    animals, again = view.number(study.animals), view.number(study.recaptures)
+    catalogue = say(template, animals=animals, again=again, occasions=len(study.searched))
     content.answer += [catalogue, *view.whose_answer()]
     content.charts = [_discovery(view, study), *_by_time(view)]
     names = {

@@ -14,7 +14,6 @@ from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
 from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Name, NonNegative, Schema, Year
 from stenella.population.pooling import PoolingYears
-from stenella.population.rules import Rule
 from stenella.population.rules.choice import RULES, TUNABLE, RuleChoice, with_rule_fields
 
 ALL_TRIALS = "all trials"
@@ -52,11 +51,6 @@ class StrategyRule(_NamedRule):
     @property
     def fits_a_model(self) -> bool:
         return self.basis in ("own_model", "refit")
-
-    @property
-    def formula(self) -> Rule:
-        """The rule as a real limit would have it, or the default rule if it does not take N_min from the surveys."""
-        return parse(Rule, self.model_dump(include=set(Rule.model_fields)) if self.basis == "n_min" else {})
 
     @property
     def labels(self) -> dict[str, str]:
@@ -198,15 +192,12 @@ class StrategyRequest(AnalysisRequest):
                 self._check_pair(trial, rule, f"models[{index}]")
         pairs = len(self.models) * len(self.rules)
         if pairs > MOST_PAIRS or pairs * self.years > MOST_PAIR_YEARS:
-            message = Message(
+            template = (
                 "there are {pairs} pairs of a trial and a rule, of {years} years each. The most is {most_pairs} "
-                "pairs, and {most_pair_years:,} years in all: split the request",
-                pairs=pairs,
-                years=self.years,
-                most_pairs=MOST_PAIRS,
-                most_pair_years=MOST_PAIR_YEARS,
+                "pairs, and {most_pair_years:,} years in all: split the request"
             )
-            raise InputError("models", message)
+            bounds = {"most_pairs": MOST_PAIRS, "most_pair_years": MOST_PAIR_YEARS}
+            raise InputError("models", Message(template, pairs=pairs, years=self.years, **bounds))
         if (seconds := self.expected_seconds()) > MOST_SECONDS:
             most = int(self.sampling.effective_draws * MOST_SECONDS / seconds)
             template = "these rules, trials and years would take over an hour: ask for at most {most:,} replicates"
