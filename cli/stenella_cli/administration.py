@@ -60,12 +60,9 @@ def revoke_key(name: _Name) -> None:
 def backup(path: Annotated[Path, typer.Argument(help="The file to write.")]) -> None:
     """Copy the embedded database, even while it is in use. To restore, put the copy in an empty data folder."""
     from stenella_service.store import upkeep
-    from stenella_service.store.database import SQLITE_FILE, SetupError, connect
+    from stenella_service.store.database import connect, require_database
 
-    settings = read_settings()
-    if not settings.database_url and not (settings.data_dir / SQLITE_FILE).exists():
-        raise SetupError(f"There is no database in {settings.data_dir}: set STENELLA_DATA_DIR.")
-    upkeep.back_up(connect(settings), path)
+    upkeep.back_up(connect(require_database(read_settings())), path)
 
 
 @explained

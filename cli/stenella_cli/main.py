@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from stenella.contract.choices import Language, Pooling
-from stenella_cli import administration
+from stenella.contract.choices import Pooling
+from stenella_cli import administration, register_commands
 from stenella_cli.failures import explained, read_settings
+from stenella_cli.options import Key, Language, Server
 
 app = typer.Typer(
     help="Marine-mammal stock assessment: from kills and surveys to N_min and a mortality limit.",
@@ -19,12 +20,9 @@ app = typer.Typer(
 app.add_typer(administration.key_commands, name="keys")
 app.command()(administration.backup)
 app.command()(administration.prune)
+app.add_typer(register_commands.commands)
 
-_Language = Annotated[Language, typer.Option(help="The report's language.")]
-_Server = Annotated[str | None, typer.Option(envvar="STENELLA_SERVER", help="The URL of a running service.")]
-_Slug = Annotated[str, typer.Argument(help="The stock's slug.")]
 _Options = Annotated[list[str] | None, typer.Option(help="An import option, as NAME=VALUE. May be repeated.")]
-_Key = Annotated[str | None, typer.Option(envvar="STENELLA_KEY", help="An API key for that service.")]
 
 
 @app.command()
@@ -101,9 +99,9 @@ def run(
     output: Annotated[
         Path | None, typer.Option(help="A folder for the request, result, CSV, draws and report.")
     ] = None,
-    lang: _Language = "en",
-    server: _Server = None,
-    key: _Key = None,
+    lang: Language = "en",
+    server: Server = None,
+    key: Key = None,
 ) -> None:
     """Run one analysis, here or on a server. Exits with 3 if the fit has not converged."""
     from stenella_cli.single_run import run_files
@@ -143,9 +141,9 @@ def recalculate(
         bool, typer.Option("--replace", help="Make each stock just what its files hold, dropping other edits.")
     ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="A what-if, which leaves no trace in the stocks.")] = False,
-    lang: _Language = "en",
-    server: _Server = None,
-    key: _Key = None,
+    lang: Language = "en",
+    server: Server = None,
+    key: Key = None,
 ) -> None:
     """Recalculate every stock's limit, in the local data folder or on a server. Exits with 1 if any has none."""
     from stenella_cli.recalculation import recalculate
@@ -167,9 +165,9 @@ def strategy(
     job: Annotated[str | None, typer.Option(help="In place of --stock: a finished logistic job.")] = None,
     seed: Annotated[int | None, typer.Option(help="The random seed.")] = None,
     output: Annotated[Path | None, typer.Option(help="A folder for the request, result, CSV and report.")] = None,
-    lang: _Language = "en",
-    server: _Server = None,
-    key: _Key = None,
+    lang: Language = "en",
+    server: Server = None,
+    key: Key = None,
 ) -> None:
     """Test limit rules by simulation. With only --stock, run its rule through Wade's standard trials."""
     from stenella_cli.serving import connected
@@ -182,44 +180,10 @@ def strategy(
 
 @app.command()
 @explained
-def adopt(
-    stock: _Slug,
-    year: Annotated[int, typer.Option(help="The year that the limit is in force for.")],
-    job: Annotated[str | None, typer.Option(help="The recalculation that gave it.")] = None,
-    limit: Annotated[float | None, typer.Option(help="In place of --job: a limit that was set elsewhere.")] = None,
-    note: Annotated[str | None, typer.Option(help="Who decided, and why.")] = None,
-    reviewed: Annotated[bool, typer.Option("--reviewed", help="You have looked into what needs review.")] = False,
-    server: _Server = None,
-    key: _Key = None,
-) -> None:
-    """Put a limit in force."""
-    from stenella_cli import register
-
-    body = {"year": year, "job_id": job, "limit": limit, "note": note, "reviewed": reviewed}
-    typer.echo(f"{stock}: a limit of {register.adopt(stock, body, server, key).limit:,.6g} is adopted for {year}.")
-
-
-@app.command()
-@explained
-def retire(
-    stock: _Slug,
-    undo: Annotated[bool, typer.Option("--undo", help="Bring the stock back.")] = False,
-    server: _Server = None,
-    key: _Key = None,
-) -> None:
-    """Take a stock out of the yearly run. Its history stays."""
-    from stenella_cli import register
-
-    register.retire(stock, not undo, server, key)
-    typer.echo(f"{stock} is {'back in the yearly run' if undo else 'retired'}.")
-
-
-@app.command()
-@explained
 def rerun(
     job_id: Annotated[str, typer.Argument(help="A job, or a whole recalculation.")],
-    server: _Server = None,
-    key: _Key = None,
+    server: Server = None,
+    key: Key = None,
 ) -> None:
     """Compute a stored job again on this machine, and compare. Exits with 3 if the answer differs."""
     from stenella_cli.rerun import rerun

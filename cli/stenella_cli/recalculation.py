@@ -9,6 +9,7 @@ from typing import Any
 from stenella import InputError, Result
 from stenella.contract.choices import Language
 from stenella.contract.result import LimitChange, StockOutcome
+from stenella.recalculation.state import state_after_run
 from stenella.report.exports import csv_text
 from stenella_cli.display import err, number, progress_bar, show_table, show_warnings
 from stenella_cli.failures import Exit
@@ -16,6 +17,7 @@ from stenella_cli.report_files import write_report
 from stenella_cli.stock_folder import Registered, register
 from stenella_client import Client, ServiceError
 
+_ALARMS = {"failed": "FAILED", "needs_review": "NEEDS REVIEW"}
 _WRITTEN = ("result.json", "limits.csv", "limit_changes.csv", "report.html", "tables.xlsx", "figures")
 
 
@@ -60,6 +62,7 @@ def recalculate(
     err.print(f"Written to {output}. To check these limits again: stenella rerun {job_id}")
     if result.limits and not dry_run:
         err.print(f"To put one in force: stenella adopt STOCK --year {year} --job {job_id}")
+        err.print(f"To put them all in force: stenella adopt-run {job_id}")
     if not result.diagnostics.converged:
         return Exit.FAILED
     return Exit.NEEDS_ATTENTION if strict and result.warnings else 0
@@ -81,7 +84,7 @@ def _show(result: Result) -> None:
     rows = [
         [
             row.stock,
-            "FAILED" if row.error else "NEEDS REVIEW" if row.needs_review else "in doubt" if row.in_doubt else "ok",
+            _ALARMS.get(state_after_run(row), "in doubt" if row.in_doubt else "ok"),
             *map(number, (row.n, row.n_min, row.limit, row.current_limit)),
             number(row.change, "+"),
             number(row.recent_mortality),

@@ -57,7 +57,9 @@ def register(client: Client, folder: Path, only: Sequence[str], replace: bool, d
         elif stock := _send(client, slug, groups[slug], done, replace, dry_run):
             done.slugs.append(slug)
             if dry_run:
-                changes = {name: stock[name] for name in StockRequest.model_fields if name != "dataset_id"}
+                changes = {
+                    name: stock[name] for name in StockRequest.model_fields if name in stock and name != "dataset_id"
+                }
                 done.what_if.append({"stock": slug, "changes": changes})
             if slug not in retired and not only and any(other in retired for other in groups):
                 message = Message(
@@ -95,7 +97,7 @@ def _send(
         headers = {} if before else {"If-None-Match": "*"}
         stock = client.call("PUT", f"/v1/stocks/{slug}", request, params=options, headers=headers).json()
     except (InputError, ServiceError, OSError) as error:
-        if isinstance(error, ServiceError) and error.problem.status not in (404, 412, 413, 422):
+        if isinstance(error, ServiceError) and error.problem.status not in (404, 409, 412, 413, 422):
             raise
         done.warn(slug, "stock_failed", message := Message("its files were refused: {error}", error=error))
         err.print(f"{slug}: {message}", style="red")

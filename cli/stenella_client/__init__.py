@@ -11,6 +11,7 @@ from pydantic_core import to_json
 
 from stenella import InputError, Result, StenellaError
 from stenella.contract.messages import packed, unpacked
+from stenella_service.records.etags import etag, version_in
 from stenella_service.records.jobs import UNFINISHED, Job
 from stenella_service.records.problems import Problem, problem
 
@@ -81,10 +82,10 @@ class Client:
         stock = _STOCK.fullmatch(httpx.URL(path).path)
         headers = httpx.Headers(options.pop("headers", {}))
         if stock and stock[1] in self._seen and method.upper() in ("PUT", "PATCH", "DELETE"):
-            headers.setdefault("If-Match", f'"{self._seen[stock[1]]}"')
+            headers.setdefault("If-Match", etag(self._seen[stock[1]]))
         response = self._send(method, path, body, headers, options)
-        if stock and (tag := re.fullmatch(r'(?:W/)?"(\d+)"', response.headers.get("ETag", ""))):
-            version, before = int(tag[1]), self._seen.get(stock[1], 0)
+        if stock and (version := _version_of(response)):
+            before = self._seen.get(stock[1], 0)
             # Adding rows shows nothing of what others have added, and a look at an old version takes nothing back.
             is_whole = not stock[2] and "version" not in response.url.params
             if is_whole or (stock[2] and before and version == before + 1):
@@ -115,6 +116,14 @@ class Client:
                 raise ServiceError(failure)
             time.sleep(pause)
             pause = min(2 * pause, 5)
+
+
+def _version_of(response: httpx.Response) -> int | None:
+    """The stock's version. A proxy may respell the ETag or drop it, so a whole stock speaks for itself."""
+    if response.request.url.params.get("dry_run", "false").lower() not in ("false", "0", "no", "off"):
+        return None
+    content = response.json() if "json" in response.headers.get("Content-Type", "") else {}
+    return content.get("version") or version_in(response.headers.get("ETag", ""))
 
 
 def _problem_of(response: httpx.Response) -> Problem:

@@ -1,6 +1,8 @@
 """Why an operation is refused. `web/problems.py` gives each error its HTTP status."""
 
-from stenella import StenellaError
+from collections.abc import Sequence
+
+from stenella.contract.errors import Fault, StenellaError
 
 
 class RefusalError(StenellaError):
@@ -10,6 +12,7 @@ class RefusalError(StenellaError):
     """A stable name for programs."""
     retry_seconds: int | None = None
     """When to try again, if waiting can help."""
+    faults: Sequence[Fault] = ()
 
 
 class NotFoundError(RefusalError):
@@ -42,6 +45,10 @@ class NoResultError(ConflictError):
 
 class NeedsReviewError(ConflictError):
     code = "needs_review"
+
+    def __init__(self, detail: str, faults: Sequence[Fault] = ()) -> None:
+        super().__init__(detail)
+        self.faults = faults
 
 
 class StockChangedError(RefusalError):

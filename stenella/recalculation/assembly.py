@@ -45,6 +45,8 @@ def assemble(year: int, seed: int | None, plans: Sequence[StockPlan], outcomes: 
         if isinstance(fit, Result):
             checks += [one.model_copy(update={"model": plan.slug}) for one in fit.diagnostics.checks if one.accepted]
         notices = list(fit.warnings) if isinstance(fit, Result) else list(_notices_without_fit(plan, year))
+        notices = [notice for notice in notices if notice.code != "import_doubt"]
+        notices += [Notice(code="import_doubt", message=doubt) for doubt in plan.import_doubts]
         notices += [Notice(code=review.CODE, message=doubt) for doubt in doubts]
         if isinstance(found, str):
             notices.append(Notice(code="stock_failed", message=has_limit.message))

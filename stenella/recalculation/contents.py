@@ -38,7 +38,8 @@ Contents = dict[Place, Any]
 
 def contents(stock: StockRequest, only_given: bool = False) -> Contents:
     found: Contents = {}
-    for name, value in stock.model_dump(mode="json", exclude={"dataset_id"}, exclude_unset=only_given).items():
+    left_out: dict[str, Any] = {"dataset_id": True, "dataset": {"doubts"}}
+    for name, value in stock.model_dump(mode="json", exclude=left_out, exclude_unset=only_given).items():
         for key, inner in value.items() if name in GROUPS else [("", value)]:
             field = f"{name}.{key}".strip(".")
             if name == "dataset" and key in TABLES:

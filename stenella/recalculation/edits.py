@@ -1,26 +1,42 @@
 """Changing part of a stock: by a patch, or from files that others' edits may have overtaken."""
 
 from collections.abc import Mapping
-from typing import Any
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
-from pydantic import Field, create_model
+from pydantic import Field, PlainValidator, create_model
 
 from stenella.analyses.logistic.spec import LogisticLimit, LogisticSampling
-from stenella.contract.data.dataset import Dataset
+from stenella.contract.data.dataset import MOST_DOUBTS, Dataset
 from stenella.contract.errors import Fault, InputError, parse
 from stenella.contract.messages import Message
 from stenella.contract.schema import Flag, Schema, optional_fields
 from stenella.population.rules.choice import DEFAULT_RULE, RULES
-from stenella.recalculation.contents import DEFAULTS, GROUPS, TABLES, Contents, Place, contents, shown
+from stenella.recalculation.contents import DEFAULTS, TABLES, Contents, Place, contents, shown
 from stenella.recalculation.stock import StockRequest
+
+_DOUBTS = Place("dataset.doubts")
 
 
 def _optional(name: str, doc: str, model: type[Schema], **others: Any) -> Any:
     """The model with no field required and no default, so that a generated client sends only what it was given."""
     fields = optional_fields(model)
+    for key, field in model.model_fields.items():
+        if any(isinstance(kind, type) and issubclass(kind, Schema) for kind in _branches(field.annotation)):
+            # Part of an object need not be valid by itself. It is checked once it has been merged.
+            as_given = PlainValidator(_as_given, json_schema_input_type=fields[key][0])
+            fields[key] = Annotated[Any, as_given], fields[key][1]
     fields |= {key: (kind | None, Field(None, description=words)) for key, (kind, words) in others.items()}
     # Pickle finds a class by its name in its module.
     return globals().setdefault(name, create_model(name, __base__=Schema, __doc__=doc, **fields))
+
+
+def _branches(kind: Any) -> tuple[Any, ...]:
+    return get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
+
+
+def _as_given(value: Any) -> Any:
+    return value
 
 
 StockPatch = _optional(
@@ -42,19 +58,24 @@ def patched(stock: StockRequest | None, patch: Mapping[str, Any]) -> StockReques
         rule = new.get("rule", stock.limit.rule) or DEFAULT_RULE
         unused = stock.limit.unused_by(rule) if rule in RULES else []
         content["limit"] |= dict.fromkeys([*unused, *stock.limit.at_defaults()])
+    return parse(StockRequest, _merge_patch(content, {**patch, "retired": None}))
+
+
+def _merge_patch(target: Any, patch: Any) -> Any:
+    """RFC 7396: objects merge at every depth, null removes a field, and anything else replaces it."""
+    if not isinstance(patch, dict):
+        return patch
+    result = dict(target) if isinstance(target, dict) else {}
     for name, value in patch.items():
-        content[name] = _given(content.get(name, {}) | value) if name in GROUPS and value is not None else value
-    return parse(StockRequest, _given(content | {"retired": None}))
-
-
-def _given(content: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in content.items() if value is not None}
+        result[name] = _merge_patch(result.get(name), value)
+    return {name: value for name, value in result.items() if value is not None}
 
 
 def held_by(files: StockRequest, before: Contents) -> Contents:
     """What a stock's files hold now. A setting that they no longer give is remembered as they last gave it."""
     given = contents(files, only_given=True)
     kept = {place: value for place, value in before.items() if place.year is None}
+    kept[_DOUBTS] = files.data.doubts
     return kept | {place: value for place, value in contents(files).items() if place in given}
 
 
@@ -62,7 +83,7 @@ def merged(stock: StockRequest, files: StockRequest, before: Contents) -> StockR
     """The stock, with whatever has changed in its files since they held `before`. Other edits stay."""
     current, now, given = contents(stock), held_by(files, before), contents(files, only_given=True)
     edits, conflicts, filled_in = {}, [], [Place(f"limit.{name}") for name in stock.limit.at_defaults()]
-    for place in before | now:
+    for place in (place for place in before | now if place != _DOUBTS):
         was, ours, theirs = before.get(place, DEFAULTS.get(place)), now.get(place), current.get(place)
         if ours in (was, theirs):
             continue
@@ -80,7 +101,10 @@ def merged(stock: StockRequest, files: StockRequest, before: Contents) -> StockR
     if conflicts:
         raise InputError.of(conflicts)
 
+    # The files' doubts take the place of their earlier ones. Those that came with another source stay.
+    others = [doubt for doubt in stock.data.doubts if doubt not in before.get(_DOUBTS, ())]
     patch: dict[str, Any] = {"dataset": {table: [] for table in TABLES}}
+    patch["dataset"]["doubts"] = list(dict.fromkeys([*files.data.doubts, *others]))[:MOST_DOUBTS]
     for place, value in ({place: row for place, row in current.items() if place.year} | edits).items():
         group, _, name = place.field.rpartition(".")
         if place.year is None:

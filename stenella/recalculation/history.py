@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from stenella.contract.data.dataset import Dataset
 from stenella.contract.messages import Message
 from stenella.contract.result import Limit, Notice
 from stenella.recalculation import review
@@ -11,6 +12,8 @@ from stenella.recalculation.contents import DEFAULTS, Place, changes, contents, 
 from stenella.recalculation.stock import StockRequest
 
 _MOST_SAID = 20
+_LIMIT = Place("current_limit")
+"""It cannot be lost unawares, as only the register changes it."""
 
 
 class Run(NamedTuple):
@@ -20,6 +23,7 @@ class Run(NamedTuple):
     version: int
     recalculation_id: str
     needs_review: bool
+    superseded: bool = False
 
 
 class Adopted(NamedTuple):
@@ -47,7 +51,7 @@ class Remarks(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
-    """Each list runs from the earliest to the latest."""
+    """Each list runs from the earliest to the latest. `adoptions` are those that stand."""
 
     runs: Sequence[Run]
     adoptions: Sequence[Adopted]
@@ -88,6 +92,7 @@ class History:
         settled, baseline, now = self._settled_version(year), self.baseline(year), contents(stock)
         lost = {loss.place: loss.message for version, loss in self.losses if version > settled}
         messages = [message for place, message in lost.items() if now.get(place) == DEFAULTS.get(place)]
+        messages += review.doubts_on_arrival(self.load(settled).data if settled else Dataset(), stock.data)
         reference = settled or 1
         found = review.doubts(self.load(reference).data, stock.data, baseline and baseline.limit)
         flagged = {run.recalculation_id for run in self.runs if run.version == reference and run.needs_review}
@@ -98,14 +103,20 @@ class History:
         messages += [doubt.message for doubt in found if not (doubt.is_revision and may_correct)]
         return cut(messages, _MOST_SAID), cut(if_it_jumps, _MOST_SAID)
 
-    def remarks(self, old: StockRequest, new: StockRequest, version: int, how_lost: str | None) -> Remarks:
+    def remarks(self, old: StockRequest | None, new: StockRequest, version: int, how_lost: str | None) -> Remarks:
         """`how_lost` says how this version could remove things unawares; None if its author saw the old one."""
+        doubts = review.doubts_on_arrival(old.data if old else Dataset(), new.data)
+        if old is None:
+            return Remarks(warnings=_notices(review.CODE, doubts))
         before, after, baseline = contents(old), contents(new), self.baseline(10_000)
         losses = []
-        for place in removed(before, after) if how_lost else ():
+        for place in removed(before, after | {_LIMIT: before[_LIMIT]}) if how_lost else ():
             values = {"version": version, "place": place, "value": shown(place, before[place]), "how": how_lost}
             losses.append(Loss(place, Message("Version {version} removed {place} ({value}), {how}.", **values)))
-        doubts = [doubt.message for doubt in review.doubts(old.data, new.data, baseline and baseline.limit)]
-        warnings = [Notice(code="removed", message=text) for text in cut([one.message for one in losses], _MOST_SAID)]
-        warnings += [Notice(code=review.CODE, message=text) for text in cut(doubts, _MOST_SAID)]
+        doubts += [doubt.message for doubt in review.doubts(old.data, new.data, baseline and baseline.limit)]
+        warnings = _notices("removed", [loss.message for loss in losses]) + _notices(review.CODE, doubts)
         return Remarks(cut(changes(before, after), 100), warnings, losses)
+
+
+def _notices(code: str, messages: list[str]) -> list[Notice]:
+    return [Notice(code=code, message=message) for message in cut(messages, _MOST_SAID)]

@@ -67,6 +67,8 @@ class StockPlan(Output):
     max_change: float = 0.1
     doubts: list[Worded] = Field(default_factory=list)
     doubts_if_it_jumps: list[Worded] = Field(default_factory=list)
+    import_doubts: list[Worded] = Field(default_factory=list)
+    """Those of the data that have been reviewed. The others are in `doubts`."""
     steps: list[Step]
     """The what-if fits, and last the real one."""
 
@@ -109,6 +111,7 @@ def plan_stock(record: Record, year: int, seed: int) -> tuple[StockPlan, dict[st
         max_change=stock.max_change,
         doubts=doubts,
         doubts_if_it_jumps=doubts_if_it_jumps,
+        import_doubts=[doubt for doubt in stock.data.doubts if doubt not in doubts],
         steps=[*steps, real.model_copy(update={"cause": changes[-1][0] if changes else None})],
     )
     return plan, fits
@@ -185,6 +188,4 @@ def _what_if(old: StockRequest, cause: str, tables: dict[str, list]) -> StockReq
 
 
 def _method(stock: StockRequest) -> tuple[object, ...]:
-    models = [model.model_dump(exclude={"name"}) for model in stock.models]
-    rule = stock.limit.model_dump(exclude={"year", "assumed_mortality"})
-    return models, stock.method, stock.pooling, stock.pooling_years, rule
+    return stock.fitted_by, stock.limit.model_dump(exclude={"year", "assumed_mortality"})

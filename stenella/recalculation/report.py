@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from stenella.contract.result import StockOutcome
 from stenella.recalculation.labels import causes, parameter_names
+from stenella.recalculation.state import STATE_NAMES, state_after_run
 from stenella.report import style
 from stenella.report.content import Chart, Content, FitLink, Table, View
 
@@ -24,13 +25,14 @@ def describe(view: View) -> Content:
     if done:
         content.charts = [_limits(view, done), *_mortality(view, done), *_reasons(view, done)]
 
-    headings = say("Stock|Abundance|N_min|New limit|Current limit|Change|Recent kill")
+    headings = say("Stock|Abundance|N_min|New limit|Current limit|Change|Recent kill").split("|")
     rows = [
         [
             view.name_of(row.stock),
             *map(number, (row.n, row.n_min, row.limit, row.current_limit)),
             number(row.change, sign="+"),
             number(row.recent_mortality),
+            "–" if view.result.dry_run else view.translate(STATE_NAMES[state_after_run(row)]),
         ]
         for row in stocks
     ]
@@ -63,7 +65,7 @@ def describe(view: View) -> Content:
         for row in done
     ]
     content.tables = [
-        Table(say("Limits, in animals a year"), headings.split("|"), rows),
+        Table(say("Limits, in animals a year"), [*headings, say("State after this run")], rows),
         Table(
             say("Why each limit moved"),
             say("Stock|Cause|N_min|Monte Carlo error|Limit").split("|"),

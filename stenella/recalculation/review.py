@@ -12,6 +12,7 @@ from stenella.contract.result import Limit
 from stenella.population.pooling import pool
 from stenella.population.rules.choice import N_MIN_RULES
 from stenella.recalculation.contents import Place
+from stenella.recalculation.register import this_year
 
 CODE = "needs_review"
 
@@ -53,6 +54,17 @@ def doubts(old: Dataset, new: Dataset, fit: Limit | None) -> list[Doubt]:
                 found.append(doubt._replace(message=Message("Check {place}: {why}.", place=place, why=doubt.message)))
             known[row.year] = row
     return found
+
+
+def doubts_on_arrival(old: Dataset, new: Dataset) -> list[str]:
+    """Those that need no history, about what `old` does not have: an import's own, and years that have not yet come."""
+    messages, last_year = [doubt for doubt in new.doubts if doubt not in old.doubts], this_year() + 1
+    for table in ("mortality", "abundance", "indices"):
+        for row in getattr(new, table):
+            if row.year > last_year and row not in getattr(old, table):
+                place = Place(f"dataset.{table}", row.year, getattr(row, "series", None))
+                messages.append(Message("Check {place}: that year has not yet come.", place=place))
+    return messages
 
 
 def _judge(table: str, was: _Row | None, row: _Row, known: dict[int, _Row], fit: Limit | None) -> Doubt | None:

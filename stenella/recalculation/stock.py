@@ -14,7 +14,7 @@ from stenella.contract.errors import InputError, parse
 from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest
 from stenella.contract.result import Limit
-from stenella.contract.schema import NonNegative, Positive
+from stenella.contract.schema import Flag, NonNegative, Positive
 from stenella.population.n_min import lognormal_n_min
 from stenella.population.pooling import PoolingYears
 
@@ -34,11 +34,14 @@ class StockRequest(LogisticRequest):
     pooling_years: PoolingYears | None = None
     """Pool only the surveys that are younger than this in the limit's year. By default, all."""
     current_limit: NonNegative | None = None
-    """The limit now in force, in animals a year."""
+    """The limit for the latest year that has been adopted, in animals a year. A new value is recorded as stated."""
+    reviewed: Flag = Field(default=False, exclude=True)
+    """True to state a `current_limit` that needs review. It is for this call alone, and is not stored."""
     max_change: Positive = 0.1
     """A new limit needs review if it differs from the one in force by more than this share of it."""
 
     _fetched_id: str | None = PrivateAttr(None)
+    _fetched_version: Any = PrivateAttr(None)
 
     @model_validator(mode="wrap")
     @classmethod
@@ -50,11 +53,23 @@ class StockRequest(LogisticRequest):
         left_out = (*_SET_BY_SERVICE, *(["dataset_id"] if is_fetched else []))
         stock = validate({name: value for name, value in content.items() if name not in left_out})
         stock._fetched_id = content.get("dataset_id") if is_fetched else None
+        stock._fetched_version = content.get("version")
         return stock
 
     @property
     def fetched_dataset_id(self) -> str | None:
         return self._fetched_id
+
+    @property
+    def fetched_version(self) -> Any:
+        """The version that this body is a copy of, if it says so."""
+        return self._fetched_version
+
+    @property
+    def fitted_by(self) -> tuple[object, ...]:
+        """All that defines its model, which the models' names do not."""
+        models = [model.model_dump(exclude={"name"}) for model in self.models]
+        return models, self.method, self.pooling, self.pooling_years
 
     @model_validator(mode="after")
     def _gives_one_limit(self) -> Self:

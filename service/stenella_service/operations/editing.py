@@ -1,79 +1,25 @@
 """Registering a stock, and changing it. Each change makes a new version."""
 
-from collections.abc import Container
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from sqlalchemy import Connection
 
 from stenella import InputError
+from stenella.contract.data.dataset import MOST_DOUBTS, Dataset
 from stenella.contract.messages import Message
+from stenella.contract.result import Notice
 from stenella.recalculation.edits import held_by, merged, patched
 from stenella.recalculation.estimates import as_survey
-from stenella.recalculation.history import Remarks
-from stenella.recalculation.observations import Observations
+from stenella.recalculation.observations import Observations, RowToRemove
 from stenella.recalculation.stock import StockRequest
-from stenella_service.errors import StockChangedError
-from stenella_service.operations import results
+from stenella_service.errors import NotFoundError
+from stenella_service.operations import register, results
 from stenella_service.operations.datasets import with_dataset
-from stenella_service.operations.histories import history
-from stenella_service.records.stocks import Stock, SurveyFromJob
+from stenella_service.operations.versions import Editor, begin, save
+from stenella_service.records.stocks import Stock, StockVersion, SurveyFromJob
 from stenella_service.store import stocks
 from stenella_service.store.keys import COMMAND_LINE
-
-ANY_VERSION = range(1, 2**31)
-
-
-@dataclass(frozen=True)
-class Editor:
-    """Who edits which stock, and what they take its latest version to be."""
-
-    slug: str
-    name: str | None = None
-    one_of: Container[int] | None = None
-    none_of: Container[int] = ()
-
-    @property
-    def has_seen_it(self) -> bool:
-        return self.one_of not in (None, ANY_VERSION)
-
-    def require(self, stock: Stock | None) -> None:
-        version = stock.version if stock else 0
-        if (self.one_of is not None and version not in self.one_of) or version in self.none_of:
-            state = Message("is now at version {version}", version=version) if stock else Message("does not exist")
-            mend = Message("Fetch it, and make the edit again.")
-            detail = Message("The stock {state}, which is not what this edit expects. {mend}", state=state, mend=mend)
-            raise StockChangedError(detail)
-
-
-def begin(connection: Connection, editor: Editor) -> Stock:
-    """The stock's latest version, which nobody else can change until this transaction ends."""
-    stocks.take_turn(connection, editor.slug)
-    editor.require(stock := stocks.get(connection, editor.slug))
-    return stock
-
-
-def save(
-    connection: Connection,
-    editor: Editor,
-    latest: Stock | None,
-    request: StockRequest,
-    retired: bool | None = None,
-    how_lost: str | None = None,
-) -> Stock:
-    """Store the version after `latest`, unless nothing differs. `how_lost` says how it could remove things unawares."""
-    # An import's doubts are about sightings and captures, which no stock's limit rests on.
-    request = request.model_copy(update={"dataset": request.data.without_doubts()})
-    retired = bool(latest and latest.retired) if retired is None else retired
-    if latest and retired == latest.retired and not stocks.differs(latest, request):
-        return latest
-    if not latest or stocks.differs(latest, request.model_copy(update={"current_limit": latest.current_limit})):
-        request.check()
-    version, remarks = latest.version + 1 if latest else 1, Remarks()
-    if latest:
-        remarks = history(connection, editor.slug).remarks(latest.as_request(), request, version, how_lost)
-    stored = {"changed_by": editor.name, "retired": retired}
-    return stocks.add_version(connection, editor.slug, version, request, remarks, **stored)
 
 
 def put(
@@ -82,18 +28,42 @@ def put(
     """Register or replace a stock. If it is kept in `files`, `merge` takes only what has changed in them."""
     stocks.take_turn(connection, editor.slug)
     latest, request = stocks.find(connection, editor.slug), with_dataset(connection, body)
-    known = {None, request.data.id, *(version.dataset_id for version in stocks.versions(connection, editor.slug))}
-    if body.fetched_dataset_id not in known:
+    earlier = stocks.versions(connection, editor.slug)
+    if body.fetched_dataset_id not in {None, request.data.id, *(version.dataset_id for version in earlier)}:
         raise InputError("dataset_id", Message("this is not the id of `dataset`: give only one of the two"))
     editor.require(latest)
-    how_lost = None if editor.has_seen_it else Message("by a PUT with no If-Match")
+    how_lost, is_stated = None if editor.has_seen_it else Message("by a PUT with no If-Match"), _states(body, earlier)
     held = stocks.files_held(connection, editor.slug, COMMAND_LINE) if files == "merge" else {}
     if files:
         stocks.set_files_held(connection, editor.slug, held_by(request, held))
     if files == "merge" and latest:
         request = merged(latest.as_request(), request, held)
-        how_lost = Message("which the stock's files no longer hold")
-    return save(connection, editor, latest, request, False, how_lost)
+        how_lost, is_stated = Message("which the stock's files no longer hold"), request.current_limit is not None
+    if is_stated:
+        register.state(connection, editor, latest, request.current_limit, body.reviewed)
+    stock = save(connection, editor, latest, request, False, how_lost)
+    if request.current_limit in (None, stock.current_limit):
+        return stock
+    template = (
+        "The `current_limit` of {limit:,.6g} is that of an older version, and is ignored. Leave it out or, to go back "
+        "to it, PATCH it."
+    )
+    return _with_warnings(stock, [Notice(code="limit_kept", message=Message(template, limit=request.current_limit))])
+
+
+def _states(body: StockRequest, earlier: Sequence[StockVersion]) -> bool:
+    """Whether a PUT means its `current_limit`. It does not if it leaves that out, or only echoes what it once got."""
+    if "current_limit" not in body.model_fields_set:
+        return False
+    for version in earlier:
+        if version.version == body.fetched_version:
+            return body.current_limit != version.current_limit
+    return body.current_limit not in (None, *(version.current_limit for version in earlier))
+
+
+def _with_warnings(stock: Stock, warnings: list[Notice]) -> Stock:
+    """These are about the call, and are not stored with the version."""
+    return stock.model_copy(update={"warnings": stock.warnings + warnings})
 
 
 def patch(connection: Connection, editor: Editor, body: Any) -> Stock:
@@ -103,8 +73,10 @@ def patch(connection: Connection, editor: Editor, body: Any) -> Stock:
     latest, changes = begin(connection, editor), body.model_dump(exclude_unset=True, exclude={"dataset_id"})
     if body.dataset_id:
         changes["dataset"] = with_dataset(connection, body).dataset.model_dump()
+    request = patched(latest.as_request(), changes)
+    register.state(connection, editor, latest, request.current_limit, request.reviewed)
     how_lost = Message("by a PATCH with no If-Match") if "dataset" in changes and not editor.has_seen_it else None
-    return save(connection, editor, latest, patched(latest.as_request(), changes), body.retired, how_lost)
+    return save(connection, editor, latest, request, body.retired, how_lost)
 
 
 def retire(connection: Connection, editor: Editor, retired: bool = True) -> Stock:
@@ -113,13 +85,28 @@ def retire(connection: Connection, editor: Editor, retired: bool = True) -> Stoc
     return save(connection, editor, latest, latest.as_request(), retired)
 
 
-def add_observations(connection: Connection, editor: Editor, rows: Observations, simulated: bool = False) -> Stock:
-    latest = begin(connection, editor)
-    data = rows.added_to(latest.data.model_copy(update={"simulated": latest.data.simulated or simulated}))
+def _save_data(connection: Connection, editor: Editor, latest: Stock, data: Dataset) -> Stock:
     return save(connection, editor, latest, latest.as_request().model_copy(update={"dataset": data}))
 
 
+def add_observations(connection: Connection, editor: Editor, rows: Observations) -> Stock:
+    latest = begin(connection, editor)
+    stock = _save_data(connection, editor, latest, rows.added_to(latest.data))
+    return _with_warnings(stock, rows.unrevised(latest.data))
+
+
+def remove_observation(connection: Connection, editor: Editor, row: RowToRemove) -> Stock:
+    latest = begin(connection, editor)
+    if (data := row.removed_from(latest.data)) is None:
+        raise NotFoundError(Message("The stock does not have {place}.", place=row.place))
+    return _save_data(connection, editor, latest, data)
+
+
 def add_survey(connection: Connection, editor: Editor, source: SurveyFromJob) -> Stock:
-    result = results.result(connection, source.job_id)
+    """With the job's estimate come its data's doubts, and their being simulated."""
+    result, latest = results.result(connection, source.job_id), begin(connection, editor)
     rows = Observations(abundance=[as_survey(result, source.model, source.year)], revise=source.revise)
-    return add_observations(connection, editor, rows, result.provenance.simulated)
+    doubts = [*(warning.message for warning in result.warnings if warning.code == "import_doubt"), *latest.data.doubts]
+    labels = {"doubts": list(dict.fromkeys(doubts))[:MOST_DOUBTS]}
+    data = latest.data.model_copy(update=labels | {"simulated": latest.data.simulated or result.provenance.simulated})
+    return _with_warnings(_save_data(connection, editor, latest, rows.added_to(data)), rows.unrevised(data))

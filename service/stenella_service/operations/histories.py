@@ -8,8 +8,9 @@ from stenella.contract.result import Notice
 from stenella.recalculation import review
 from stenella.recalculation.history import Adopted, History, Run
 from stenella.recalculation.observations import next_limit_year
+from stenella.recalculation.register import standing
 from stenella_service.records.stocks import Stock, StockLimit
-from stenella_service.store import stocks
+from stenella_service.store import register, stocks
 
 
 def limits(connection: Connection, slug: str) -> list[StockLimit]:
@@ -20,14 +21,15 @@ def limits(connection: Connection, slug: str) -> list[StockLimit]:
 
 
 def history(connection: Connection, slug: str) -> History:
+    runs, adoptions = limits(connection, slug), standing(register.entries(connection, slug), "adopted")
     return History(
-        [Run(run, run.stock_version, run.recalculation_id, run.needs_review) for run in limits(connection, slug)],
-        [Adopted(row.year, row.job_id, row.stock_version, row.reviewed) for row in stocks.adoptions(connection, slug)],
+        [Run(run, run.stock_version, run.recalculation_id, run.needs_review, run.superseded) for run in runs],
+        [Adopted(entry.year or 0, entry.job_id, entry.stock_version, entry.reviewed) for entry in adoptions],
         stocks.losses(connection, slug),
         cache(lambda version: stocks.get(connection, slug, version).as_request()),
     )
 
 
-def open_doubts(connection: Connection, stock: Stock) -> list[Notice]:
-    messages, _ = history(connection, stock.slug).doubts(stock.as_request(), next_limit_year(stock.data))
+def open_doubts(history: History, stock: Stock) -> list[Notice]:
+    messages, _ = history.doubts(stock.as_request(), next_limit_year(stock.data))
     return [Notice(code=review.CODE, message=message, stock=stock.slug) for message in messages]

@@ -1,6 +1,5 @@
 """The front page: every stock at a glance, and the way in to a new assessment."""
 
-from datetime import UTC, datetime
 from functools import partial
 from typing import Annotated, Any
 
@@ -8,10 +7,11 @@ from fastapi import APIRouter, Query, Request, Response
 
 from stenella.examples import EXAMPLES
 from stenella.reading import ImportOptions
+from stenella.recalculation.register import this_year
+from stenella_service.operations.overview import overview
 from stenella_service.page import plots
 from stenella_service.page.templating import page, wording
 from stenella_service.store import jobs
-from stenella_service.store.overview import overview
 from stenella_service.web.access import READ
 from stenella_service.web.context import Service, ServiceOf
 
@@ -25,7 +25,7 @@ def front_page(
 ) -> Response:
     if "read" in request.state.caller.scopes:
         with service.engine.connect() as connection:
-            values["stocks"] = overview(connection, STOCKS_A_PAGE, offset)
+            values["stocks"] = overview(connection, STOCKS_A_PAGE, offset, service.glances)
             values["jobs"] = jobs.page(connection, 5, cursor, parts=False)
     return page(
         request,
@@ -34,7 +34,7 @@ def front_page(
         options=ImportOptions.model_fields,
         offset=offset,
         size=STOCKS_A_PAGE,
-        this_year=datetime.now(UTC).year,
+        this_year=this_year(),
         trend=partial(plots.trend, wording(request)),
         **values,
     )

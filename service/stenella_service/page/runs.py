@@ -16,6 +16,7 @@ from stenella.recalculation.assembly import PARAMETERS
 from stenella.recalculation.labels import causes, parameter_names
 from stenella.recalculation.stock import StockRequest
 from stenella_service.operations import editing, results
+from stenella_service.operations.versions import ANY_VERSION, Editor
 from stenella_service.page import plots
 from stenella_service.page.forms import FieldsOf
 from stenella_service.page.templating import page, wording
@@ -95,7 +96,7 @@ def keep(id: Id, service: ServiceOf, caller: CallerOf, form: FieldsOf) -> Respon
     slug = parse(_NewStock, {"slug": form.get("slug")}).slug
     fields = service.read(jobs.request_of, id)
     fields |= {"limit": fields.get("limit", {}) | {"year": None}, "sampling": {}}
-    service.write(editing.put, editing.Editor(slug, caller, none_of=editing.ANY_VERSION), parse(StockRequest, fields))
+    service.write(editing.put, Editor(slug, caller, none_of=ANY_VERSION), parse(StockRequest, fields))
     return RedirectResponse(f"/ui/stocks/{slug}", 303)
 
 

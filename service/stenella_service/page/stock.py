@@ -5,22 +5,28 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
+from sqlalchemy import Connection
 
 from stenella import InputError
 from stenella.contract.errors import parse
-from stenella.recalculation.adoption import AdoptionRequest
+from stenella.contract.messages import Message
+from stenella.recalculation.adoption import AdoptionRequest, RevocationRequest
+from stenella.recalculation.history import Run
 from stenella.recalculation.labels import causes
 from stenella.recalculation.observations import Observations, next_limit_year
+from stenella.recalculation.register import limit_in_force, standing, this_year
 from stenella.recalculation.run import RecalculationRequest
 from stenella.report.inputs import MOST_ROWS, data_tables
 from stenella_service.errors import RefusalError
-from stenella_service.operations import editing, histories, register, results, submitting
-from stenella_service.operations.editing import Editor
+from stenella_service.operations import editing, register, results, submitting
+from stenella_service.operations.overview import Position, position
+from stenella_service.operations.versions import Editor
 from stenella_service.page import forms, plots
 from stenella_service.page.forms import Fields, FieldsOf
 from stenella_service.page.plots import Point, Series
 from stenella_service.page.runs import trajectory
 from stenella_service.page.templating import page, wording
+from stenella_service.records.stocks import Stock
 from stenella_service.store import stocks
 from stenella_service.store.jobs import Submission
 from stenella_service.web.access import MANAGE_STOCKS, READ
@@ -31,21 +37,47 @@ from stenella_service.web.problems import problem_of
 router = APIRouter()
 
 
+_MOST_YEARS = 5
+
+
+def _year(
+    connection: Connection, stock: Stock, run: Run, now: Position, adopted_jobs: set[str | None]
+) -> dict[str, Any]:
+    """One year's limit, with all that should be read before it is adopted."""
+    result = results.result(connection, run.recalculation_id)
+    request = AdoptionRequest(year=run.limit.year or 0, job_id=run.recalculation_id)
+    _, objections = register.objections(connection, stock, request, result)
+    said = {warning.message for warning in (*result.warnings, *now.doubts)}
+    return {
+        "limit": run.limit,
+        "result": result,
+        "is_adopted": run.recalculation_id in adopted_jobs,
+        "is_fresh": run in now.fresh,
+        "needs_review": bool(objections),
+        "objections": [objection for objection in objections if objection not in said],
+    }
+
+
 def _stock_page(service: Service, request: Request, slug: str, **values: Any) -> Response:
     words = wording(request)
     with service.engine.connect() as connection:
         stock = stocks.get(connection, slug)
-        versions, adoptions = stocks.versions(connection, slug), stocks.adoptions(connection, slug)
-        limits = sorted(
-            (one for one in histories.limits(connection, slug) if not one.superseded), key=lambda one: one.year or 0
-        )
-        latest, doubts = limits[-1] if limits else None, histories.open_doubts(connection, stock)
-        run = results.result_if_any(connection, latest.recalculation_id if latest else None)
-        fit = results.result_if_any(connection, latest.job_id if latest else None)
+        versions, now = stocks.versions(connection, slug), position(connection, stock)
+        limits = [run.limit for run in now.runs]
+        adopted_jobs = {entry.job_id for entry in standing(now.entries)}
+        # The latest year's limit, and any other that could be adopted.
+        shown = [
+            run
+            for run in now.runs
+            if run is now.runs[-1] or (run in now.fresh and run.recalculation_id not in adopted_jobs)
+        ]
+        years = [_year(connection, stock, run, now, adopted_jobs) for run in reversed(shown[-_MOST_YEARS:])]
+        fit = results.result_if_any(connection, years[0]["limit"].job_id if years else None)
+        failed = results.result_if_any(connection, now.failed_job)
     since = limits[0].year if limits and limits[0].year else next_limit_year(stock.data)
     kills = plots.kills(words, stock.data)
     kills = kills._replace(points=[one for one in kills.points if one.x >= since - 5])
-    in_force = sorted({one.year: one.limit for one in adoptions}.items())
+    in_force = sorted({entry.year or 0: entry.limit or 0 for entry in standing(now.entries, "adopted")}.items())
     computed = Series(words.say("Recalculated limit"), "line", [Point(one.year or 0, one.limit) for one in limits])
     adopted = Series(words.say("Adopted limit"), "points", [Point(*one) for one in in_force])
     fitted = plots.estimates(words.say("Estimate, with 95% interval"), trajectory(fit))
@@ -55,12 +87,14 @@ def _stock_page(service: Service, request: Request, slug: str, **values: Any) ->
         here=f"/ui/stocks/{slug}",
         stock=stock,
         versions=versions[::-1],
-        adoptions=adoptions[::-1],
+        now=now,
+        this_year=this_year(),
+        in_force=limit_in_force(now.entries, this_year()),
+        ahead=[(year, limit_in_force(now.entries, year)) for year, _ in in_force if year > this_year()],
         limits=limits[::-1],
-        latest=latest,
-        run=run,
+        years=years,
+        failure=next((row for row in failed.stocks if row.stock == slug), None) if failed else None,
         causes=causes(words),
-        doubts=doubts,
         next_year=next_limit_year(stock.data),
         tables=data_tables(words, stock.data),
         most_rows=MOST_ROWS,
@@ -103,6 +137,9 @@ def _recalculate(service: Service, submission: Submission, body: dict[str, Any])
 def add(slug: Slug, service: ServiceOf, request: Request, caller: CallerOf, form: FieldsOf) -> Response:
     def act() -> str:
         rows = parse(Observations, forms.observations(form))
+        # The API only warns of this, as programs send `revise` with whatever they have. A person has made a slip.
+        if rows.unrevised(service.read(stocks.get, slug).data):
+            raise InputError("", Message("this year has no such value to replace: check the year, or clear the box"))
         service.write(editing.add_observations, _editor(slug, caller, form), rows)
         return f"/ui/stocks/{slug}"
 
@@ -143,3 +180,13 @@ def adopt(slug: Slug, service: ServiceOf, request: Request, caller: CallerOf, fo
         return f"/ui/stocks/{slug}"
 
     return _attempt(service, request, slug, "adopt", form, act)
+
+
+@router.post("/ui/stocks/{slug}/revoke", dependencies=MANAGE_STOCKS)
+def revoke(slug: Slug, service: ServiceOf, request: Request, caller: CallerOf, form: FieldsOf) -> Response:
+    def act() -> str:
+        body = parse(RevocationRequest, {"note": form.get("reason", "")})
+        service.write(register.revoke, _editor(slug, caller, form), form.get("entry", ""), body)
+        return f"/ui/stocks/{slug}"
+
+    return _attempt(service, request, slug, "revoke", form, act)

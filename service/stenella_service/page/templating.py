@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 from stenella.contract.choices import LANGUAGES
 from stenella.contract.messages import mark
 from stenella.population.rules.choice import N_MIN_RULES
+from stenella.recalculation.state import STATE_NAMES
 from stenella.report.content import Wording
 from stenella.report.translation import language_name
 from stenella_service.records.problems import Problem
@@ -41,6 +42,7 @@ _environment.filters["choices"] = _choices
 _environment.globals.update(
     style=(files("stenella.report") / "style.css").read_text(encoding="utf-8"),
     languages={code: language_name(code) for code in LANGUAGES},
+    states=STATE_NAMES,
     statuses=_STATUSES,
     analyses=_ANALYSES,
     limit_rules=N_MIN_RULES,

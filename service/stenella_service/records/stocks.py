@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field
 from stenella.contract.messages import Worded
 from stenella.contract.result import Limit, Notice
 from stenella.contract.schema import Flag, Name, Output, Schema, Year
+from stenella.recalculation.state import State
 from stenella.recalculation.stock import StockRequest
 
 
@@ -20,7 +21,7 @@ class StockVersion(Output):
     dataset_id: str | None = None
     """The id of its dataset."""
     current_limit: float | None = None
-    """The limit in force, in animals a year."""
+    """The limit for the latest year that had been adopted, or one that was stated since, in animals a year."""
     changed_by: str | None = None
     """The name of the API key that made this version."""
     created_at: datetime
@@ -65,29 +66,6 @@ class StockLimit(Limit):
     """True if a later run of the same year stands in its place."""
 
 
-class Adoption(Output):
-    """A limit that was put in force."""
-
-    stock: str
-    """The stock's slug."""
-    year: int
-    """The year that it is in force for."""
-    limit: float
-    """In animals a year."""
-    job_id: str | None = None
-    """The recalculation that gave it. Null if it was set elsewhere."""
-    stock_version: int
-    """The stock's version once it was adopted."""
-    note: str | None = None
-    """Who decided, and why."""
-    reviewed: bool
-    """Whether the call said that it had been reviewed."""
-    adopted_by: str | None = None
-    """The name of the API key that adopted it."""
-    created_at: datetime
-    """When it was adopted."""
-
-
 class SurveyFromJob(Schema):
     """A job's estimate to add to a stock's abundance series."""
 
@@ -99,3 +77,54 @@ class SurveyFromJob(Schema):
     """The survey's year. By default, the job's `limit.year`."""
     revise: Flag = False
     """Let the estimate replace a different one for the same year. Otherwise that is refused."""
+
+
+class PendingLimit(Output):
+    """A limit that waits to be adopted."""
+
+    year: int
+    """The year that it is for."""
+    limit: float
+    """In animals a year."""
+    job_id: str
+    """The recalculation that gave it."""
+
+
+class StockGlance(Output):
+    """Where one stock stands. Kills and limits are in animals a year."""
+
+    slug: str
+    """The stock's short name."""
+    name: str | None = None
+    """Its name, if its data give one."""
+    needs_review: bool
+    """True while a doubt about its data is open, or about a limit that waits to be adopted."""
+    state: State
+    """The first of these that applies."""
+    current_limit: float | None = None
+    """The limit for the latest year that has been adopted, or one that was stated since."""
+    limit_in_force: float | None = None
+    """The limit in force this year."""
+    to_adopt: list[PendingLimit] = Field(default_factory=list)
+    """The limits that are up to date and wait to be adopted, in order of year."""
+    latest_limit: float | None = None
+    """That of the standing recalculation of the latest year."""
+    latest_year: int | None = None
+    """That year."""
+    recent_mortality: float | None = None
+    """The mean kill of the last five reported years."""
+    survey_years: list[int] = Field(default_factory=list)
+    """The years of the last twelve surveys."""
+    surveys: list[float] = Field(default_factory=list)
+    """Their estimates."""
+
+
+class Overview(Output):
+    """The stocks that are not retired."""
+
+    items: list[StockGlance]
+    """This page's. Those that need review come first, then those that have failed, then the rest, by slug."""
+    total: int
+    """How many there are on all the pages."""
+    needing_review: int
+    """How many of them need review."""

@@ -92,6 +92,8 @@ def request_examples() -> dict[str, dict[str, Any]]:
         "Upload": {"files": [{"name": "surveys.csv", "content": table}], "options": {"simulated": "true"}},
         "StockPatch": {"current_limit": 643, "limit": {"rule": "aidcp"}, "sampling": {"seed": 1}},
         "AdoptionRequest": {"year": 2003, "limit": 643, "note": "An example."},
+        "RunAdoptionRequest": {"stocks": ["ne-spotted"], "reviewed": ["ne-spotted"], "note": "An example."},
+        "RevocationRequest": {"note": "The year was mistyped."},
         "Observations": {"mortality": [spotted["mortality"][-1]], "abundance": [spotted["abundance"][-1]]},
         "SurveyFromJob": {"job_id": _JOB_ID, "model": "half_normal", "year": 2003},
         "RecalculationRequest": {"year": 2003, "stocks": ["ne-spotted"], "seed": 1},

@@ -8,6 +8,7 @@ from fastapi.responses import HTMLResponse
 from stenella.report.exports import draws_netcdf, estimates_csv
 from stenella_service.errors import NotFoundError
 from stenella_service.operations import results
+from stenella_service.routes.downloads import BYTES, CSV, FIGURE, HTML, download
 from stenella_service.web.access import READ
 from stenella_service.web.context import Id, ServiceOf
 from stenella_service.web.languages import LanguageOf
@@ -15,33 +16,14 @@ from stenella_service.web.problems import documented
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["jobs"], dependencies=READ, responses=documented(404, 409))
 
-# Text is offered as bytes first, or a generated Java client would parse it as JSON.
-_TEXT, _BYTES = {"schema": {"type": "string"}}, {"schema": {"type": "string", "format": "binary"}}
 
-
-def _download(content: str | bytes, media_type: str, name: str) -> Response:
-    return Response(content, media_type=media_type, headers={"Content-Disposition": f'attachment; filename="{name}"'})
-
-
-@router.get(
-    "/estimates.csv",
-    operation_id="get_estimates_csv",
-    summary="Fetch the estimates as CSV",
-    response_class=Response,
-    responses={200: {"content": {"*/*": _BYTES, "text/csv": _TEXT}}},
-)
+@router.get("/estimates.csv", operation_id="get_estimates_csv", summary="Fetch the estimates as CSV", **CSV)
 def get_estimates_csv(id: Id, service: ServiceOf) -> Response:
     """One row an estimate, with a column for each kind of label."""
-    return _download(estimates_csv(service.read(results.result, id)), "text/csv", f"{id}-estimates.csv")
+    return download(estimates_csv(service.read(results.result, id)), "text/csv", f"{id}-estimates.csv")
 
 
-@router.get(
-    "/draws.nc",
-    operation_id="get_draws",
-    summary="Fetch the draws as netCDF",
-    response_class=Response,
-    responses={200: {"content": {"application/octet-stream": _BYTES}}},
-)
+@router.get("/draws.nc", operation_id="get_draws", summary="Fetch the draws as netCDF", **BYTES)
 def get_draws(
     id: Id,
     service: ServiceOf,
@@ -49,41 +31,23 @@ def get_draws(
 ) -> Response:
     """Equally weighted draws of one model, which `arviz.from_netcdf` opens."""
     draws = service.read(results.draws, id)
-    return _download(draws_netcdf(draws, model), "application/octet-stream", f"{id}-draws.nc")
+    return download(draws_netcdf(draws, model), "application/octet-stream", f"{id}-draws.nc")
 
 
-@router.get(
-    "/report.html",
-    operation_id="get_report",
-    summary="Fetch the report",
-    response_class=Response,
-    responses={200: {"content": {"*/*": _BYTES, "text/html": _TEXT}}},
-)
+@router.get("/report.html", operation_id="get_report", summary="Fetch the report", **HTML)
 async def get_report(id: Id, service: ServiceOf, lang: LanguageOf) -> Response:
     """One self-contained file: the answer in words, warnings, figures, tables and the method."""
     return HTMLResponse((await service.reports.files(id, lang))["report.html"], headers={"Vary": "Accept-Language"})
 
 
-@router.get(
-    "/tables.xlsx",
-    operation_id="get_tables",
-    summary="Fetch the report's tables as a workbook",
-    response_class=Response,
-    responses={200: {"content": {"application/octet-stream": _BYTES}}},
-)
+@router.get("/tables.xlsx", operation_id="get_tables", summary="Fetch the report's tables as a workbook", **BYTES)
 async def get_tables(id: Id, service: ServiceOf, lang: LanguageOf) -> Response:
     """A sheet for each table, and for the checks and the input data."""
     content = (await service.reports.files(id, lang))["tables.xlsx"]
-    return _download(content, "application/octet-stream", f"{id}-tables.xlsx")
+    return download(content, "application/octet-stream", f"{id}-tables.xlsx")
 
 
-@router.get(
-    "/figures/{name}",
-    operation_id="get_figure",
-    summary="Fetch one of the report's figures",
-    response_class=Response,
-    responses={200: {"content": {"application/octet-stream": _BYTES, "image/svg+xml": _BYTES, "image/png": _BYTES}}},
-)
+@router.get("/figures/{name}", operation_id="get_figure", summary="Fetch one of the report's figures", **FIGURE)
 async def get_figure(
     id: Id,
     name: Annotated[str, Path(description="Such as `trajectory.svg` or `trajectory.png`.")],
@@ -95,4 +59,4 @@ async def get_figure(
     names = [one for one in files if one.endswith((".svg", ".png"))]
     if name not in names:
         raise NotFoundError(f"There is no such figure. This job has: {', '.join(names)}.")
-    return _download(files[name], "image/svg+xml" if name.endswith(".svg") else "image/png", name)
+    return download(files[name], "image/svg+xml" if name.endswith(".svg") else "image/png", name)

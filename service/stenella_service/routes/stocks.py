@@ -7,13 +7,13 @@ from fastapi import APIRouter, Query, Response
 from stenella.contract.result import Notice
 from stenella.contract.schema import Output
 from stenella.recalculation.edits import StockPatch
-from stenella.recalculation.observations import Observations
+from stenella.recalculation.observations import Observations, RowToRemove
 from stenella.recalculation.stock import StockRequest
 from stenella_service.operations import editing
-from stenella_service.operations.histories import open_doubts
-from stenella_service.records.stocks import Stock, StockVersion, SurveyFromJob
+from stenella_service.operations.histories import history, open_doubts
+from stenella_service.operations.overview import overview
+from stenella_service.records.stocks import Overview, Stock, StockVersion, SurveyFromJob
 from stenella_service.store import stocks
-from stenella_service.store.overview import Overview, overview
 from stenella_service.web.access import MANAGE_STOCKS, READ
 from stenella_service.web.bodies import JsonRoute
 from stenella_service.web.context import ServiceOf
@@ -53,8 +53,8 @@ def get_overview(
     limit: Annotated[int, Query(ge=1, le=500, description="The most stocks on a page.")] = 50,
     offset: Annotated[int, Query(ge=0, le=2**31 - 1, description="How many to pass over.")] = 0,
 ) -> Overview:
-    """Its limit in force and its latest, its recent kill, its surveys, and whether it needs review."""
-    return service.read(overview, limit, offset)
+    """Its state, its limit in force and those that wait to be adopted, its recent kill and its surveys."""
+    return service.read(overview, limit, offset, service.glances)
 
 
 @router.put("/stocks/{slug}", operation_id="put_stock", summary="Register or replace a stock", **_EDITS)
@@ -73,6 +73,7 @@ def put_stock(
 ) -> Stock:
     """Makes a new version, unless nothing differs from the latest. Earlier versions stay. A retired stock returns.
 
+    The limit in force stays, unless `current_limit` is one that the stock has never had.
     With the header `If-None-Match: *`, the call is refused if the stock exists already.
     """
     with service.engine.begin() as connection:
@@ -84,7 +85,7 @@ def put_stock(
 
 @router.patch("/stocks/{slug}", operation_id="patch_stock", summary="Change part of a stock", **_EDITS)
 def patch_stock(body: StockPatch, service: ServiceOf, editor: EditorOf, response: Response) -> Stock:
-    """Changes the fields that are given, and no others."""
+    """Changes the fields that are given, at any depth, and no others, as RFC 7396 says."""
     return tagged(service.write(editing.patch, editor, body), response)
 
 
@@ -100,6 +101,16 @@ def retire_stock(service: ServiceOf, editor: EditorOf, response: Response) -> St
 def add_observations(body: Observations, service: ServiceOf, editor: EditorOf, response: Response) -> Stock:
     """Makes a new version. Rows that the stock already has change nothing, so a retry is safe."""
     return tagged(service.write(editing.add_observations, editor, body), response)
+
+
+@router.delete(
+    "/stocks/{slug}/observations", operation_id="remove_observation", summary="Remove a row from a stock", **_EDITS
+)
+def remove_observation(
+    row: Annotated[RowToRemove, Query()], service: ServiceOf, editor: EditorOf, response: Response
+) -> Stock:
+    """Makes a new version. The earlier ones keep the row."""
+    return tagged(service.write(editing.remove_observation, editor, row), response)
 
 
 @router.post(
@@ -153,4 +164,4 @@ def list_stock_versions(slug: Slug, service: ServiceOf) -> StockVersions:
 def list_stock_doubts(slug: Slug, service: ServiceOf) -> Doubts:
     """Those that its next recalculation would raise. A value that has been corrected is no longer among them."""
     with service.engine.connect() as connection:
-        return Doubts(items=open_doubts(connection, stocks.get(connection, slug)))
+        return Doubts(items=open_doubts(history(connection, slug), stocks.get(connection, slug)))

@@ -158,3 +158,10 @@ def open_database(settings: Settings) -> Engine:
     if not current:
         migrate(engine)
     return engine
+
+
+def require_database(settings: Settings) -> Settings:
+    """For a command that must not take the wrong folder for an empty record."""
+    if not settings.database_url and not (settings.data_dir / SQLITE_FILE).exists():
+        raise SetupError(f"There is no database in {settings.data_dir}: set STENELLA_DATA_DIR.")
+    return settings

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, insert, select
 from stenella import Result
 from stenella.contract.messages import with_templates
 from stenella_service.store.database import now
-from stenella_service.store.tables import draws, estimates, limits, results, stock_limits
+from stenella_service.store.tables import draws, estimates, limits, results, stock_failures, stock_limits
 
 
 class Document(NamedTuple):
@@ -31,6 +31,8 @@ def save(connection: Connection, job_id: str, document: str, packed_draws: bytes
             connection.execute(insert(table), rows)
     if rows := [stock for stock in result["stocks"] if stock["status"] == "succeeded" and not result["dry_run"]]:
         connection.execute(insert(stock_limits).values(recalculation_id=job_id, created_at=now(connection)), rows)
+    if rows := [stock for stock in result["stocks"] if stock["status"] == "failed" and not result["dry_run"]]:
+        connection.execute(insert(stock_failures).values(recalculation_id=job_id), rows)
     if packed_draws:
         connection.execute(insert(draws).values(job_id=job_id, content=packed_draws))
 

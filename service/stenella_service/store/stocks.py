@@ -1,6 +1,7 @@
 """Stocks. A change adds a version, and nothing is overwritten."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic_core import to_jsonable_python
@@ -9,25 +10,34 @@ from sqlalchemy import Connection, Row, func, insert, select, update
 from stenella.contract.messages import Message, templates_in, with_templates
 from stenella.recalculation.contents import Contents, Place, contents
 from stenella.recalculation.history import Loss, Remarks
+from stenella.recalculation.register import RegisterEntry, limit_in_force
 from stenella.recalculation.stock import StockRequest
 from stenella_service.errors import NotFoundError
-from stenella_service.records.stocks import Adoption, Stock, StockLimit, StockVersion
-from stenella_service.store import datasets
+from stenella_service.records.stocks import Stock, StockLimit, StockVersion
+from stenella_service.store import datasets, register
 from stenella_service.store.database import insert_if_new, lock, now
-from stenella_service.store.tables import adoptions as adoption_table
 from stenella_service.store.tables import datasets as dataset_table
-from stenella_service.store.tables import jobs, stock_files, stock_limits, stock_versions
+from stenella_service.store.tables import jobs, stock_failures, stock_files, stock_limits, stock_versions
+from stenella_service.store.tables import register as register_table
 
 _DATA = {"dataset", "dataset_id"}
+_OTHER = stock_versions.alias().c
+_NEWEST = select(func.max(_OTHER.version)).where(_OTHER.slug == stock_versions.c.slug)
+_IS_LATEST = stock_versions.c.version == _NEWEST.scalar_subquery()
 
 
-def _filled(row: Row[Any]) -> dict[str, Any]:
-    filled = {name: value for name, value in row._mapping.items() if value is not None}
-    return filled | with_templates({"changes": row.changes or [], "warnings": row.warnings or []}, row.templates)
+def _fields(row: Row[Any], entries: Sequence[RegisterEntry]) -> dict[str, Any]:
+    """A version's own fields, with the limit that the register gave then."""
+    texts = with_templates(
+        {name: row._mapping[name] or [] for name in ("changes", "warnings", "doubts")}, row.templates
+    )
+    limit = limit_in_force([entry for entry in entries if entry.stock_version <= row.version])
+    return {**row._mapping, **texts, "current_limit": limit}
 
 
-def _stock(row: Row[Any]) -> Stock:
-    return Stock.model_validate({**_filled(row), **json.loads(row.request), "dataset": datasets.content_of(row)})
+def _stock(row: Row[Any], entries: Sequence[RegisterEntry]) -> Stock:
+    fields = json.loads(row.request) | _fields(row, entries)
+    return Stock.model_validate(fields | {"dataset": datasets.content_of(row) | {"doubts": fields["doubts"]}})
 
 
 def find(connection: Connection, slug: str, version: int | None = None) -> Stock | None:
@@ -36,7 +46,7 @@ def find(connection: Connection, slug: str, version: int | None = None) -> Stock
     if version is not None:
         query = query.where(stock_versions.c.version == version)
     row = connection.execute(query.order_by(stock_versions.c.version.desc()).limit(1)).first()
-    return _stock(row) if row else None
+    return _stock(row, register.entries(connection, slug)) if row else None
 
 
 def get(connection: Connection, slug: str, version: int | None = None) -> Stock:
@@ -59,9 +69,10 @@ def differs(stock: Stock, request: StockRequest) -> bool:
 def add_version(
     connection: Connection, slug: str, version: int, request: StockRequest, remarks: Remarks, **columns: Any
 ) -> Stock:
-    columns |= {"request": request.model_dump_json(exclude=_DATA), "current_limit": request.current_limit}
+    columns |= {"request": request.model_dump_json(exclude={*_DATA, "current_limit"}), "doubts": request.data.doubts}
+    columns |= {"current_limit": request.current_limit, "templates": templates_in([remarks, request.data.doubts])}
     columns |= {"dataset_id": datasets.save(connection, request.data), "created_at": now(connection)}
-    columns |= to_jsonable_python(remarks._asdict()) | {"templates": templates_in(remarks)}
+    columns |= to_jsonable_python(remarks._asdict())
     connection.execute(insert(stock_versions).values(slug=slug, version=version, **columns))
     return get(connection, slug, version)
 
@@ -79,10 +90,9 @@ def losses(connection: Connection, slug: str) -> list[tuple[int, Loss]]:
 
 def latest_versions(connection: Connection, retired: bool = False) -> list[StockVersion]:
     """With `retired`, those that have left the yearly run too."""
-    other = stock_versions.alias()
-    newest = select(func.max(other.c.version)).where(other.c.slug == stock_versions.c.slug).scalar_subquery()
-    query = select(stock_versions).where(stock_versions.c.version == newest).order_by(stock_versions.c.slug)
-    return [StockVersion(**_filled(row)) for row in connection.execute(query) if retired or not row.retired]
+    rows = connection.execute(select(stock_versions).where(_IS_LATEST).order_by(stock_versions.c.slug)).all()
+    entries = register.by_stock(connection)
+    return [StockVersion(**_fields(row, entries[row.slug])) for row in rows if retired or not row.retired]
 
 
 def files_held(connection: Connection, slug: str, command: str) -> Contents:
@@ -105,7 +115,8 @@ def set_files_held(connection: Connection, slug: str, held: Contents) -> None:
 
 def versions(connection: Connection, slug: str) -> list[StockVersion]:
     query = select(stock_versions).where(stock_versions.c.slug == slug).order_by(stock_versions.c.version)
-    return [StockVersion(**_filled(row)) for row in connection.execute(query)]
+    rows, entries = connection.execute(query).all(), register.entries(connection, slug)
+    return [StockVersion(**_fields(row, entries)) for row in rows]
 
 
 def limits(connection: Connection, slug: str) -> list[StockLimit]:
@@ -115,11 +126,19 @@ def limits(connection: Connection, slug: str) -> list[StockLimit]:
     return [StockLimit(**dict(zip(stock_limits.c.keys(), row, strict=True))) for row in found]
 
 
-def adoptions(connection: Connection, slug: str) -> list[Adoption]:
-    query = select(adoption_table).where(adoption_table.c.stock == slug).order_by(adoption_table.c.number)
-    return [Adoption(**dict(zip(adoption_table.c.keys(), row, strict=True))) for row in connection.execute(query)]
+def failure(connection: Connection, slug: str) -> Row[Any] | None:
+    """The `recalculation_id`, `year` and `finished_at` of the stock's latest run, if that gave it no limit."""
+    runs = select(func.max(jobs.c.number)).join(stock_limits, jobs.c.id == stock_limits.c.recalculation_id)
+    last_limit = func.coalesce(runs.where(stock_limits.c.stock == slug).correlate(None).scalar_subquery(), 0)
+    query = select(stock_failures, jobs.c.finished_at).join(jobs).where(stock_failures.c.stock == slug)
+    return connection.execute(query.where(jobs.c.number > last_limit).order_by(jobs.c.number.desc()).limit(1)).first()
 
 
-def add_adoption(connection: Connection, **row: Any) -> Adoption:
-    query = insert(adoption_table).values(**row, created_at=now(connection)).returning(adoption_table.c.created_at)
-    return Adoption(**row, created_at=connection.scalar(query))
+def listing(connection: Connection) -> Sequence[Row[Any, Any, Any, Any]]:
+    """Each stock's `slug`, `name` and `retired`, and a `revision` that rises with anything that is stored about it."""
+    version = stock_versions.c
+    revision: Any = version.version
+    for table in (stock_limits, stock_failures, register_table):
+        revision += select(func.count()).where(table.c.stock == version.slug).scalar_subquery()
+    columns = version.slug, dataset_table.c.stock.label("name"), version.retired, revision.label("revision")
+    return connection.execute(select(*columns).join(dataset_table).where(_IS_LATEST).order_by(version.slug)).all()

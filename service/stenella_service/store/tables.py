@@ -168,11 +168,12 @@ stock_versions = Table(
     Column("version", Integer, primary_key=True),
     Column("dataset_id", ForeignKey("datasets.id"), nullable=False),
     Column("request", Text, nullable=False),
+    # A copy of what the register gave at this version, for those who query in SQL. Stenella never reads it.
     Column("current_limit", Double),
     Column("changed_by", Text),
     Column("created_at", _Moment, nullable=False),
     Column("retired", Boolean, nullable=False, server_default=false()),
-    *(Column(name, _Json) for name in ("changes", "warnings", "losses")),
+    *(Column(name, _Json) for name in ("changes", "warnings", "losses", "doubts")),
     _templates(),
 )
 
@@ -198,19 +199,34 @@ stock_limits = Table(
     Column("needs_review", Boolean, nullable=False, server_default=false()),
 )
 
-adoptions = Table(
-    "adoptions",
+# The stocks that a recalculation gave no limit.
+stock_failures = Table(
+    "stock_failures",
+    metadata,
+    Column("stock", Text, primary_key=True),
+    Column("recalculation_id", ForeignKey("jobs.id"), primary_key=True),
+    Column("year", Integer, nullable=False),
+)
+
+# Rows are only ever added. For those who query in SQL, the view `adoptions` has the adoptions that stand.
+register = Table(
+    "register",
     metadata,
     Column("number", _Serial, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
     Column("stock", Text, nullable=False, index=True),
-    Column("year", Integer, nullable=False),
-    Column("mortality_limit", Double, nullable=False, key="limit"),
+    Column("kind", Text, nullable=False),
+    Column("year", Integer),
+    Column("mortality_limit", Double, key="limit"),
     Column("job_id", ForeignKey("jobs.id")),
+    Column("revokes", ForeignKey("register.id"), unique=True),
     Column("stock_version", Integer, nullable=False),
     Column("note", Text),
     Column("reviewed", Boolean, nullable=False),
-    Column("adopted_by", Text),
+    Column("objections", _Json),
+    Column("recorded_by", Text),
     Column("created_at", _Moment, nullable=False),
+    _templates(),
 )
 
 notices = Table(

@@ -11,6 +11,7 @@ from stenella import InputError
 from stenella.contract.schema import Name
 from stenella_service.isolation.pool import Pool
 from stenella_service.operations import reports
+from stenella_service.operations.overview import Glances
 from stenella_service.operations.submitting import Intake, Queue
 from stenella_service.records.jobs import Job
 from stenella_service.settings import Settings
@@ -29,6 +30,7 @@ class Service:
         self.settings, self.engine, self.queue, self.access = settings, engine, queue, access
         self.intake = Intake(engine, queue, settings.max_queued_jobs)
         self.waiting, self.metrics = Waiting(engine), Metrics()
+        self.glances: Glances = {}
         # Reading and drawing each have their share of the pool, so that neither can shut the other out.
         self.pool = Pool(bodies.AT_ONCE + reports.AT_ONCE)
         self.readers = bodies.Readers(self.pool, settings)

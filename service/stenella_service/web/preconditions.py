@@ -6,7 +6,8 @@ from typing import Annotated
 from fastapi import Depends, Header, Path, Response
 
 from stenella.recalculation.run import SLUG
-from stenella_service.operations.editing import ANY_VERSION, Editor
+from stenella_service.operations.versions import ANY_VERSION, Editor
+from stenella_service.records.etags import etag, version_in
 from stenella_service.records.stocks import Stock
 from stenella_service.web.context import CallerOf
 
@@ -15,14 +16,14 @@ TAGGED = {"headers": {"ETag": {"description": "Send this back as `If-Match`.", "
 
 
 def tagged(stock: Stock, response: Response) -> Stock:
-    response.headers["ETag"] = f'"{stock.version}"'
+    response.headers["ETag"] = etag(stock.version)
     return stock
 
 
 def versions_in(header: str) -> Container[int]:
-    """A proxy that compresses an answer marks its tag as weak, so that mark is passed over."""
-    tags = {tag.strip().removeprefix("W/").strip('"') for tag in header.split(",")}
-    return ANY_VERSION if "*" in tags else {int(tag) for tag in tags if tag.isdecimal() and len(tag) < 11} - {0}
+    if header.strip() == "*":
+        return ANY_VERSION
+    return {version for tag in header.split(",") if (version := version_in(tag))}
 
 
 async def _editor(

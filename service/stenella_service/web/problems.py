@@ -29,7 +29,7 @@ def problem_of(error: RefusalError) -> Problem:
     if isinstance(error, HttpError):
         return problem(error.status, error.code, error.detail)
     status = next(status for kind, status in _STATUSES.items() if isinstance(error, kind))
-    return problem(status, error.code, str(error))
+    return problem(status, error.code, str(error), error.faults)
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
