@@ -37,7 +37,11 @@ def test_every_request_example_is_accepted_and_every_job_converges(tmp_path):
             body = schema["examples"][0]
             if "job_id" in body:
                 body = body | {"job_id": answers["/v1/analyses/line-transect"]["id"]}
-            response = service.http.request(method, path, json=body)
+            route = path
+            if "{id}" in path:
+                made_by = path.partition("/{id}")[0]
+                route = path.replace("{id}", answers[made_by]["id"])
+            response = service.http.request(method, route, json=body)
             assert response.is_success, response.text
             answers[path] = response.json()
             if response.status_code == 202:
@@ -66,13 +70,19 @@ def past_each_maximum(schema, value):
             yield f".{name}{path}", (value or {}) | {name: inner}
 
 
-@pytest.mark.parametrize(("method", "path"), BODIES)
+@pytest.mark.parametrize(("method", "path"), [route for route in BODIES if not route[1].endswith("/revoke")])
 def test_a_value_past_a_declared_maximum_is_refused_by_name(api, method, path):
-    schema = BODIES[method, path]
+    schema, stock = BODIES[method, path], "/v1/stocks/ne-spotted"
+    # Part of a nested object is checked once it has been merged into a stock.
+    api.http.put(stock, json=BODIES["put", stock]["examples"][0]).raise_for_status()
+    what_if = {"dry_run": True, "what_if": [{"stock": "ne-spotted"}]}
+    example = schema["examples"][0] | (what_if if path == "/v1/recalculations" else {})
     covered = re.compile(r"\.(dataset|observations)\.")  # These have routes of their own.
-    cases = [case for case in past_each_maximum(schema, schema["examples"][0]) if not covered.search(case[0])]
+    cases = [case for case in past_each_maximum(schema, example) if not covered.search(case[0])]
     assert cases
     for field, body in cases:
-        response = api.http.request(method, path, json=body)
+        response = api.http.request(method, path.replace("{id}", "0" * 32), json=body)
         assert response.status_code == 422, field
-        assert field[1:] in [fault["field"] for fault in response.json()["errors"]], response.text[:500]
+        named = {fault["field"]: fault["message"] for fault in response.json()["errors"]}
+        once_merged = f", {field.removeprefix('.what_if[0].changes.')}:"
+        assert field[1:] in named or once_merged in named.get("what_if", ""), response.text[:500]

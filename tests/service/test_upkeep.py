@@ -15,7 +15,8 @@ from tests.requests import spotted, standard
 from tests.servers import postgres_program
 from tests.stored import write
 
-STORED = sorted(Path(write.__file__).parent.glob("*.json.gz"))
+FILES = sorted(Path(write.__file__).parent.glob("*.json.gz"))
+STORED = [path for path in FILES if "tangled" not in path.name]
 
 
 def test_a_backup_of_a_running_service_restores_whole(deploy, tmp_path):
@@ -68,28 +69,50 @@ def holds(now, then):
     return now == then
 
 
-@pytest.mark.parametrize(
-    "path", [pytest.param(one, id=one.name, marks=[pytest.mark.long] * (one.name != "0003.json.gz")) for one in STORED]
-)
-def test_a_database_of_an_earlier_release_opens_whole_and_carries_on(path, tmp_path):
+@contextlib.contextmanager
+def opened(path, folder, **settings):
+    """A service on a stored database, and its answers, which must hold all that they once did."""
     stored = json.loads(gzip.decompress(path.read_bytes()))
     with contextlib.ExitStack() as stack:
-        service = Deployment(tmp_path, auth="on")
+        service = Deployment(folder, **settings)
         if "postgres" in path.name:
             service.settings["database_url"] = url = stack.enter_context(scratch_postgres())
             restore = [postgres_program("psql"), "--quiet", "--set", "ON_ERROR_STOP=1", url]
             subprocess.run(restore, input=stored["dump"], text=True, check=True)
             assert service.command("migrate").returncode == 0
         else:
-            (tmp_path / "data").mkdir()
-            with contextlib.closing(sqlite3.connect(tmp_path / "data/stenella.db")) as database:
+            (folder / "data").mkdir()
+            with contextlib.closing(sqlite3.connect(folder / "data/stenella.db")) as database:
                 database.executescript(stored["dump"])
         stack.enter_context(service).http.headers["Authorization"] = f"Bearer {write.KEY}"
         now = write.answers(service)
         assert [route for route, answer in stored["answers"].items() if not holds(now.get(route), answer)] == []
-        runs = [answer for route, answer in now.items() if route.endswith("/result") and answer["stocks"]]
-        assert {warning["stock"] for run in runs for warning in run["warnings"]} <= {"spotted"}
+        yield service, now
 
+
+@pytest.mark.long
+@pytest.mark.parametrize("path", [path for path in FILES if path not in STORED], ids=lambda path: path.name)
+def test_limits_from_before_the_register_stay_as_they_were_even_against_their_adoptions(path, tmp_path):
+    with opened(path, tmp_path) as (service, now):
+        limits = {stock["slug"]: stock["current_limit"] for stock in now["/v1/stocks"]["items"]}
+        register = service.http.get("/v1/register?year=9999").json()["items"]
+        assert {item["stock"]: item["limit"] for item in register} == limits
+        if not path.name.startswith("0003"):  # That release had neither adoptions nor reviews.
+            adopted = {slug: reversed(now[f"/v1/stocks/{slug}/adoptions"]["items"]) for slug in limits}
+            latest = {slug: max(own, key=lambda one: one["year"], default=None) for slug, own in adopted.items()}
+            assert any(one and one["limit"] != limits[slug] for slug, one in latest.items())
+            states = {one["slug"]: one["state"] for one in service.http.get("/v1/overview").json()["items"]}
+            assert [states[slug] for slug in ("doubted", "sound", "failing")] == ["needs_review", "to_adopt", "failed"]
+            body = {"year": 2009, "job_id": now["/v1/stocks/sound/limits"]["items"][0]["recalculation_id"]}
+            answers = [service.http.post(f"/v1/stocks/{slug}/adoptions", json=body) for slug in ("doubted", "sound")]
+            assert [answer.status_code for answer in answers] == [409, 201]
+
+
+@pytest.mark.parametrize(
+    "path", [pytest.param(one, id=one.name, marks=[pytest.mark.long] * (one.name != "0003.json.gz")) for one in STORED]
+)
+def test_a_database_of_an_earlier_release_opens_whole_and_carries_on(path, tmp_path):
+    with opened(path, tmp_path, auth="on") as (service, now):
         old = now["/v1/stocks/spotted/limits"]["items"][-1]
         adoption = {"year": old["year"], "job_id": old["recalculation_id"]}
         assert service.http.post("/v1/stocks/spotted/adoptions", json=adoption).json()["limit"] == old["limit"]

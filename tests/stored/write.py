@@ -60,6 +60,13 @@ def dump(service):
         return "\n".join(database.iterdump())
 
 
+def save(service, kind=""):
+    content = {"dump": dump(service), "answers": answers(service)}
+    [(revision,)] = service.query("SELECT version_num FROM alembic_version")
+    with Path(__file__).with_name(f"{revision}{kind}{'-postgres' * service.production}.json.gz").open("xb") as file:
+        file.write(gzip.compress(json.dumps(content).encode(), mtime=0))
+
+
 def main(mode, executable=STENELLA):
     with tempfile.TemporaryDirectory() as folder, deployed(mode, folder, executable=executable) as service:
         service.command("keys", "create", "fixture", "--scope", "read", "--scope", "manage-stocks")
@@ -72,10 +79,7 @@ def main(mode, executable=STENELLA):
         spinner = example_dataset("eastern_spinner_1959_1988").content()
         service.run({"dataset": spinner, "sampling": {"effective_draws": 100}}, "back-calculation")
         service.job(service.submit(standard(K=uniform(1e5, 5e5))), wait=100)
-        content = {"dump": dump(service), "answers": answers(service)}
-        [(revision,)] = service.query("SELECT version_num FROM alembic_version")
-    with Path(__file__).with_name(f"{revision}{'-postgres' * service.production}.json.gz").open("xb") as file:
-        file.write(gzip.compress(json.dumps(content).encode(), mtime=0))
+        save(service)
 
 
 if __name__ == "__main__":
