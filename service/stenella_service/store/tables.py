@@ -57,6 +57,7 @@ datasets = Table(
     # Of its latest import. A job keeps those that it was submitted with in its own request.
     Column("doubts", _Json),
     _templates(),
+    Index("ix_datasets_by_age", "created_at", "id"),
 )
 
 observations = Table(
@@ -80,7 +81,7 @@ jobs = Table(
     Column("status", Text, nullable=False),
     Column("progress", Double, nullable=False),
     Column("error", _Json),
-    Column("dataset_id", ForeignKey("datasets.id")),
+    Column("dataset_id", ForeignKey("datasets.id"), index=True),
     # Text, not JSONB, which would reorder and respell it: a rerun gets these very bytes.
     Column("request", Text, nullable=False),
     Column("plan", Text),
@@ -182,6 +183,14 @@ stock_files = Table(
     "stock_files", metadata, Column("slug", Text, primary_key=True), Column("contents", _Json, nullable=False)
 )
 
+# The jobs whose estimates were added to a stock's data.
+stock_sources = Table(
+    "stock_sources",
+    metadata,
+    Column("job_id", ForeignKey("jobs.id"), primary_key=True),
+    Column("stock", Text, primary_key=True),
+)
+
 stock_limits = Table(
     "stock_limits",
     metadata,
@@ -238,6 +247,17 @@ notices = Table(
     # Null once it is delivered, or given up.
     Column("due_at", _Moment, index=True),
     Column("delivered_at", _Moment),
+)
+
+# What is left of a job or a dataset that was deleted.
+deletions = Table(
+    "deletions",
+    metadata,
+    Column("number", _Serial, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("id", Text, nullable=False, index=True),
+    *(Column(name, Text) for name in ("analysis", "name", "stock", "deleted_by")),
+    Column("deleted_at", _Moment, nullable=False),
 )
 
 api_keys = Table(
