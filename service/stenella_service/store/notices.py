@@ -1,6 +1,5 @@
 """Notices that are waiting to be sent. Each is stored with its job, so a restart loses none."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, select, update
@@ -31,9 +30,8 @@ def claim(connection: Connection, lease_seconds: float) -> Attempt | None:
     return Attempt(*row) if row else None
 
 
-def settle(connection: Connection, attempt: Attempt, delivered: bool, pauses: Sequence[float]) -> None:
-    """After a failure, wait for the next of the `pauses`, or give up if there is none."""
-    is_over = delivered or attempt.number > len(pauses)
-    due_at = None if is_over else now(connection, pauses[attempt.number - 1])
+def settle(connection: Connection, attempt: Attempt, delivered: bool, pause: float | None) -> None:
+    """It falls due again after `pause` seconds, or never."""
+    due_at = None if pause is None else now(connection, pause)
     own = update(notices).where(notices.c.job_id == attempt.job_id, notices.c.delivered_at.is_(None))
     connection.execute(own.values(due_at=due_at, delivered_at=now(connection) if delivered else None))
