@@ -27,6 +27,11 @@ class Problem(Output):
     """For bad input: each field at fault."""
 
 
+def phrase(status: int) -> str:
+    """The same on every Python, although 3.13 renamed these two."""
+    return {413: "Request Entity Too Large", 422: "Unprocessable Entity"}.get(status) or HTTPStatus(status).phrase
+
+
 def problem(status: int, code: str, detail: str, errors: Sequence[Fault] = ()) -> Problem:
-    uri, title = f"urn:stenella:{code}", HTTPStatus(status).phrase
+    uri, title = f"urn:stenella:{code}", phrase(status)
     return Problem(type=uri, title=title, status=status, detail=detail, code=code, errors=list(errors))

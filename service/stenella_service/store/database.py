@@ -1,7 +1,9 @@
 """Connecting to SQLite or Postgres, migrating it, and reading its clock."""
 
+import logging
 import sqlite3
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from alembic import command
@@ -26,6 +28,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from stenella import StenellaError
 from stenella_service.settings import Settings
+from stenella_service.store import sqlite_host
 from stenella_service.store.waits import UPKEEP, with_waits
 
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
@@ -42,6 +45,7 @@ class SetupError(StenellaError):
 def connect(settings: Settings) -> Engine:
     url = _url(settings)
     if url.get_backend_name() == "sqlite":
+        _check_host(Path(url.database or ""))
         engine = create_engine(url, connect_args={"timeout": 30}, max_overflow=50, hide_parameters=True)
         event.listen(engine, "connect", _prepare_sqlite)
         return engine
@@ -61,6 +65,17 @@ def _url(settings: Settings) -> URL:
     if url is None or url.get_backend_name() not in ("postgresql", "postgres", "sqlite"):
         raise SetupError("STENELLA_DATABASE_URL must look like postgresql://user:password@host/database")
     return url
+
+
+def _check_host(path: Path) -> None:
+    if refusal := sqlite_host.why_too_old():
+        raise SetupError(refusal)
+    if sqlite_host.is_on_network(path):
+        logging.getLogger(__name__).warning(
+            "%s is on a network drive, where SQLite can corrupt it. Move it to a local disk and set "
+            "STENELLA_DATA_DIR, or use Postgres. `stenella backup` can write to the network drive.",
+            path,
+        )
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, record: Any) -> None:

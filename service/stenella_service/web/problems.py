@@ -1,11 +1,10 @@
 """The HTTP status of each named error, and the refusals that only HTTP has."""
 
-from http import HTTPStatus
 from typing import Any
 
 from stenella_service import errors
 from stenella_service.errors import RefusalError
-from stenella_service.records.problems import Problem, problem
+from stenella_service.records.problems import Problem, phrase, problem
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES = {
@@ -35,4 +34,4 @@ def problem_of(error: RefusalError) -> Problem:
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """The OpenAPI responses for these errors."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
+    return {status: {"description": phrase(status), "content": content} for status in statuses}
