@@ -107,7 +107,7 @@ class Client:
             except httpx.TransportError as error:
                 failure = problem(503, "unreachable", f"The service at {self.url} cannot be reached: {error}")
             else:
-                if response.is_success:
+                if response.is_success or response.status_code == 304:
                     return response
                 failure = _problem_of(response)
                 if (asked := response.headers.get("Retry-After", "")).isdecimal():
@@ -122,7 +122,7 @@ def _version_of(response: httpx.Response) -> int | None:
     """The stock's version. A proxy may respell the ETag or drop it, so a whole stock speaks for itself."""
     if response.request.url.params.get("dry_run", "false").lower() not in ("false", "0", "no", "off"):
         return None
-    content = response.json() if "json" in response.headers.get("Content-Type", "") else {}
+    content = response.json() if response.content and "json" in response.headers.get("Content-Type", "") else {}
     return content.get("version") or version_in(response.headers.get("ETag", ""))
 
 

@@ -3,6 +3,7 @@
 from functools import cache
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from stenella import __version__
@@ -15,6 +16,7 @@ from stenella_service.web.context import Service
 from stenella_service.web.guard import Guard
 from stenella_service.web.nulls import WithoutNulls
 from stenella_service.web.problems import documented
+from stenella_service.web.revalidation import Revalidation
 
 _DESCRIPTION = """\
 Marine-mammal stock assessment. POST a dataset and a model, poll the job, and fetch N_min and the
@@ -38,6 +40,15 @@ def create_app(service: Service | None = None) -> FastAPI:
     handlers.install(app, problem_page)
     app.add_middleware(WithoutNulls)
     app.add_middleware(Guard)
+    app.add_middleware(Revalidation)
+    if service and service.settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=service.settings.cors_origins.split(),
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["Allow", "Content-Disposition", "ETag", "Location", "Retry-After", "WWW-Authenticate"],
+        )
     for module in (analyses, jobs, files, datasets, stocks, limits, register):
         app.include_router(module.router, responses=documented(401, 403, 413, 422, 429, 503))
     app.include_router(health.router, responses=documented(403, 429))

@@ -13,6 +13,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 _ONE_REDIS = re.compile(r"rediss?://([^/?#;]*@)?(\[[^]]+]|[^/?#;,:]*)(:\d+)?(/\d*)?(\?.*)?")
 
+_ORIGIN = re.compile(r"https?://([a-z0-9._-]+|\[[0-9a-f:]+])(:[0-9]{1,5})?/?")
+
 
 class Settings(BaseSettings):
     """Each field is described in docs/operations.md."""
@@ -36,6 +38,7 @@ class Settings(BaseSettings):
     notify_secret: SecretStr | None = None
     trusted_proxies: str = ""
     root_path: str = ""
+    cors_origins: str = ""
 
     @field_validator("broker_url")
     @classmethod
@@ -52,6 +55,19 @@ class Settings(BaseSettings):
         for entry in entries if entries != ["*"] else ():
             ipaddress.ip_network(entry)
         return ",".join(entries)
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _are_origins(cls, listed: str) -> str:
+        """Each is respelled as a browser sends it."""
+        origins = []
+        for entry in listed.lower().replace(",", " ").split():
+            if not _ORIGIN.fullmatch(entry):
+                raise ValueError(
+                    f"{entry!r} is no origin: give each as https://host or https://host:port, with no path"
+                )
+            origins.append(re.sub(r"^(https:.*):443$|^(http:.*):80$", r"\1\2", entry.rstrip("/")))
+        return " ".join(origins)
 
     @field_validator("root_path")
     @classmethod

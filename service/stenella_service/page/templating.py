@@ -71,7 +71,7 @@ def page(request: Request, template: str, status: int = 200, here: str | None = 
         number=words.number,
         exact=words.exact,
     )
-    response = HTMLResponse(html, status, {"Vary": "Accept-Language, Cookie"})
+    response = HTMLResponse(html, status, {"Vary": "Authorization, Cookie"})
     if request.query_params.get("lang") in LANGUAGES:
         response.set_cookie(_LANGUAGE_COOKIE, words.language, 365 * 86400, path=root or "/", samesite="lax")
     return response

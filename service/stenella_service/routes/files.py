@@ -37,7 +37,7 @@ def get_draws(
 @router.get("/report.html", operation_id="get_report", summary="Fetch the report", **HTML)
 async def get_report(id: Id, service: ServiceOf, lang: LanguageOf) -> Response:
     """One self-contained file: the answer in words, warnings, figures, tables and the method."""
-    return HTMLResponse((await service.reports.files(id, lang))["report.html"], headers={"Vary": "Accept-Language"})
+    return HTMLResponse((await service.reports.files(id, lang))["report.html"])
 
 
 @router.get("/tables.xlsx", operation_id="get_tables", summary="Fetch the report's tables as a workbook", **BYTES)

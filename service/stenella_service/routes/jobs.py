@@ -72,7 +72,7 @@ def get_result(id: Id, service: ServiceOf, request: Request) -> Response:
         document = catalogue(lang).result(stored.parsed()).model_dump_json()
     elif stored.templates and wants_templates(request):
         document = json.dumps(json.loads(document) | {"templates": stored.templates})
-    return Response(document, media_type="application/json", headers={"Vary": "Accept-Language"})
+    return Response(document, media_type="application/json")
 
 
 @router.get(

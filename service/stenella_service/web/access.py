@@ -63,7 +63,9 @@ class Access:
         follows_link = request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document"
         # A browser's own word comes first, as a proxy may have rewritten `Host`.
         foreign = site not in ("same-origin", "none") if site else origin is not None and not is_own
-        if foreign and not follows_link:
+        # A listed origin brings its own key, and cannot ride on a sign-in to the page.
+        is_listed = origin in request.app.state.service.settings.cors_origins.split() and COOKIE not in request.cookies
+        if foreign and not follows_link and not is_listed:
             raise HttpError(403, "foreign_origin", Message("A page from another origin may not use this service."))
 
     def is_open(self, request: Request) -> bool:

@@ -2,17 +2,17 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from http import HTTPStatus
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic_core import to_json
 from starlette.exceptions import HTTPException
+from starlette.routing import Match, Mount
 
 from stenella.contract.errors import Fault, InputError, TooLargeError, describe
 from stenella.contract.messages import Message, packed
 from stenella_service.errors import RefusalError
-from stenella_service.records.problems import Problem, problem
+from stenella_service.records.problems import Problem, phrase, problem
 from stenella_service.store.database import UNAVAILABLE, explanation, reason
 from stenella_service.web.languages import wants_templates
 from stenella_service.web.parsing import NOT_AN_OBJECT
@@ -41,7 +41,7 @@ def _problem(error: Exception) -> tuple[Problem, Mapping[str, str] | None]:
         document, headers = problem_of(error), {"Retry-After": str(error.retry_seconds)} if error.retry_seconds else {}
         return document, {"WWW-Authenticate": "Bearer"} if document.status == 401 else headers
     if isinstance(error, HTTPException):
-        code = HTTPStatus(error.status_code).phrase.lower().replace(" ", "_")
+        code = phrase(error.status_code).lower().replace(" ", "_")
         return problem(error.status_code, code, str(error.detail)), error.headers
     if isinstance(error, UNAVAILABLE):
         _log.warning("The database failed: %s", reason(error))
@@ -50,8 +50,21 @@ def _problem(error: Exception) -> tuple[Problem, Mapping[str, str] | None]:
     return problem(500, "internal_error", Message("The service failed. Its log has the cause.")), None
 
 
+def _allowed(request: Request) -> list[str]:
+    """Every method of this path. The router names only those of the first route that it tries."""
+    routes = [route for route in request.app.routes if not isinstance(route, Mount)]
+    methods = [
+        method
+        for method in ("GET", "POST", "PUT", "PATCH", "DELETE")
+        if any(route.matches({**request.scope, "method": method})[0] is Match.FULL for route in routes)
+    ] or ["GET"]  # A mounted folder of files.
+    return ["GET", "HEAD", *methods[1:]] if "GET" in methods else methods
+
+
 async def handle(request: Request, error: Exception) -> Response:
     document, headers = _problem(error)
+    if document.status == 405:
+        headers = {"Allow": ", ".join(_allowed(request))}
     if request.state.path == "/" or request.state.path.startswith("/ui/"):
         response = request.app.state.problem_page(request, document)
         response.headers.update(headers or {})

@@ -9,6 +9,7 @@ from stenella.contract.choices import LANGUAGES, Language
 
 
 def language_of(request: Request, remembered: str | None = None) -> str:
+    request.state.is_translated = True  # For the answer's `Vary`.
     header = request.headers.get("Accept-Language", "").lower()[:200]
     offered = re.findall(r"([a-z]{2,3})[a-z0-9-]*(?:\s*;\s*q=([01](?:\.[0-9]*)?))?", header)
     liked = [name for name, weight in sorted(offered, key=lambda one: -float(one[1] or 1)) if float(weight or 1)]
