@@ -1,6 +1,9 @@
 """The `stenella` command. Each command imports only what it needs."""
 
+import atexit
+import gc
 import logging
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -104,6 +107,10 @@ def run(
     key: Key = None,
 ) -> None:
     """Run one analysis, here or on a server. Exits with 3 if the fit has not converged."""
+    # Most of a short run is imports. These spare it BLAS threads that no fit uses, and searches of modules for garbage.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     from stenella_cli.single_run import run_files
 
     raise typer.Exit(run_files(files, analysis, seed, option or [], output, lang, server, key, pooling))

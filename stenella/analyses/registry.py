@@ -8,6 +8,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from stenella.analyses.back_calculation.spec import BackCalculationRequest
@@ -85,6 +86,15 @@ def _thread_pools(fit: Callable[..., Result]) -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each block of draws back to the system, and faulting the next one in page by page.
+
+    It keeps up to twice the largest allocation that it has seen freed: see M_MMAP_THRESHOLD in mallopt(3).
+    """
+    np.empty(30_000_000, np.uint8)
+
+
 def run(analysis: str, request: Mapping[str, Any], *, progress: Progress | None = None) -> Result:
     """Run an analysis in this process. `request` is the body of `POST /v1/analyses/{analysis}`.
 
@@ -93,6 +103,7 @@ def run(analysis: str, request: Mapping[str, Any], *, progress: Progress | None 
     entry = find(analysis)
     completed = parse(entry.request, request).completed()
     fit = entry.load("fit").fit
+    _keep_freed_memory()
     # One BLAS thread: the last digits then do not depend on the number of cores.
     with _thread_pools(fit).limit(limits=1):
         result = fit(completed, progress or (lambda share: None))

@@ -4,12 +4,14 @@ from itertools import count
 
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from scipy import signal, stats
 
 from stenella.inference.quantile_refinement import refine
 from stenella.inference.samplers import bridge, sobol
 from stenella.inference.samplers.importance import ImportanceSampler
 from stenella.inference.samplers.mixture import fit_mixture
+from stenella.inference.samplers.pareto import pareto_k
 from stenella.inference.samplers.quasi_monte_carlo import REPLICATES, CrossingSampler
 from stenella.inference.samplers.regression_proposal import Conditionals, Features
 from stenella.inference.samplers.reservoir import Reservoir
@@ -116,6 +118,26 @@ def test_a_scramble_keeps_the_points_even_and_makes_each_uniform(rng):
     squares = (8 * points[0]).astype(int) * 8 + (8 * points[1]).astype(int)
     assert (np.sort(squares, axis=0) == np.arange(64)[:, None]).all()
     assert min(stats.kstest(row, "uniform").pvalue for row in points[:, 7]) > 1e-4
+
+
+@pytest.mark.parametrize("dimensions", [1, 2, 17, 18])
+@pytest.mark.parametrize("size", [1, 2, 16384])
+def test_the_sobol_points_are_scipys(dimensions, size):
+    due = stats.qmc.Sobol(dimensions, scramble=False, bits=32).random(size).T
+    assert np.array_equal(sobol.points(dimensions, size) / 2**32, due)
+
+
+@pytest.mark.parametrize("shape", [-0.3, 0.2, 0.9])
+@pytest.mark.parametrize(("kept", "drawn"), [(30, 4096), (4096, 4096), (50_000, 2_000_000)])
+def test_the_weights_tail_has_arvizs_shape(shape, kept, drawn, rng):
+    largest = stats.genpareto.rvs(shape, size=kept, random_state=rng)
+    due = array_stats.pareto_khat(largest[None], r_eff=kept / drawn, tail="right")
+    assert pareto_k(largest, drawn) == pytest.approx(due, rel=1e-9)
+
+
+def test_a_tail_of_equal_weights_has_no_shape():
+    assert pareto_k(np.ones(4096), 4096) is None
+    assert pareto_k(np.repeat([0.5, 1], 2048), 4096) is None
 
 
 def weighted(known, rng):

@@ -8,12 +8,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from stenella.contract.messages import Message, joined
 from stenella.contract.result import Check
 from stenella.inference import simd
 from stenella.inference.samplers.mixture import Mixture, fit_mixture
+from stenella.inference.samplers.pareto import pareto_k
 from stenella.inference.samplers.reservoir import Largest
 from stenella.inference.samplers.target import (
     BLOCK,
@@ -154,7 +154,7 @@ class ImportanceSampler:
 
     def checks(self) -> list[Check]:
         if self._shape[0] != self._count:
-            self._shape = (self._count, self._pareto_k())
+            self._shape = (self._count, pareto_k(self._tail.keys(), self._count))
         shape = self._shape[1]
         passed = shape is None or shape <= LARGEST_PARETO_K
         message = Message("The importance weights have a light tail.")
@@ -162,19 +162,6 @@ class ImportanceSampler:
             finding = Message("A few draws carry too much weight, so the estimates and their errors are unreliable.")
             message = joined([finding, Message("Set `sampling.sampler` to `auto` or `sequential`.")])
         return [Check(name="pareto_k", passed=passed, value=shape, threshold=LARGEST_PARETO_K, message=message)]
-
-    def _pareto_k(self) -> float | None:
-        """k̂ of all the weights (Vehtari et al. 2024), or None if the largest are all alike."""
-        largest = self._tail.keys()
-        if len(largest) < 25 or np.ptp(largest) < 1e-9 * largest.max():
-            return None
-        # ArviZ fits the top 3 √(n / r_eff) of n weights: this makes it the top 3 √count.
-        try:
-            with np.errstate(all="ignore"):
-                shape = array_stats.pareto_khat(largest[None], r_eff=len(largest) / self._count, tail="right")
-        except ValueError:
-            return None
-        return float(shape) if np.isfinite(shape) else None
 
 
 def _informed_directions(parameters: np.ndarray, deviates: np.ndarray, effective: float) -> np.ndarray:
