@@ -19,7 +19,7 @@ def run(analysis: str, request: Mapping[str, Any], *, progress: Progress | None 
     """
     data, notes = request.get("dataset") if isinstance(request, Mapping) else None, list[str]()
     if isinstance(data, Frame):
-        dataset, notes = read_files(data)
+        dataset, notes = read_files(data, analysis=analysis)
         request = {**request, "dataset": dataset}
     elif isinstance(data, Mapping):
         request = {

@@ -1,6 +1,8 @@
 """Exit codes, and failures told in a sentence instead of a traceback. Imports wait, so that `--help` is quick."""
 
 import functools
+import io
+import sys
 from collections.abc import Callable
 from enum import IntEnum
 from typing import TYPE_CHECKING, ParamSpec
@@ -38,6 +40,9 @@ def read_settings() -> "Settings":
 def explained(command: Callable[_P, None]) -> Callable[_P, None]:
     @functools.wraps(command)
     def run(*arguments: _P.args, **options: _P.kwargs) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # A letter that the terminal lacks becomes a question mark.
+                stream.reconfigure(errors="replace")
         try:
             command(*arguments, **options)
         except typer.Exit:

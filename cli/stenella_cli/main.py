@@ -124,7 +124,9 @@ def limits(
         str | None, typer.Option(help="A limit rule. By default the one whose values the table has, or else aidcp.")
     ] = None,
     option: _Options = None,
-    output: Annotated[Path | None, typer.Option(help="A CSV file for the answers.", dir_okay=False)] = None,
+    output: Annotated[
+        Path | None, typer.Option(help="A CSV file or an .xlsx workbook for the answers.", dir_okay=False)
+    ] = None,
 ) -> None:
     """Give each stock's limit, and set its kill against that and a tenth of it. Exits with 1 if any has none."""
     from stenella_cli.request_files import named_options

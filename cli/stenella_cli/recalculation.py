@@ -10,7 +10,7 @@ from stenella import InputError, Result
 from stenella.contract.choices import Language
 from stenella.contract.result import LimitChange, StockOutcome
 from stenella.recalculation.state import state_after_run
-from stenella.report.exports import csv_text
+from stenella.report.exports import csv_bytes, csv_text
 from stenella_cli.display import err, number, progress_bar, show_table, show_warnings
 from stenella_cli.failures import Exit
 from stenella_cli.report_files import write_report
@@ -57,7 +57,7 @@ def recalculate(
         ("limit_changes", LimitChange, result.limit_changes),
     ):
         text = csv_text(list(kind.model_fields), [vars(row) for row in rows])
-        (output / f"{name}.csv").write_text(text, encoding="utf-8", newline="")
+        (output / f"{name}.csv").write_bytes(csv_bytes(text))
     write_report(output, result, {}, language)
     err.print(f"Written to {output}. To check these limits again: stenella rerun {job_id}")
     if result.limits and not dry_run:

@@ -16,10 +16,14 @@ _REQUEST_FIELDS = (_REQUEST_FIELDS | {"current_limit", "import_options", "rule"}
 def named_options(options: Sequence[str]) -> dict[str, str]:
     if malformed := [option for option in options if "=" not in option]:
         raise InputError("--option", f"write {malformed[0]!r} as NAME=VALUE")
-    return dict(option.split("=", 1) for option in options)
+    # Under an ASCII locale, an accent arrives as bytes that could not be decoded.
+    texts = (option.encode(errors="surrogateescape").decode(errors="replace") for option in options)
+    return dict(text.split("=", 1) for text in texts)
 
 
-def read_request(paths: Sequence[Path], options: Mapping[str, str]) -> tuple[dict[str, Any], list[str]]:
+def read_request(
+    paths: Sequence[Path], options: Mapping[str, str], analysis: str | None = None
+) -> tuple[dict[str, Any], list[str]]:
     """The request, and the reader's notes. A request may hold `import_options` for its data files."""
     requests = {}
     for path in paths:
@@ -37,5 +41,8 @@ def read_request(paths: Sequence[Path], options: Mapping[str, str]) -> tuple[dic
         return request, []
     if request.get("dataset") or request.get("dataset_id"):
         raise InputError(data_files[0].name, "the request already has a dataset: remove that, or this file")
-    dataset, notes = read_files(*data_files, **(own_options | dict(options)))
+    # Where only one analysis knows the request's fields, a refusal should speak of its layout.
+    knowing = [name for name, one in ANALYSES.items() if set(request) <= set(one.request.model_fields)]
+    analysis = analysis or (knowing[0] if len(knowing) == 1 else None)
+    dataset, notes = read_files(*data_files, **({"analysis": analysis} | own_options | dict(options)))
     return request | {"dataset": dataset.content()}, notes

@@ -13,7 +13,7 @@ from stenella.contract.errors import parse
 from stenella.contract.request import AnalysisRequest, Progress
 from stenella.population.rules import LimitSpec
 from stenella.population.rules.choice import has_own_model
-from stenella.report.exports import draws_netcdf, estimates_csv
+from stenella.report.exports import csv_bytes, draws_netcdf, estimates_csv
 from stenella_cli.display import err, progress_bar, show_estimates, show_limits, show_trials, show_warnings
 from stenella_cli.failures import Exit
 from stenella_cli.report_files import write_report
@@ -34,7 +34,7 @@ def run_files(
     key: str | None,
     pooling: str | None = None,
 ) -> int:
-    body, notes = read_request(files, named_options(options))
+    body, notes = read_request(files, named_options(options), analysis or (pooling and "surveys"))
     if pooling:
         body["pooling"] = pooling
     if "rule" in body and "limit" not in body:  # The body of POST /v1/limits.
@@ -123,7 +123,7 @@ def _unnamed_request(body: dict[str, Any], files: Sequence[Path]) -> AnalysisReq
 def _write_tables(folder: Path, request: dict[str, Any], result: Result) -> None:
     (folder / "request.json").write_text(json.dumps(request, indent=1))
     (folder / "result.json").write_text(result.model_dump_json(indent=1), encoding="utf-8")
-    (folder / "estimates.csv").write_text(estimates_csv(result), encoding="utf-8", newline="")
+    (folder / "estimates.csv").write_bytes(csv_bytes(estimates_csv(result)))
 
 
 def _download(client: "Client", job_id: str, folder: Path, language: Language) -> None:

@@ -6,10 +6,11 @@ from typing import Any
 
 from stenella import InputError, mortality_limit
 from stenella.contract.messages import Message
+from stenella.files.reading import Doubt
 from stenella.population.limits import LimitAnswer, LimitRequest
 from stenella.population.rules.choice import DEFAULT_RULE, N_MIN_RULES
 from stenella.reading import read_stock_table
-from stenella.report.exports import csv_text
+from stenella.report.exports import csv_bytes, csv_text, plain_workbook
 from stenella_cli.display import err, number, show_table
 from stenella_cli.failures import Exit
 
@@ -22,21 +23,33 @@ _COLUMNS = [
 def limits_of_table(path: Path, rule: str | None, options: Mapping[str, str], output: Path | None) -> int:
     if rule and rule not in N_MIN_RULES:
         raise InputError("--rule", Message("choose one of {rules}", rules=", ".join(sorted(N_MIN_RULES))))
-    rows, notes = read_stock_table(path, options)
+    if output and output.suffix.lower() in (".xls", ".ods"):
+        raise InputError("--output", Message("the answers are written as CSV or xlsx: end the name in .csv or .xlsx"))
+    rows, notes = read_stock_table(path, options, with_factors=not rule or bool(N_MIN_RULES[rule].model_fields))
+    doubts = [note for note in notes if isinstance(note, Doubt)]
     if output and output.exists() and output.samefile(path):
         raise InputError("--output", Message("this is the table itself: choose another name"))
     with_columns = (name for name, kind in N_MIN_RULES.items() if any(kind.model_fields.keys() & row for row in rows))
     rule = rule or next(with_columns, DEFAULT_RULE)
     for note in (*notes, f"The rule is {rule}, unless a row has its own. A stated N_min is used before N and its CV."):
-        err.print(note, style="dim")
+        if note not in doubts:
+            err.print(note, style="dim")
     answers = [_answer(row, rule) for row in rows]
     show_table(("Stock", "Kill is", "N_min", "Limit", "Kill", "Kill / limit"), list(map(_shown, answers)), 2)
     failed = [answer for answer in answers if answer["error"]]
     for answer in failed:
         err.print(f"{answer['stock']} has no limit. {answer['error']}", style="red")
+    for doubt in doubts:
+        err.print(f"Warning: {doubt}", style="yellow")
     if output:
-        output.write_text(csv_text([*_COLUMNS, "error"], answers), encoding="utf-8", newline="")
+        _write(output, [answer | {"doubts": " ".join(doubts) or None} for answer in answers])
     return Exit.FAILED if failed else 0
+
+
+def _write(path: Path, answers: list[dict[str, Any]]) -> None:
+    columns = [*_COLUMNS, "error", "doubts"]
+    is_workbook = path.suffix.lower() == ".xlsx"
+    path.write_bytes(plain_workbook(columns, answers) if is_workbook else csv_bytes(csv_text(columns, answers)))
 
 
 def _answer(row: dict[str, Any], usual_rule: str) -> dict[str, Any]:

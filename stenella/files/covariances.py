@@ -1,5 +1,6 @@
 """Reading a table of covariances: a row for each pair of years."""
 
+from stenella.files.accounting import account_for
 from stenella.files.reading import Reading
 from stenella.files.sheets import Sheet
 from stenella.files.table import find_table
@@ -28,5 +29,5 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     rows = zip(names, *columns.values(), strict=True)
     reading.add("covariances", ({"series": name or None} | dict(zip(columns, row, strict=True)) for name, *row in rows))
     table.note("`covariances` is read from {count} rows, as covariances of logarithms.", count=len(names))
-    table.note_unused()
+    account_for(table)
     return True

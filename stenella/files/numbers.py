@@ -3,14 +3,36 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from typing import Self
 
 Cell = str | float
 """Text as written, or a number that a workbook or JSON has already typed."""
+
+UNCOMPUTED = "=formula never computed"
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "n/d", "s/d", ".", "-", "--", "–", "—"}
 )
 _SPACES = " \xa0\u202f\u2009"
+
+
+class Formatted(float):
+    """A workbook's number, with the text that its format shows."""
+
+    text: str
+    is_scaled: bool
+    """True if it is shown in thousands."""
+
+    def __new__(cls, number: float, text: str, is_scaled: bool = False) -> Self:
+        formatted = super().__new__(cls, number)
+        formatted.text, formatted.is_scaled = text, is_scaled
+        return formatted
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, Formatted) and cell.text.endswith("%"):
+        return cell.text
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:

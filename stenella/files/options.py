@@ -30,8 +30,8 @@ class FileOptions(Schema):
     """What separates the columns."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark."""
-    sheet: Name | None = None
-    """Read only this sheet of a workbook."""
+    sheet: Text | None = None
+    """Read only these sheets of a workbook, separated by commas."""
     columns: Text | None = None
     """For a file with no header: its columns' names, separated by commas. An empty name leaves a column out."""
     where: Name | None = None
@@ -40,6 +40,14 @@ class FileOptions(Schema):
     """One more way that the file writes a missing value, such as `-999`."""
     not_totals: Text | None = None
     """Labels that look like those of totals but are data, such as a stratum `Media`. Commas separate them."""
+    ignore: Text | None = None
+    """Columns or sheets to leave out on purpose, separated by commas."""
+    rename: Text | None = None
+    """Headers to read as others, such as `Jahr=year,Fang=kill`."""
+    hidden: Literal["read", "ignore"] | None = None
+    """What to do with a workbook's hidden sheets, rows and columns. By default they are left out, with a doubt."""
+    analysis: Name | None = None
+    """The analysis that the data are for, so that a refusal can describe its layout."""
 
 
 class SeriesOptions(Schema):
@@ -59,5 +67,9 @@ class SeriesOptions(Schema):
     """Animals for each unit of kill or abundance: 1000 for a table in thousands."""
     season_year: Literal["first", "second"] | None = None
     """Which year a season such as 1967/1968 stands for. By default the second."""
-    repeated_year: Literal["first", "last"] | None = None
-    """Which row to keep when a year has several."""
+    repeated_year: Literal["first", "last", "sum"] | None = None
+    """Which row to keep when a year has several. With `sum`, its kills are added up."""
+    se_scale: Literal["natural", "log"] | None = None
+    """Whether standard errors are in the estimate's own unit, or are those of its logarithm."""
+    confidence: float | None = Field(default=None, ge=50, le=99.9)
+    """The level of confidence limits, in percent. By default what their headers say, or else 95."""

@@ -1,5 +1,6 @@
 """One import in progress: its options, the dataset so far, and the notes."""
 
+import builtins
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,6 +13,10 @@ class Omission(Message):
     """A note that some of a file is left out."""
 
 
+class Doubt(Message):
+    """A note on something that could make a result wrong."""
+
+
 @dataclass
 class Reading:
     options: Any
@@ -21,6 +26,12 @@ class Reading:
     content: dict[str, Any] = field(default_factory=dict)
     """The dataset's fields so far."""
     notes: list[str] = field(default_factory=list)
+    held: dict[str, list[Any]] = field(default_factory=dict)
+    """What a reader keeps until it has seen every sheet, under a name of its own."""
+    met: builtins.set[str] = field(default_factory=builtins.set)
+    """The names in the options `sheet`, `ignore` and `rename` that some sheet or column has."""
+    constants: dict[Any, tuple[str, str]] = field(default_factory=dict)
+    """The one label of a column that has only one, with its sheet's name."""
 
     def note(self, sheet: Sheet, text: str, /, **values: Any) -> None:
         """Say how something was read. Here and below, `text` is a message, or the template for `values`."""
@@ -33,8 +44,9 @@ class Reading:
 
     def doubt(self, sheet: Sheet, text: str, /, **values: Any) -> None:
         """A note on an assumption that could make a result wrong. It stays with the data, as a warning."""
-        self.note(sheet, text, **values)
-        self.add("doubts", [_about(sheet, worded(text, values))])
+        note = _about(sheet, worded(text, values))
+        self._keep(Doubt.of(note, note.template, note.values))
+        self.add("doubts", [note])
 
     def _keep(self, note: Message) -> None:
         if note not in self.notes[-50:]:

@@ -6,14 +6,16 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice, pairwise
 from typing import Any
 
 from stenella.contract.errors import InputError
 from stenella.contract.messages import Message
-from stenella.files.numbers import Cell, readings
+from stenella.files.appearance import Appearance
+from stenella.files.dates import is_date
+from stenella.files.numbers import Cell, Formatted, readings
 
 MOST_ROWS = 200_000
 MOST_CELLS = 2_000_000
@@ -21,7 +23,6 @@ MOST_CELLS = 2_000_000
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 _LINES_TO_JUDGE_BY = 200
 DATE = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})([ T].*)?")
-_NAMED_MONTH = re.compile(r"[0-9]{1,2}[- ][A-Za-z]{3,10}[- ][0-9]{2,4}|[A-Za-z]{3,10} [0-9]{1,2},? [0-9]{4}")
 _UNSEEN = re.compile("[\xad\u200b\u2060\ufeff]")
 _SPACE = re.compile(r"[^\S\0-\x7f]")
 
@@ -43,6 +44,14 @@ class Sheet:
     chosen_separator: str | None = None
     typed_rows: Iterable[Iterable[Any]] = ()
     in_workbook: bool = False
+    title: str = ""
+    """Its name within a workbook."""
+    look: Appearance = field(default_factory=Appearance)
+
+    def hint_on_hidden(self) -> str:
+        if self.look.is_hidden or self.look.hidden_rows or self.look.hidden_columns:
+            return Message("To read what is hidden, give `hidden=read`.")
+        return ""
 
     def error(self, text: str, line: int = 0, year: int | None = None, /, **values: Any) -> InputError:
         """An error to raise, that names the file and the line."""
@@ -81,7 +90,8 @@ class Sheet:
         )
         numbers = sum(numbers for _, numbers in shapes)
         if separator == "space":  # Spaces split every title and note, and lose a tab's empty cells.
-            return under_header / 2, 0.75 * numbers, 0
+            is_one_line = len(shapes) > 2 and sum(bool(own) for _, own in shapes) == 1  # As in `Survey 1,Survey 2`.
+            return under_header / 2, 0 if is_one_line else 0.75 * numbers, 0
         return under_header, numbers, sum(width > 1 for width, _ in shapes)
 
     @cached_property
@@ -127,10 +137,12 @@ def worded(text: str, values: dict[str, Any]) -> Message:
 
 
 def _is_figure(cell: Cell) -> bool:
-    return bool(readings(cell) or DATE.fullmatch(str(cell)) or _NAMED_MONTH.fullmatch(str(cell)))
+    return bool(readings(cell) or DATE.fullmatch(str(cell)) or is_date(str(cell)))
 
 
 def _cell(value: Any) -> Cell:
+    if isinstance(value, Formatted):
+        return value
     if type(value) in (int, float) and abs(value) < 1e300 and math.isfinite(value):
         return float(value)
     text = "" if value is None else str(value)

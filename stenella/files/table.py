@@ -1,7 +1,6 @@
 """A sheet with its header found: columns by name, and their cells as text or numbers."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import cached_property
@@ -11,7 +10,11 @@ from typing import Any
 
 from stenella.contract.errors import InputError
 from stenella.contract.messages import Message, listed, mark
-from stenella.files.numbers import Cell, decimal_marks, is_missing, readings
+from stenella.files.headers import key_of as key_of
+from stenella.files.headers import meaning_of
+from stenella.files.naming import parts_of, picked
+from stenella.files.numbers import UNCOMPUTED, Cell, decimal_marks, is_missing, readings
+from stenella.files.numbers import text_of as text_of
 from stenella.files.reading import Reading
 from stenella.files.sheets import Row, Sheet
 
@@ -23,19 +26,33 @@ _SUMMARY = re.compile(r"(grand |sub ?)?(totals?|totales|sum|suma|mean|average|pr
 _ERROR = re.compile(r"#[¡¿]?(N/[AD]|[A-Z/0]+[!?])")
 
 
-def text_of(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
-def key_of(cell: Cell) -> str:
-    """A header in plain lower-case words: `Region.Label` is `region label`, and `Año` is `ano`."""
-    plain = unicodedata.normalize("NFKD", text_of(cell)[:200].casefold())
-    return " ".join(re.findall(r"[^\W_]+|%", "".join(c for c in plain if not unicodedata.combining(c))))
-
-
 def _total_label(row: Row) -> str | None:
     label = next((cell for cell in row.cells[:2] if not is_missing(cell)), None)
     return label if isinstance(label, str) and _SUMMARY.fullmatch(label.casefold()) else None
+
+
+def keys_of(cells: list[Cell], sheet: Sheet, reading: Reading) -> list[str]:
+    """A header's keys under the option `rename`. A column that is hidden or ignored has none."""
+    keys, options = [key_of(cell) for cell in cells], reading.options
+    for old, new in renamings(options.rename):
+        for column in _listed_columns(old, cells):
+            keys[column] = key_of(new)
+    for column in {*_listed_columns(options.ignore, cells), *sheet.look.hidden_columns}:
+        if column < len(keys):
+            keys[column] = ""
+    return keys
+
+
+def renamings(option: str | None) -> list[tuple[str, str]]:
+    return [(old.strip(), new) for old, new in re.findall("([^=]+)=([^,]*),?", option or "")]
+
+
+def _listed_columns(option: str | None, cells: list[Cell]) -> dict[int, list[str]]:
+    """By header or, as messages call a column that has none, as `number 3`."""
+    if not option:
+        return {}
+    by_place = (picked(option, [f"{word} {n + 1}" for n in range(len(cells))]) for word in ("number", "número"))
+    return next(by_place) | next(by_place) | picked(option, list(map(text_of, cells)))
 
 
 def find_table(sheet: Sheet, reading: Reading, is_header: Callable[[list[str]], bool]) -> "Table | None":
@@ -45,7 +62,7 @@ def find_table(sheet: Sheet, reading: Reading, is_header: Callable[[list[str]], 
     """
     found = None
     for index, row in enumerate(sheet.rows[:_DEEPEST_HEADER]):
-        if len(row.cells) <= _MOST_COLUMNS and is_header([key_of(cell) for cell in row.cells]):
+        if len(row.cells) <= _MOST_COLUMNS and is_header(keys_of(row.cells, sheet, reading)):
             found = index  # A title can look like a header, so the last one above the data wins.
         elif found is not None and any(map(readings, row.cells)):
             break
@@ -68,7 +85,12 @@ class Table:
 
     def __init__(self, sheet: Sheet, reading: Reading, header: Row, titles: list[Row], rows: list[Row]) -> None:
         self.sheet, self.reading = sheet, reading
-        self.headers = [text_of(cell) for cell in header.cells]
+        self.headers, self.header_line = [text_of(cell) for cell in header.cells], header.line
+        self.titles = [row for row in titles if not _is_comment(row)]
+        self.text_rows: list[Row] = []
+        """The rows that were left out as they have no number."""
+        self.harmless: set[int] = set()
+        """Columns that are not read, and that the reader has shown to add nothing."""
         self.asides = [" ".join(filter(None, map(text_of, row.cells))) for row in titles]
         """The text of the rows that are not data, which may state a unit."""
         self._used: set[int] = set()
@@ -79,19 +101,42 @@ class Table:
         self.rows = [row for row in rows if row.cells != header.cells]
         self._leave_out(lambda row: all(map(is_missing, row.cells)), Message("as they hold no value"))
         self.leave_out_text(_is_comment, Message("as comments"))
+        if set(self.headers[0]) == {"#"} and all(len(row.cells) < len(self.headers) for row in self.rows):
+            del self.headers[0]  # The header is written as a comment.
         self._fit_to_header(from_file=header.line > 0)
-        self.keys = [key_of(header) for header in self.headers]
-        insisted = {key_of(label) for label in (reading.options.not_totals or "").split(",")}
+        self.keys = keys_of(list(self.headers), sheet, reading)
+        options = reading.options
+        self.ignored = self._ignored(from_file=header.line > 0)
+        """Columns that are left out on purpose."""
+        self.totals: list[Row] = []
+        header_text, _, value = (options.where or "").partition("=")
+        if options.where and key_of(header_text) in self.keys:
+            self.keep_where(self.keys.index(key_of(header_text)), value.strip())
+        elif options.where:
+            self.note("It has no column {header!r}, so the option `where` does not apply to it.", header=header_text)
+        insisted = {key_of(label) for label in (*parts_of(options.not_totals), value)}
         self.totals = [row for row in self.rows if (label := _total_label(row)) and key_of(label) not in insisted]
         lines = {row.line for row in self.totals}
         self.leave_out_text(lambda row: row.line in lines, Message("as totals"))
-        if where := reading.options.where:
-            header_text, _, value = where.partition("=")
-            if key_of(header_text) in self.keys:
-                self.keep_where(self.keys.index(key_of(header_text)), value.strip())
-            else:
-                template = "It has no column {header!r}, so the option `where` does not apply to it."
-                self.note(template, header=header_text)
+
+    def _ignored(self, from_file: bool) -> set[int]:
+        options, headers = self.reading.options, list[Cell](self.headers)
+        ignored = _listed_columns(options.ignore, headers)
+        renamed = (_listed_columns(old, headers) for old, _ in renamings(options.rename))
+        self.reading.met.update(part for named in (ignored, *renamed) for parts in named.values() for part in parts)
+        unnamed = () if from_file else (column for column, header in enumerate(headers) if not header)
+        return {*ignored, *unnamed, *(self.sheet.look.hidden_columns if options.hidden == "ignore" else ())}
+
+    def apply_names(self) -> None:
+        """Let the options `ignore` and `rename` act on headers that have been changed."""
+        keys = keys_of(list(self.headers), self.sheet, self.reading)
+        for column, (key, header) in enumerate(zip(keys, self.headers, strict=True)):
+            if key != key_of(header):
+                self.keys[column] = key
+        self.ignored |= self._ignored(from_file=True)
+
+    def doubt(self, text: str, /, **values: Any) -> None:
+        self.reading.doubt(self.sheet, text, **values)
 
     def note(self, text: str, /, **values: Any) -> None:
         self.reading.note(self.sheet, text, **values)
@@ -111,9 +156,11 @@ class Table:
             self.omit("Lines left out {why}: {lines}.", why=why, lines=listed(row.line for row in gone))
         return gone
 
-    def leave_out_text(self, unwanted: Callable[[Row], bool], why: str) -> None:
+    def leave_out_text(self, unwanted: Callable[[Row], bool], why: str) -> list[Row]:
         """Drop rows that are not data, with a note."""
-        self.asides += [" ".join(map(text_of, row.cells)) for row in self._leave_out(unwanted, why)]
+        gone = self._leave_out(unwanted, why)
+        self.asides += [" ".join(map(text_of, row.cells)) for row in gone]
+        return gone
 
     def keep_where(self, column: int, value: str) -> None:
         found = dict.fromkeys(text_of(row.cells[column]) for row in self.rows)
@@ -121,9 +168,48 @@ class Table:
             template = "no row has {value!r} under {header!r}: it has {names}"
             raise self.error(template, value=value, header=self.headers[column], names=listed(found))
         self._used.add(column)
-        self._leave_out(
-            lambda row: key_of(row.cells[column]) != key_of(value), Message("as they are not of {value!r}", value=value)
-        )
+        blank = [
+            row.line
+            for row in self.rows
+            if row.cells[column] == "" and not _total_label(row) and any(map(readings, row.cells))
+        ]
+        if blank and value and len(found) > 2:
+            template = "Some lines are left out as {header!r} is empty there: {lines}. Fill it in on every row."
+            self.doubt(template, header=self.headers[column], lines=listed(blank))
+        self.totals = [row for row in self.totals if key_of(row.cells[column]) == key_of(value)]
+        why = Message("as they are not of {value!r}", value=value)
+        self._leave_out(lambda row: key_of(row.cells[column]) != key_of(value), why)
+
+    def choose_stock(self) -> str | None:
+        """Keep the rows of the option `stock`, if there are several stocks. Returns the name of a lone one."""
+        chosen, lone = self.reading.options.stock, None
+        columns = [c for c, key in enumerate(self.keys) if meaning_of(key).kind == "stock" and not meaning_of(key).rest]
+        holder = next((c for c in columns if chosen and key_of(chosen) in map(key_of, set(self.texts(c)))), None)
+        for column in sorted(columns, key=lambda column: column != holder):
+            names = list({key_of(text): text for text in dict.fromkeys(filter(None, self.texts(column)))}.values())
+            if len(names) > 1 and chosen and holder in (None, column):
+                self.keep_where(column, chosen)
+            elif len(names) > 1 and chosen:
+                template = "it holds several stocks ({names}): choose one with the option `where={header}=NAME`"
+                raise self.error(template, names=listed(names), header=self.headers[column])
+            elif len(names) > 1:
+                template = "it holds several stocks ({names}): choose one with the option `stock`"
+                raise self.error(template, names=listed(names))
+            elif names:
+                self.compare_with_others(column, names[0], ())
+                lone = lone or names[0]
+        return lone
+
+    def compare_with_others(self, column: int, label: str, layout: tuple[str, ...]) -> None:
+        """A column with one label still sorts the rows into groups, if another sheet of this layout has another."""
+        header = self.headers[column]
+        other, name = self.reading.constants.setdefault((layout, key_of(header)), (label, self.sheet.name))
+        if key_of(other) != key_of(label):
+            template = (
+                "{header!r} is {label!r} here, but {other!r} in {name}, and the two are read as one stock. If that is "
+                "right, name the column in the option `ignore`."
+            )
+            self.doubt(template, header=header, label=label[:60], other=other[:60], name=name)
 
     def refuse_totals_that_may_be(self, what: str, looks_so: Callable[[list[Cell]], bool]) -> None:
         """A stratum called `Media`, or a dolphin called `Mean Joe`, has the label of a total, but is filled in."""
@@ -162,8 +248,12 @@ class Table:
         """The one column that has any of these keys. Several are refused."""
         found = [index for index, key in enumerate(self.keys) if key in keys]
         if len(found) > 1:
-            raise self.error("the columns {names} mean the same: keep one", names=self.quoted(found))
+            raise self.error_of_twins(found)
         return found[0] if found else None
+
+    def error_of_twins(self, columns: list[int]) -> InputError:
+        template = "the columns {names} mean the same: keep one, and name the rest in the option `ignore`"
+        return self.error(template, names=self.quoted(columns))
 
     def named(self, option: str, header: str) -> int:
         """The column that an option names."""
@@ -184,18 +274,48 @@ class Table:
         self._used.add(column)
         return [text_of(row.cells[column]) for row in self.rows]
 
-    def numbers(self, column: int) -> list[float | None]:
-        """None where a value is missing. Text that is no number, or is an ambiguous one, is refused."""
-        return [None if value is None else float(value) for value in self.decimals(column)]
+    def peek(self, column: int) -> list[str]:
+        """The same, but empty where a value is missing. It does not count as reading the column."""
+        texts, missing = (text_of(row.cells[column]) for row in self.rows), self.reading.options.missing
+        return ["" if is_missing(text) or text == missing else text for text in texts]
 
-    def decimals(self, column: int) -> list[Decimal | None]:
-        return [self.decimal(row, column) for row in range(len(self.rows))]
+    def glance(self, column: int) -> list[float | None]:
+        """The likeliest number in each cell, to judge a column by. Nor does this count as reading it."""
+        mark = self.reading.options.decimal or self._decimal_mark or "point"
+        values = map(readings, self.peek(column))
+        return [float(value.get(mark, min(value.values()))) if value else None for value in values]
 
-    def decimal(self, row: int, column: int) -> Decimal | None:
+    def has_numbers(self, column: int) -> bool:
+        return any(map(readings, set(self.peek(column))))
+
+    def numbers(self, column: int, shared: bool = False) -> list[float | None]:
+        """None where a value is missing. Text that is no number, or is an ambiguous one, is refused.
+
+        So is a cell that is merged over several rows, unless they can have it `shared`, as an area and not a kill.
+        """
+        return [None if value is None else float(value) for value in self.decimals(column, shared)]
+
+    def decimals(self, column: int, shared: bool = False) -> list[Decimal | None]:
+        return [self.decimal(row, column, shared) for row in range(len(self.rows))]
+
+    def decimal(self, row: int, column: int, shared: bool = False) -> Decimal | None:
+        cell = self.rows[row].cells[column]
+        if not shared and (self.rows[row].line - 1, column) in self.sheet.look.copies and not is_missing(cell):
+            template = "{cell} is merged over several rows: give each row its own number, or leave it empty"
+            raise self.error(template, row, cell=self.place(row, column))
+        return self.number_in(cell, row, column)
+
+    def number_in(self, cell: Cell, row: int, column: int) -> Decimal | None:
+        """The number in the cell at this place, or in a part of it."""
         self._used.add(column)
-        cell, stated = self.rows[row].cells[column], self.reading.options.decimal
+        stated = self.reading.options.decimal
         if is_missing(cell) or text_of(cell) == self.reading.options.missing:
             return None
+        if cell == UNCOMPUTED:
+            template = (
+                "{cell} is not a number yet: open the workbook in a spreadsheet, have it recalculate, and save it"
+            )
+            raise self.error(template, row, cell=self.place(row, column))
         found = readings(cell)
         if not found:
             template = "{cell} is not a number: correct it, or leave the cell empty"
@@ -243,7 +363,13 @@ class Table:
         unread = (column for column in range(len(self.headers)) if column not in self._used)
         return [column for column in unread if any(not is_missing(row.cells[column]) for row in self.rows)]
 
+    def read_columns(self) -> list[int]:
+        return sorted(self._used)
+
+    def read_keys(self) -> tuple[str, ...]:
+        return tuple(sorted(self.keys[column] for column in self._used))
+
     def note_unused(self) -> None:
-        """Call this last."""
+        """List them. Readers call `accounting.account_for`, which also judges them."""
         if unused := self.unused():
             self.omit("Columns left out: {names}.", names=self.quoted(unused))

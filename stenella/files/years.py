@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 
 from stenella.contract.messages import Message
+from stenella.files.dates import day_of, is_date
 from stenella.files.headers import meaning_of
 from stenella.files.numbers import is_missing, readings
 from stenella.files.sheets import Row
@@ -32,13 +33,23 @@ def read_years(table: Table) -> tuple[int, list[int]]:
     column = columns[0]
 
     def is_footnote(row: Row) -> bool:
-        return not any(readings(cell) or _SEASON.fullmatch(text_of(cell)) for cell in row.cells)
+        has_figure = any(readings(cell) or _SEASON.fullmatch(text_of(cell)) for cell in row.cells)
+        return not has_figure and not is_date(text_of(row.cells[column]))
 
-    table.leave_out_text(is_footnote, Message("as they hold only text"))
+    table.text_rows += table.leave_out_text(is_footnote, Message("as they hold only text"))
     if table.rows and is_missing(table.rows[-1].cells[column]) and _adds_up(table):
         last = table.rows[-1]
         table.leave_out_text(lambda row: row is last, Message("as totals"))
-    return column, [_year(table, row, column, text) for row, text in enumerate(table.texts(column))]
+    years = [_year(table, row, column, text) for row, text in enumerate(table.texts(column))]
+    table.harmless.update(other for other in table.unused() if _repeats_years(table.peek(other), years))
+    return column, years
+
+
+def _repeats_years(texts: list[str], years: list[int]) -> bool:
+    """Whether a column has each row's year again, or the one before or after, alone or in a season."""
+    own = [re.fullmatch(r"([12][0-9]{3})( ?[-/_–] ?[0-9]{2,4})?", text) for text in texts]
+    shifts = {int(match[1]) - year for match, year in zip(own, years, strict=True) if match}
+    return all(own) and len(shifts) == 1 and abs(min(shifts)) <= 1
 
 
 def _adds_up(table: Table) -> bool:
@@ -60,6 +71,8 @@ def _year(table: Table, row: int, column: int, text: str) -> int:
         which = Message("its first year") if is_first else Message("its second year")
         table.note("A season stands for {which}. The option `season_year` changes that.", which=which)
         return first if is_first else first + 1
+    if is_date(text) and re.search("[0-9]{4}", text) and (day := day_of(text) or day_of(text, "month_first")):
+        return day.year
     years = {value for value in readings(text).values() if 1000 <= value < 3000 and value % 1 == 0}
     if len(years) != 1:
         raise table.error("{cell} is not a year: write it as 1986", row, cell=table.place(row, column))

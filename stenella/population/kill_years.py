@@ -26,7 +26,7 @@ def require_kills_until(year: int, rows: Sequence[Mortality], assumed: float | N
 
 def outside_the_kills(table: str, year: int, years: range) -> InputError:
     """The refusal of an observation from a year for which the model has no abundance."""
-    mend = Message("extend them back, with 0 where none were killed")
+    mend = Message("extend them back with each year's kill, or an estimate with a wide CV")
     if year > years[-1]:
         mend = Message("extend them forward, or state a yearly kill for the gap in `limit.assumed_mortality`")
     message = Message(

@@ -29,6 +29,11 @@ def csv_text(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> str:
     return buffer.getvalue()
 
 
+def csv_bytes(text: str) -> bytes:
+    """Excel garbles accents in UTF-8 that has no byte-order mark. Plain ASCII needs none."""
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
 def estimates_csv(result: Result) -> str:
     """One row an estimate, with a column for each kind of label."""
     labels = list(dict.fromkeys(label for row in result.estimates for label in row.labels))
@@ -55,4 +60,20 @@ def workbook(tables: Sequence[Table], title: str) -> bytes:
                         sheet.write_string(line, column, cell, bold if line == 2 else None)
             sheet.set_column(0, len(table.headings), 22)
             sheet.freeze_panes(3, 0)
+    return buffer.getvalue()
+
+
+def plain_workbook(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> bytes:
+    """What `csv_text` holds, as one sheet."""
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))  # Never a formula or a link.
+        sheet.write_row(0, 0, columns, book.add_format({"bold": True}))
+        for line, row in enumerate(rows, start=1):
+            sheet.write_row(line, 0, [row.get(column) for column in columns])
+        sheet.set_column(0, len(columns), 18)
+        sheet.freeze_panes(1, 1)
     return buffer.getvalue()

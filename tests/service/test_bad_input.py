@@ -28,7 +28,7 @@ def model(request):
 
 
 CASES = {
-    "missing year": (lambda r: mortality(r).pop(11), "dataset.mortality", 1970, "add a row"),
+    "missing year": (lambda r: mortality(r).pop(11), "dataset.mortality", 1970, "give each year's kill"),
     "repeated year": (lambda r: mortality(r).append(mortality(r)[11]), "dataset.mortality", 1970, "keep one"),
     "negative": (lambda r: mortality(r)[11].update(value=-5), "dataset.mortality[11].value", 1970, "equal to 0"),
     "NaN": (lambda r: mortality(r)[11].update(value=math.nan), "dataset.mortality[11].value", 1970, "finite"),

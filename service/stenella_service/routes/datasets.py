@@ -2,11 +2,11 @@
 
 import base64
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import Field
+from pydantic import Field, create_model
 
 from stenella import Dataset, InputError
 from stenella.contract.schema import Name, Schema
@@ -32,6 +32,19 @@ def create_dataset(body: Dataset, service: ServiceOf, response: Response) -> Sto
     """Datasets never change, and the same data always get the same id."""
     return _store(service, response, body)
 
+
+# A new query parameter would add an argument to a regenerated Java client's method, and break its callers. So the
+# spec lists these options and no others, though the query takes them all.
+_LISTED = (
+    "stock source simulated encoding separator decimal sheet columns where missing not_totals year_column "
+    "mortality_column abundance_column index_column cv_unit multiplier season_year repeated_year stage_names "
+    "count_columns first_capture_year inp_groups inp_group repeated_sighting occasion date_order intervals "
+    "live_recaptures size_column sightings_where covariates"
+)
+_listed: dict[str, Any] = {
+    name: (field.annotation, field) for name, field in ImportOptions.model_fields.items() if name in _LISTED.split()
+}
+_QueryOptions: Any = create_model("ImportOptions", __config__=Schema.model_config | {"extra": "allow"}, **_listed)
 
 _BINARY = {"type": "string", "format": "binary"}
 _UPLOAD = {
@@ -60,9 +73,14 @@ _UPLOAD = {
     responses=documented(400),
 )
 async def import_dataset(
-    request: Request, options: Annotated[ImportOptions, Query()], service: ServiceOf, response: Response
+    request: Request, options: Annotated[_QueryOptions, Query()], service: ServiceOf, response: Response
 ) -> StoredDataset:
-    """Reads CSV, TSV, xlsx, xls, ods and JSON. `notes` says how. A refusal names the option that settles it."""
+    """Reads CSV, TSV, xlsx, xls, ods and JSON. `notes` says how. A refusal names the option that settles it.
+
+    The query or the form may also have the options `ignore`, `rename`, `hidden`, `analysis`, `se_scale`, `confidence`,
+    `visit_column`, `occasion_columns`, `id_spelling`, `not_animals` and `real_animals`. A generated client gives those
+    to `POST /v1/datasets/upload`.
+    """
     async with service.readers.turn():
         files, fields = await service.readers.upload(request)
         dataset, notes = await service.readers.dataset(files, options.model_dump(exclude_unset=True) | fields)

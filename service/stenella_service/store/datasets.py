@@ -32,6 +32,8 @@ def save(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) ->
         ]
         if rows:
             connection.execute(insert(observations), rows)
+    elif dataset.transects:  # As with doubts, the latest reading says what the units are.
+        connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(content=content))
     if re.search(r": -0\.0[,}]", text := json.dumps(content)):
         connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(exact=text))
     return dataset_id

@@ -79,10 +79,11 @@ def read_inp(sheet: Sheet, reading: Reading) -> list[Entry]:
     elif groups > 1:
         sizes = listed(sum(abs(row[group]) for row in counts) for group in kept)
         template = (
-            "The model has no groups, so the {groups} groups, of {sizes} animals, are pooled. The option `inp_group` "
-            "reads one; `inp_groups` says if some are covariates."
+            "The model has no groups, so the {groups} groups, of {sizes} animals, are pooled. If they are of one "
+            "stock, give `inp_groups={groups}`. The option `inp_group` reads one."
         )
-        reading.note(sheet, template, groups=groups, sizes=sizes)
+        tell = reading.note if reading.options.inp_groups else reading.doubt
+        tell(sheet, template, groups=groups, sizes=sizes)
     return [
         Entry(record.line, record.history, row[group])
         for record, row in zip(records, counts, strict=True)

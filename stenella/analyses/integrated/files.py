@@ -7,11 +7,12 @@ from typing import Literal
 from stenella.contract.data.compositions import MOST_STAGES, OLDEST_AGE
 from stenella.contract.messages import Message, joined, listed, mark
 from stenella.contract.schema import Schema, Text
+from stenella.files.accounting import account_for
 from stenella.files.headers import meaning_of, mentions_scale
 from stenella.files.numbers import is_missing, readings
 from stenella.files.reading import Reading
 from stenella.files.sheets import Sheet
-from stenella.files.table import Table, find_table, key_of
+from stenella.files.table import Table, find_table, key_of, text_of
 from stenella.files.years import read_years, year_columns
 
 _HEADERS = {
@@ -24,6 +25,8 @@ _TOTAL = r"total.*|sum|suma|n|sample size"
 _COLOUR_PHASES = {"neonate": 1, "twotone": 2, "speckled": 3, "mottled": 4, "fused": 5}
 _ROMAN = {name: n for n, name in enumerate(("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x"), 1)}
 _PREFIXES = {"stage": r"(?:stage|phase|estadio|etapa|fase) ?", "age": r"(?:age|edad|a) ?"}
+
+SERVES = ("integrated",)
 
 
 class Options(Schema):
@@ -72,8 +75,23 @@ def read(sheet: Sheet, reading: Reading) -> bool:
         table.note("It is read as `{name}`, with a column for each {across}.", name=name, across=Message(across))
     else:
         table.note("It is read as `{name}`.", name=name)
-    table.note_unused()
+    sums = [sum(filter(None, row)) for row in zip(*map(table.glance, counted), strict=True)]
+    table.harmless.update(c for c in table.unused() if [total or 0 for total in table.glance(c)] == sums)
+    account_for(table, Message("To read one group, use `where`."))
     return True
+
+
+def nearest(columns: dict[str, list[str]], reading: Reading) -> tuple[int, Message]:
+    """How like counts of the kill these columns are, and what they lack."""
+    keys = list(map(key_of, columns))
+    template = (
+        "counts of the kill need a `year` column, with `stage` or `age` and `count`, or with a column for each stage "
+        "or age. Kills and surveys need `year,kill,N,cv`. The option `rename` changes a header"
+    )
+    is_wide = sum(key.isdigit() and len(key) < 3 for key in keys) > 2 and bool(_years(keys, reading))
+    if is_wide:
+        return 4, Message("its columns could be stages or ages: say which with the option `count_columns`")
+    return (4 if _named(keys, "stage") or _named(keys, "age") or _wide(keys, reading)[1] else 0), Message(template)
 
 
 def _named(keys: list[str], kind: str) -> list[int]:
@@ -115,21 +133,21 @@ def _refuse_other_units_and_stocks(table: Table, counted: Iterable[int]) -> None
         if mentions_scale(text) or re.search(r"%|\b(percent|proportion|porcent|proporci)", text.casefold()):
             template = "{text!r} suggests that these are not counts: give numbers of animals sampled"
             raise table.error(template, text=text[:60])
-    for column, key in enumerate(table.keys):
-        if meaning_of(key).kind == "stock" and len(stocks := {key_of(row.cells[column]) for row in table.rows}) > 1:
-            if not table.reading.options.stock:
-                template = "it holds several stocks ({names}): choose one with the option `stock`"
-                raise table.error(template, names=listed(sorted(stocks)))
-            table.keep_where(column, table.reading.options.stock)
+    table.choose_stock()
 
 
 def _refuse_unknown_columns(table: Table, known: set[int], across: str) -> None:
     """A misspelt stage that was merely left out would count as zero animals."""
     for column, key in enumerate(table.keys):
         is_count = any(readings(row.cells[column]) for row in table.rows)
-        if is_count and column not in known and (key or column) and not re.fullmatch(_TOTAL, key):
+        if (
+            is_count
+            and column not in known | table.ignored | table.harmless
+            and (key or column)
+            and not re.fullmatch(_TOTAL, key)
+        ):
             if across == "age":
-                template = "the column {name} names no age: correct it or remove it"
+                template = "the column {name} names no age: correct it, or name it in the option `ignore`"
                 raise table.error(template, name=table.quoted([column]))
             raise table.error(
                 "the column {name} names no stage: correct it, list the stages in the option `stage_names`, or "
@@ -155,7 +173,7 @@ def _cells(
             text = line.cells[column]
             if count is None and text == "" and wide and "age" in (*down, across):
                 table.note("An empty cell is read as no animals.")  # Tables of ages are mostly zeros.
-            elif count is None or count < 0 or "%" in str(text):
+            elif count is None or count < 0 or "%" in text_of(text):
                 template = "{cell} is no count: give the animals, with 0 for none"
                 raise table.error(template, row, cell=table.place(row, column))
             else:

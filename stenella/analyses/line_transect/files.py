@@ -1,53 +1,33 @@
 """The Distance package's flat file: a row for each sighting, and one for each transect that had none."""
 
 import re
+from collections import Counter, defaultdict
 from typing import Any, TypeVar
 
+from stenella.analyses.line_transect.columns import DISTANCES, field_of, find_columns, is_header
 from stenella.contract.data.transects import Transect, TransectSighting, TransectStratum
 from stenella.contract.errors import InputError, parse
 from stenella.contract.messages import Message, joined, listed, mark
 from stenella.contract.schema import Name, Schema, Text
+from stenella.files.accounting import account_for, account_for_pooling
 from stenella.files.numbers import is_missing, readings
 from stenella.files.reading import Reading
 from stenella.files.sheets import Row, Sheet
 from stenella.files.table import Table, find_table, key_of, text_of
 
-# Headers are compared in lower case, without spaces or punctuation.
-_HEADERS = {
-    "stratum": "regionlabel region stratum",
-    "area": "area",
-    "transect": "samplelabel transect",
-    "length": "effort length",
-    "leg": "leg",
-    "repeats": "repeats nrepeats visits nvisits numberofvisits repeticiones visitas",
-    "distance": "distance perpendiculardistance",
-    "distance_from": "distbegin distancefrom",
-    "distance_to": "distend distanceto",
-    "size": "size clustersize groupsize schoolsize",
-    "category": "category",
-    "in_overlap": "inoverlap",
-    "object": "object",
-    "species": "species stock",
-}
-_FIELD_OF = {header: field for field, headers in _HEADERS.items() for header in headers.split()}
-_UNIT = re.compile(r" (m|km|nmi|nm|mi|ft|ha) ?2?$")
-_DISTANCES = ("distance", "distance_from", "distance_to")
-_NUMBERS = ("area", "length", "repeats", "size", *_DISTANCES)
+_NUMBERS = ("area", "length", "repeats", "size", *DISTANCES)
 _PLURALS = dict(
     zip(("area", "length", "leg", "repeats"), mark("areas", "efforts", "legs", "repeat counts"), strict=True)
 )
 _BARE_HEADER = ("Region.Label", "Area", "Sample.Label", "Effort", "distance")
 _FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
-# Columns that would change the estimate if they meant what they seem to, and what to do then.
-_TELLING = {
-    "size|count|individuals|animals|best|tamano": Message(
-        "If it holds the school size, name it in the option `size_column`."
-    ),
-    "multiplier|g ?0|sample fraction|sides?$|availab": Message("If it corrects the estimate, put it in `multipliers`."),
-    "^(visit|year|occasion|season|replicate|pass|repeat|visita|ano)( |$)": (
-        Message("If lines were searched more than once, `Effort` must be their total over all visits.")
-    ),
-}
+# Under such a header, even one number throughout would change the estimate.
+_MULTIPLIER = re.compile(
+    "multiplier|g ?0|fraction|sides?$|availab|visit|passes|replicates|times|size|count|individuals|animals|tamano"
+)
+_FEWEST_PAIRS = 10
+
+SERVES = ("line-transect",)
 
 _Record = dict[str, Any]
 _Row = TypeVar("_Row", bound=Schema)
@@ -62,20 +42,28 @@ class Options(Schema):
     """Keep only the sightings where a column has a value, such as `Species=minke`. All the effort is kept."""
     covariates: Text | None = None
     """The headers of columns to keep as covariates of detection, separated by commas."""
+    visit_column: Name | None = None
+    """The header that tells a transect's visits apart, such as `Month`. Its effort is then that of each visit."""
 
 
 def read(sheet: Sheet, reading: Reading) -> bool:
-    table = find_table(sheet, reading, _is_header) or _bare_table(sheet, reading)
+    table = find_table(sheet, reading, is_header) or _bare_table(sheet, reading)
     if table is None:
         return False
-    columns = _columns(table)
+    columns = find_columns(table)
     filled = [columns.get(field, 0) for field in ("stratum", "transect", "length")]
-    table.refuse_totals_that_may_be("a transect", lambda cells: not any(is_missing(cells[one]) for one in filled))
+    table.refuse_totals_that_may_be(
+        Message("a transect"), lambda cells: not any(is_missing(cells[one]) for one in filled)
+    )
     records = _records(table, columns)
     strata = _once_each(table, records, ("stratum",), ("area",))
-    transects = _once_each(table, records, ("stratum", "transect"), ("length", "leg", "repeats"))
+    efforts, transects = defaultdict[tuple[str, str], float](float), dict[tuple[str, str], int]()
+    for row in _once_each(table, records, ("stratum", "visit", "transect"), ("length", "leg", "repeats")):
+        line = (records[row]["stratum"], records[row]["transect"])
+        efforts[line] += records[row]["length"] * records[row].get("repeats", 1)
+        transects.setdefault(line, row)
     _add_covariates(table, records)
-    sightings = _sightings(table, records)
+    sightings, others = _sightings(table, records)
 
     has_areas = any("area" in record for record in records)
     known = list(reading.content.get("strata", []))
@@ -86,9 +74,9 @@ def read(sheet: Sheet, reading: Reading) -> bool:
             raise table.error(template, row, name=name)
         stratum = _checked(table, row, TransectStratum, {"name": name, "area": records[row].get("area")})
         reading.add("strata", [stratum] if stratum not in known else [])
-    for row in transects:
+    for line, row in transects.items():
         fields = {field: records[row].get(field) for field in ("stratum", "leg")}
-        fields["length"] = records[row]["length"] * records[row].get("repeats", 1)
+        fields["length"] = efforts[line]
         reading.add("transects", [_checked(table, row, Transect, fields | {"name": records[row]["transect"]})])
     reading.add("sightings", sightings)
 
@@ -97,6 +85,8 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     table.note(template, strata=len(strata), transects=len(transects), empty=empty, sightings=len(sightings))
     if "repeats" in columns:
         table.note("Each transect's effort is multiplied by {header!r}.", header=table.headers[columns["repeats"]])
+    elif "visit" in columns:
+        table.note("Each transect's effort is added up over {header!r}.", header=table.headers[columns["visit"]])
     else:
         table.note("A transect's effort counts once, so it must be the total over all visits.")
     if not has_areas:
@@ -108,8 +98,11 @@ def read(sheet: Sheet, reading: Reading) -> bool:
     if not any(one.size for one in sightings):
         table.note("There are no school sizes, so each sighting is one animal. The option `size_column` names them.")
     table.take_simulated_label()
-    _doubt_unused(table, columns, records)
-    table.note_unused()
+    _doubt_pairs(table, sightings)
+    _doubt_angles(table, columns)
+    table.rows = [row for place, row in enumerate(table.rows) if place not in others]
+    _account(table, columns)
+    account_for_pooling(sheet, reading, "transects")
     return True
 
 
@@ -118,37 +111,59 @@ def _add_covariates(table: Table, records: list[_Record]) -> None:
         column = table.named("covariates", name)
         texts = table.texts(column)
         is_numeric = all(readings(text) or is_missing(text) for text in texts)
-        for record, value in zip(records, table.numbers(column) if is_numeric else texts, strict=True):
+        for record, value in zip(records, table.numbers(column, shared=True) if is_numeric else texts, strict=True):
             if value is not None and not is_missing(value) and value != table.reading.options.missing:
                 record.setdefault("covariates", {})[table.headers[column]] = value
 
 
-def _doubt_unused(table: Table, columns: dict[str, int], records: list[_Record]) -> None:
-    sizes, multipliers, visits = _TELLING
-    lines = [(record["stratum"], record["transect"]) for record in records]
-    for column in table.unused():
-        pairs = zip(lines, table.rows, strict=True)
-        by_line = {(line, row.cells[column]) for line, row in pairs if not is_missing(row.cells[column])}
-        applies = {
-            sizes: "size" not in columns,
-            multipliers: {text_of(cell) for _, cell in by_line} != {"1"} and all(readings(cell) for _, cell in by_line),
-            visits: "repeats" not in columns and len(by_line) > len(dict(by_line)),
-        }
-        for pattern, mend in _TELLING.items():
-            if applies[pattern] and re.search(pattern, table.keys[column]):
-                template = "The column {header!r} is left out. {mend}"
-                table.reading.doubt(table.sheet, template, header=table.headers[column], mend=mend)
-
-
-def _field(key: str) -> str | None:
-    return _FIELD_OF.get(_UNIT.sub("", key).replace(" ", ""))
-
-
-def _is_header(keys: list[str]) -> bool:
-    fields = set(map(_field, keys))
-    return bool(fields.intersection(_DISTANCES) and fields & {"transect", "length", "stratum"}) or (
-        {"transect", "length"} <= fields
+def nearest(columns: dict[str, list[str]], reading: Reading) -> tuple[int, Message]:
+    """How like a flat file these columns are, and what they lack."""
+    fields = {field_of(key_of(header)) for header in columns} - {None, "species", "category"}
+    is_telling = any(re.search("dist|transe[ck]t", key_of(header)) for header in columns)
+    template = (
+        "a line-transect file needs the columns `Sample.Label`, `Effort` and `distance`, and may have `Region.Label`, "
+        "`Area` and `size`: change its headers, or give an option such as `rename=Line=Sample.Label,Km=Effort`"
     )
+    return (5 if is_telling else 3 if len(fields) > 2 else 0), Message(template)
+
+
+def _account(table: Table, columns: dict[str, int]) -> None:
+    suspects = []
+    for column in table.unused():
+        values = [value for value in table.glance(column) if value is not None]
+        is_sorted = values == sorted(values)
+        could_be_size = "size" not in columns and values and 3 <= 3 * min(values) <= max(values) and not is_sorted
+        if could_be_size or (_MULTIPLIER.search(table.keys[column]) and len(set(values)) == 1 and values[0] != 1):
+            suspects.append(column)
+    template = (
+        "If one marks repeated visits, name it in `visit_column`; if the school size, in `size_column`; if it bears on "
+        "detection, in `covariates`. To read one observer or species, use `sightings_where`. A correction goes in the "
+        "request's `multipliers`."
+    )
+    labels = [columns[field] for field in ("stratum", "transect", "visit") if field in columns]
+    account_for(table, Message(template), labels, suspects)
+
+
+def _doubt_angles(table: Table, columns: dict[str, int]) -> None:
+    """Beside an angle, a plain `distance` may be the radial one, unless that has a column too."""
+    angles = [c for c in table.unused() if re.search(r"\b(angle|bearing|angulo)\b", table.keys[c])]
+    is_clear = any(re.search("perp|radial|retic", key) for key in table.keys)
+    if angles and "distance" in columns and not is_clear:
+        template = (
+            "{header!r} is read as perpendicular, but beside {names} it could be radial. If so, multiply it by the "
+            "angle's sine; if not, name the angle in the option `ignore`."
+        )
+        table.doubt(template, header=table.headers[columns["distance"]], names=table.quoted(angles))
+
+
+def _doubt_pairs(table: Table, sightings: list[TransectSighting]) -> None:
+    counts = Counter((one.stratum, one.transect, one.span, one.size) for one in sightings)
+    if len(counts) >= _FEWEST_PAIRS and not any(count % 2 for count in counts.values()):
+        template = (
+            "Every sighting has a twin, as when two observers each have a row. Keep one row for each school, or choose "
+            "an observer with `sightings_where`."
+        )
+        table.doubt(template)
 
 
 def _bare_table(sheet: Sheet, reading: Reading) -> Table | None:
@@ -170,44 +185,22 @@ def _bare_table(sheet: Sheet, reading: Reading) -> Table | None:
     return Table(sheet, reading, Row(0, list(_BARE_HEADER)), [], sheet.rows)
 
 
-def _columns(table: Table) -> dict[str, int]:
-    options, columns = table.reading.options, {}
-    for field in _HEADERS:
-        if field == "size" and options.size_column:
-            columns[field] = table.named("size_column", options.size_column)
-        elif (column := table.column(*(key for key in table.keys if _field(key) == field))) is not None:
-            columns[field] = column
-    if {"distance", "distance_from", "distance_to"} <= set(columns):
-        table.note("Each sighting has an interval, which is read in place of its distance.")
-        del columns["distance"]
-    for fields, header in ((("transect",), "Sample.Label"), (("length",), "Effort"), (_DISTANCES, "distance")):
-        if not any(field in columns for field in fields):
-            template = "a line-transect file needs a column `{header}`: add it, or rename the one that has it"
-            raise table.error(template, header=header)
-    if with_units := [repr(table.headers[c]) for c in columns.values() if _UNIT.search(table.keys[c])]:
-        template = "No number is converted: state the units of {names} in the request's `units`."
-        table.note(template, names=listed(with_units))
-    if options.where:
-        if _field(key_of(options.where.partition("=")[0])) in ("species", "category", "size"):
-            raise table.error("`where` would drop the effort of transects with no such sighting: use `sightings_where`")
-        table.note("The option `where` leaves out effort too. To keep all the effort, use `sightings_where`.")
-    if options.sightings_where:
-        columns["chosen"] = table.named("sightings_where", options.sightings_where.partition("=")[0])
-    return columns
-
-
 def _records(table: Table, columns: dict[str, int]) -> list[_Record]:
     """Each row's values by field. A missing value has no entry."""
     records: list[_Record] = [{} if "stratum" in columns else {"stratum": "all"} for _ in table.rows]
     for field, column in columns.items():
         # A stratum or a transect may well be called `NA`.
         is_label = field in ("stratum", "transect")
-        values = table.numbers(column) if field in _NUMBERS else table.texts(column)
+        values = (
+            table.numbers(column, shared=field not in ("size", *DISTANCES))
+            if field in _NUMBERS
+            else table.texts(column)
+        )
         for record, value in zip(records, values, strict=True):
             if value is not None and (value if is_label else not is_missing(value)):
                 record[field] = value
     for row, record in enumerate(records):
-        for field in ("stratum", "transect", "length", "repeats"):
+        for field in ("stratum", "transect", "length", "repeats", "visit"):
             if field in columns and field not in record:
                 template = "{header!r} is empty: fill it in on every row"
                 raise table.error(template, row, header=table.headers[columns[field]])
@@ -223,13 +216,13 @@ def _once_each(table: Table, records: list[_Record], names: tuple[str, ...], mea
     firsts: dict[tuple[str, ...], int] = {}
     kind = Message("stratum") if len(names) == 1 else Message("transect")
     for row, record in enumerate(records):
-        first = firsts.setdefault(tuple(record[name] for name in names), row)
+        first = firsts.setdefault(tuple(record.get(name, "") for name in names), row)
         for measure in measures:
             if record.get(measure) != records[first].get(measure):
                 here, there = (text_of(one.get(measure, Message("none"))) for one in (record, records[first]))
                 message = Message(
                     "{kind} {name!r} has two {what}, {here} here and {there} on line {line}: give one on all its rows, "
-                    "or another label if they are two",
+                    "or another label if they are two. The option `visit_column` tells visits apart",
                     kind=kind,
                     name=record[names[-1]],
                     what=Message(_PLURALS[measure]),
@@ -248,8 +241,10 @@ def _once_each(table: Table, records: list[_Record], names: tuple[str, ...], mea
     return list(firsts.values())
 
 
-def _sightings(table: Table, records: list[_Record]) -> list[TransectSighting]:
-    seen = {row: record for row, record in enumerate(records) if any(field in record for field in _DISTANCES)}
+def _sightings(table: Table, records: list[_Record]) -> tuple[list[TransectSighting], set[int]]:
+    """The sightings, and the rows of those that `sightings_where` leaves out."""
+    others: set[int] = set()
+    seen = {row: record for row, record in enumerate(records) if any(field in record for field in DISTANCES)}
     with_sightings = {(record["stratum"], record["transect"]) for record in seen.values()}
     for row, record in enumerate(records):
         numbered = "object" in record and (record["stratum"], record["transect"]) in with_sightings
@@ -263,7 +258,7 @@ def _sightings(table: Table, records: list[_Record]) -> list[TransectSighting]:
             raise table.error("no sighting has {where!r}: the column has {found}", where=where, found=found)
         template = "{count} sightings are left out, as they do not have {where!r}."
         table.omit(template, count=len(seen) - len(chosen), where=where)
-        seen = chosen
+        seen, others = chosen, set(seen) - set(chosen)
 
     species = dict.fromkeys(record["species"] for record in seen.values() if "species" in record)
     given = {field for record in seen.values() for field in record}
@@ -277,10 +272,10 @@ def _sightings(table: Table, records: list[_Record]) -> list[TransectSighting]:
     for row, record in seen.items():
         for field in given.intersection(("size", "category")).difference(record):
             raise table.error("this sighting has no {field}, though others have: give one for each", row, field=field)
-        place = (record["stratum"], record["transect"], record.get("object", ""))
+        place = (record["stratum"], record["transect"], record.get("object", ""), record.get("visit", ""))
         if place[2] and first_rows.setdefault(place, row) != row:
             line = table.rows[first_rows[place]].line
-            template = "object {name!r} is also on line {line}: keep one row for it"
+            template = "object {name!r} is also on line {line}: keep one row for it, or choose with `sightings_where`"
             raise table.error(template, row, name=place[2], line=line)
         fields = {field: value for field, value in record.items() if field in TransectSighting.model_fields}
         if "category" in fields:
@@ -288,7 +283,7 @@ def _sightings(table: Table, records: list[_Record]) -> list[TransectSighting]:
         if "in_overlap" in fields:
             fields["in_overlap"] = _FLAGS.get(key_of(fields["in_overlap"]), fields["in_overlap"])
         sightings.append(_checked(table, row, TransectSighting, fields))
-    return sightings
+    return sightings, others
 
 
 def _checked(table: Table, row: int, kind: type[_Row], fields: _Record) -> _Row:

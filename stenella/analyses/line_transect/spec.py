@@ -96,6 +96,10 @@ class LineTransectRequest(AnalysisRequest):
             suitability.check_visits(data, self.visit_variance == "between")
         if data.strata[0].area and not self.units.area:
             raise InputError("units.area", Message("the strata have areas: state their unit, such as `km2`"))
+        for name, written in data.header_units or ():
+            if written and (stated := getattr(self.units, name)) not in (written, None):
+                template = "this is `{stated}`, but the file's header says `{written}`: correct one of the two"
+                raise InputError(f"units.{name}", Message(template, stated=stated, written=written))
         unit = self.sampling_unit or ("leg" if data.transects[0].leg else "transect")
         if unit == "leg" and not data.transects[0].leg:
             message = Message("the transects have no legs: give each a `leg`, or choose `transect`")

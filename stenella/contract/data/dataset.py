@@ -38,7 +38,8 @@ class Dataset(SeriesTables, CompositionTables, CaptureTables, TransectTables):
     @property
     def id(self) -> str:
         """The SHA-256 of the data."""
-        canonical = json.dumps(self.without_doubts().content(), sort_keys=True, separators=(",", ":"))
+        data = self.model_copy(update={"doubts": [], "header_units": None})
+        canonical = json.dumps(data.content(), sort_keys=True, separators=(",", ":"))
         return hashlib.sha256(canonical.encode()).hexdigest()
 
     def without_doubts(self) -> Self:

@@ -138,7 +138,7 @@ class SeriesTables(Schema):
         gaps = [(a.year + 1, b.year - 1) for a, b in pairwise(rows) if b.year > a.year + 1]
         if gaps:
             years = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in gaps)
-            template = "mortality is missing for {years}: add a row for each year, with 0 if none were killed"
+            template = "mortality is missing for {years}: give each year's kill, or an estimate with a wide CV"
             raise InputError("", Message(template, years=years), gaps[0][0])
         return rows
 

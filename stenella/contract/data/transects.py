@@ -94,6 +94,17 @@ class TransectSighting(Schema):
         return self.distance, self.distance
 
 
+class TransectHeaderUnits(Schema):
+    """The units that a file's headers state."""
+
+    distance: Name | None = None
+    """Of the distances."""
+    length: Name | None = None
+    """Of the transects' lengths."""
+    area: Name | None = None
+    """Of the strata's areas."""
+
+
 class TransectTables(Schema):
     """The tables of a line-transect survey. A request states their units."""
 
@@ -103,6 +114,8 @@ class TransectTables(Schema):
     """Every transect searched, even if nothing was seen: one row each."""
     sightings: list[TransectSighting] = Field(default_factory=list, max_length=MOST_SIGHTINGS)
     """The schools seen from the transects: one row each."""
+    header_units: TransectHeaderUnits | None = None
+    """What the imported file says of its units. A request must agree with it. It is no part of the id."""
 
     @model_validator(mode="after")
     def _transect_tables_agree(self) -> Self:

@@ -56,7 +56,7 @@ def check_for_cla(data: Dataset, year: int | None, assumed: float | None = None)
     """Refuse data that give no limit for the year, or else return the year."""
     data.require("abundance")
     if not data.mortality:
-        message = Message("`cla` needs every year's kill since the first: add them, with 0 for none")
+        message = Message("`cla` needs every year's kill since the first: add them, or estimates of them")
         raise InputError("dataset.mortality", message)
     year = year or usual_year(data)
     require_kills_until(year, data.mortality, assumed)

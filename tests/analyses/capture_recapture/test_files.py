@@ -100,7 +100,7 @@ def test_yearly_kills_are_not_mistaken_for_captures(text):
         ([CH, "site,1990,1991,1992\n1,4,,8\n2,5,1,9\n"], "write 0 if there was no search"),
         ([CH, "site,1991,1992\n1,4,8\n2,5,9\n"], "first_capture_year"),
         (["id,1990,1991,1993\na,1,0,1\n"], "1992 has no column"),
-        (["id,1990,1991\na,Y,N\n"], "read as two sites"),
+        (["id,1990,1991,1992\na,Y,N,\n"], "read as two sites"),
         (["id,1990,1991\na,1,#DIV/0!\n"], "not a known site"),
         (["id,year\nAna,1990\nana.,1991\n"], "may be one animal"),
         (["id,1990,1991\na,1,NA\n"], "not seen or not searched"),

@@ -77,12 +77,12 @@ def test_visits_are_weighted_by_their_effort():
 def test_what_the_import_doubts_reaches_the_result_and_the_report_and_leaves_the_id(embedded, column):
     rows = [f"Bay,500,T{i % 3},20,{11 * i + 3},{i % 2 + 2}" for i in range(30)]
 
-    def imported(header):
+    def imported(header, **options):
         text = "\n".join([f"Region.Label,Area,Sample.Label,Effort,distance,{header}", *rows])
-        return embedded.http.post("/v1/datasets/import", content=text).json()["id"]
+        return embedded.http.post("/v1/datasets/import", content=text, params=options).json()["id"]
 
     doubted = embedded.submit(BAY | {"dataset_id": (dataset_id := imported(column))}, "line-transect")
-    assert imported("Observer") == dataset_id
+    assert imported(column, ignore=column) == dataset_id
     assert "import_doubt" not in str(embedded.run(BAY | {"dataset_id": dataset_id}, "line-transect"))
     (doubt,) = [one["message"] for one in embedded.result(doubted)["warnings"] if one["code"] == "import_doubt"]
     assert column in doubt

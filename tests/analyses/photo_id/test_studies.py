@@ -155,7 +155,7 @@ def test_a_catalogue_gives_the_same_dataset_however_its_dates_are_written():
     for form, cause in (
         ("{0},{3}/{2}/{1}", "date_order"),
         ("{0},{1}-{2}-3{3}", "line 2"),
-        ("{0},{3} Jun {1}", "write it as"),
+        ("{0},summer", "write it as"),
     ):
         with pytest.raises(InputError, match=cause):
             read(text(form))
