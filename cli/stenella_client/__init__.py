@@ -3,7 +3,7 @@
 import re
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Self
 
 import httpx
@@ -73,6 +73,16 @@ class Client:
 
     def result(self, job_id: str) -> Result:
         return Result(**unpacked(self.call("GET", f"/v1/jobs/{job_id}/result", headers=_TRANSLATABLE).json()))
+
+    def items(self, path: str, **filters: Any) -> Iterator[dict[str, Any]]:
+        """Every item of a list, such as `/v1/jobs`, fetched a page at a time."""
+        query = dict(httpx.URL(path).params) | filters
+        while True:
+            page = self.call("GET", path, params=query).json()
+            yield from page["items"]
+            if not page.get("next_cursor"):
+                return
+            query["cursor"] = page["next_cursor"]
 
     def call(self, method: str, path: str, body: Mapping[str, Any] | None = None, **options: Any) -> httpx.Response:
         """Call any route. `body` is sent as JSON, and `options` go to httpx.

@@ -9,7 +9,7 @@ from fastapi_offline import FastAPIOffline
 from stenella import __version__
 from stenella_service.page import assessments, front, runs, signing_in, stock
 from stenella_service.page.templating import problem_page
-from stenella_service.routes import analyses, datasets, files, health, jobs, limits, register, stocks
+from stenella_service.routes import analyses, datasets, deletions, files, health, jobs, limits, register, stocks
 from stenella_service.routes.examples import with_examples
 from stenella_service.web import handlers
 from stenella_service.web.context import Service
@@ -49,7 +49,7 @@ def create_app(service: Service | None = None) -> FastAPI:
             allow_headers=["*"],
             expose_headers=["Allow", "Content-Disposition", "ETag", "Location", "Retry-After", "WWW-Authenticate"],
         )
-    for module in (analyses, jobs, files, datasets, stocks, limits, register):
+    for module in (analyses, jobs, files, datasets, deletions, stocks, limits, register):
         app.include_router(module.router, responses=documented(401, 403, 413, 422, 429, 503))
     app.include_router(health.router, responses=documented(403, 429))
     for module in (front, stock, assessments, runs, signing_in):

@@ -23,6 +23,10 @@ class NoDrawsError(NotFoundError):
     code = "no_draws"
 
 
+class NotYoursError(RefusalError):
+    code = "forbidden"
+
+
 class ConflictError(RefusalError):
     """The state of a job or a stock stands in the way."""
 
@@ -41,6 +45,10 @@ class AlreadyFinishedError(ConflictError):
 
 class NoResultError(ConflictError):
     code = "no_result"
+
+
+class InUseError(ConflictError):
+    code = "in_use"
 
 
 class NeedsReviewError(ConflictError):

@@ -7,6 +7,8 @@ import pytest
 
 from stenella import Result
 from stenella.population.limits import LimitAnswer
+from stenella_service.records.datasets import DatasetPage
+from stenella_service.records.deletions import Deletion
 from stenella_service.records.jobs import Job
 from stenella_service.records.problems import Problem
 from tests.in_process import in_process
@@ -49,7 +51,7 @@ def test_every_request_example_is_accepted_and_every_job_converges(tmp_path):
     assert answers["/v1/limits"].items() >= SCHEMAS["LimitAnswer"]["examples"][0].items()
 
 
-@pytest.mark.parametrize("kind", [Job, LimitAnswer, Problem, Result])
+@pytest.mark.parametrize("kind", [DatasetPage, Deletion, Job, LimitAnswer, Problem, Result])
 def test_a_response_example_has_only_real_fields(kind):
     (example,) = SCHEMAS[kind.__name__]["examples"]
     assert kind.model_validate(example).model_dump(mode="json", exclude_unset=True) == example

@@ -7,9 +7,8 @@ from sqlalchemy import Connection
 
 from stenella import Dataset, InputError
 from stenella.contract.messages import Message
-from stenella_service.errors import NotFoundError
 from stenella_service.records.datasets import StoredDataset
-from stenella_service.store import datasets
+from stenella_service.store import datasets, deletions
 
 
 def store(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) -> StoredDataset:
@@ -21,7 +20,7 @@ def store(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) -
 def fetch(connection: Connection, dataset_id: str) -> StoredDataset:
     if stored := datasets.load(connection, dataset_id):
         return stored
-    raise NotFoundError(Message("There is no such dataset."))
+    raise deletions.not_found(connection, "dataset", dataset_id)
 
 
 def with_dataset(connection: Connection, request: Any) -> Any:

@@ -106,6 +106,7 @@ def add_survey(connection: Connection, editor: Editor, source: SurveyFromJob) ->
     """With the job's estimate come its data's doubts, and their being simulated."""
     result, latest = results.result(connection, source.job_id), begin(connection, editor)
     rows = Observations(abundance=[as_survey(result, source.model, source.year)], revise=source.revise)
+    stocks.add_source(connection, editor.slug, source.job_id)
     doubts = [*(warning.message for warning in result.warnings if warning.code == "import_doubt"), *latest.data.doubts]
     labels = {"doubts": list(dict.fromkeys(doubts))[:MOST_DOUBTS]}
     data = latest.data.model_copy(update=labels | {"simulated": latest.data.simulated or result.provenance.simulated})

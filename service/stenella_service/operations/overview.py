@@ -12,7 +12,7 @@ from stenella.recalculation.history import Run
 from stenella.recalculation.register import RegisterEntry, limit_in_force, standing, this_year
 from stenella.recalculation.state import State, state_of
 from stenella_service.operations import histories
-from stenella_service.records.stocks import Overview, PendingLimit, Stock, StockGlance
+from stenella_service.records.stocks import Overview, OverviewFilter, PendingLimit, Stock, StockGlance
 from stenella_service.store import register, stocks
 
 _TREND = 12
@@ -74,7 +74,9 @@ def _is_decided(run: Run, adoptions: list[RegisterEntry]) -> bool:
     return own[-1].job_id is None and own[-1].created_at >= run.limit.created_at  # type: ignore[attr-defined]
 
 
-def overview(connection: Connection, size: int, offset: int, remembered: Glances) -> Overview:
+def overview(
+    connection: Connection, size: int, offset: int, remembered: Glances, query: OverviewFilter | None = None
+) -> Overview:
     """One query, and some more for each stock about which anything has been stored since it was `remembered`."""
     glances = []
     for slug, _, retired, revision in stocks.listing(connection):
@@ -82,9 +84,13 @@ def overview(connection: Connection, size: int, offset: int, remembered: Glances
             if slug not in remembered or remembered[slug][0] != (revision, this_year()):
                 remembered[slug] = (revision, this_year()), _glance(connection, stocks.get(connection, slug))
             glances.append(remembered[slug][1])
-    glances.sort(key=lambda glance: (not glance.needs_review, glance.state != "failed"))
+    page = (query or OverviewFilter()).model_copy(update={"limit": size}).page_of(glances, _place, skip=offset)
     needing_review = sum(glance.needs_review for glance in glances)
-    return Overview(items=glances[offset : offset + size], total=len(glances), needing_review=needing_review)
+    return Overview(**page, total=len(glances), needing_review=needing_review)
+
+
+def _place(glance: StockGlance) -> str:
+    return f"{not glance.needs_review:d}{glance.state != 'failed':d}{glance.slug}"
 
 
 def _glance(connection: Connection, stock: Stock) -> StockGlance:

@@ -31,6 +31,8 @@ class Reports:
     async def files(self, job_id: str, language: str) -> dict[str, bytes]:
         """The report and its figures, by file name."""
         key = (job_id, language)
+        if key in self._tasks:
+            await asyncio.to_thread(self._require_job, job_id)
         if key not in self._tasks:
             inputs = await asyncio.to_thread(self._inputs, job_id, language)
             finished = [other for other, task in self._tasks.items() if task.done()]
@@ -46,6 +48,11 @@ class Reports:
             logging.getLogger(__name__).exception("The report failed", extra={"job_id": job_id})
             self._tasks.pop(key, None)
             raise ReportFailedError(Message("The report could not be drawn. The result is whole.")) from None
+
+    def _require_job(self, job_id: str) -> None:
+        """Any process may have deleted it since its report was drawn."""
+        with self._engine.connect() as connection:
+            jobs.get(connection, job_id)
 
     def _inputs(self, job_id: str, language: str) -> tuple[Any, ...]:
         with self._engine.connect() as connection:

@@ -21,7 +21,7 @@ from stenella_service.page import plots
 from stenella_service.page.forms import FieldsOf
 from stenella_service.page.templating import page, wording
 from stenella_service.records.jobs import UNFINISHED, Job, JobFilter
-from stenella_service.store import jobs
+from stenella_service.store import jobs, lists
 from stenella_service.web.access import MANAGE_STOCKS, READ, SUBMIT
 from stenella_service.web.context import CallerOf, Id, ServiceOf
 from stenella_service.web.preconditions import Slug
@@ -46,10 +46,7 @@ def trajectory(result: Result | None) -> list[Estimate]:
 def listing(service: ServiceOf, request: Request) -> Response:
     given = {name: text for name, text in request.query_params.items() if text and name in JobFilter.model_fields}
     query = parse(JobFilter, given)
-    with service.engine.connect() as connection:
-        found = jobs.page(
-            connection, query.limit, parts=bool(query.stock or query.parent_id), **query.model_dump(exclude={"limit"})
-        )
+    found = service.read(lists.job_page, query, parts=bool(query.stock or query.parent_id))
     return page(request, "jobs", jobs=found, form=given, older=urlencode(given | {"cursor": found.next_cursor}))
 
 

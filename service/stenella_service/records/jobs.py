@@ -65,7 +65,7 @@ class JobFilter(Schema):
     analysis: Name | None = None
     """Only jobs of this analysis."""
     stock: Name | None = None
-    """Only jobs whose dataset has this stock name."""
+    """A slug, for that stock's recalculations and fits and any job on its data; or the stock name of a dataset."""
     year: int | None = Field(default=None, ge=1, le=9999)
     """Only jobs whose limit is for this year."""
     name: Name | None = None

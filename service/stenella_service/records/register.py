@@ -7,6 +7,7 @@ from pydantic import Field
 from stenella.contract.messages import Worded
 from stenella.contract.schema import Output
 from stenella.recalculation.register import RegisterEntry
+from stenella_service.records.lists import Page
 
 
 class Adoption(Output):
@@ -40,7 +41,7 @@ class Adoption(Output):
     """What `reviewed` overrode."""
 
 
-class Adoptions(Output):
+class Adoptions(Page):
     """Limits that were put in force."""
 
     items: list[Adoption]
@@ -54,7 +55,7 @@ class RevokedEntry(RegisterEntry):
     """The limit in force this year, without it."""
 
 
-class Trail(Output):
+class Trail(Page):
     """A stock's register."""
 
     items: list[RegisterEntry]
@@ -90,7 +91,7 @@ class LimitInForce(Output):
     """True if the stock has left the yearly run."""
 
 
-class Register(Output):
+class Register(Page):
     """The limits in force in one year."""
 
     year: int

@@ -9,6 +9,7 @@ from stenella.contract.result import Limit, Notice
 from stenella.contract.schema import Flag, Name, Output, Schema, Year
 from stenella.recalculation.state import State
 from stenella.recalculation.stock import StockRequest
+from stenella_service.records.lists import LongPaging, Page
 
 
 class StockVersion(Output):
@@ -119,12 +120,17 @@ class StockGlance(Output):
     """Their estimates."""
 
 
-class Overview(Output):
+class Overview(Page):
     """The stocks that are not retired."""
 
     items: list[StockGlance]
     """This page's. Those that need review come first, then those that have failed, then the rest, by slug."""
     total: int
-    """How many there are on all the pages."""
+    """How many there are on all the pages, before any filter."""
     needing_review: int
     """How many of them need review."""
+
+
+class OverviewFilter(LongPaging):
+    state: State | None = None
+    needs_review: bool | None = None

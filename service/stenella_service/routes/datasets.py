@@ -12,7 +12,8 @@ from stenella import Dataset, InputError
 from stenella.contract.schema import Name, Schema
 from stenella.reading import MOST_FILES, ImportOptions
 from stenella_service.operations import datasets
-from stenella_service.records.datasets import StoredDataset
+from stenella_service.records.datasets import DatasetFilter, DatasetPage, StoredDataset
+from stenella_service.store import lists
 from stenella_service.web.access import READ, SUBMIT
 from stenella_service.web.bodies import JsonRoute
 from stenella_service.web.context import Id, Service, ServiceOf
@@ -116,6 +117,12 @@ async def upload_dataset(body: Upload, service: ServiceOf, response: Response) -
         raise InputError("files", "a file's `content` is not base64: encode its bytes") from None
     dataset, notes = await service.readers.dataset(files, body.options)
     return await run_in_threadpool(_store, service, response, dataset, notes)
+
+
+@router.get("", operation_id="list_datasets", dependencies=READ, summary="List datasets")
+def list_datasets(service: ServiceOf, query: Annotated[DatasetFilter, Query()]) -> DatasetPage:
+    """The newest first, a page at a time."""
+    return service.read(lists.dataset_page, query)
 
 
 @router.get(

@@ -103,9 +103,14 @@ def request_examples() -> dict[str, dict[str, Any]]:
 def response_examples() -> dict[str, dict[str, Any]]:
     """The result's figures are rounded, and cut to one row a table."""
     job = {"id": _JOB_ID, "analysis": "logistic", "status": "queued", "progress": 0, "attempt": 0}
+    spotted = example_dataset("ne_spotted_1959_2002")
+    dataset = {"id": spotted.id, "stock": spotted.stock, "in_use": True}
+    deletion = {"kind": "job", "id": _JOB_ID, "analysis": "logistic"}
     limit = {"model": "standard", "rule": "aidcp", "year": 2003, "n": 706_500, "n_min": 643_400, "limit": 643}
     return {
         "Job": job | {"created_at": "2026-01-15T09:00:00Z"},
+        "DatasetPage": {"items": [dataset | {"created_at": "2026-01-15T09:00:00Z"}]},
+        "Deletion": deletion | {"deleted_by": "pipeline", "deleted_at": "2026-01-16T09:00:00Z"},
         "LimitAnswer": _plain(mortality_limit(n=647_000, cv=0.21)),
         "Problem": problem(404, "not_found", "There is no such job.").model_dump(),
         "Result": {

@@ -10,7 +10,7 @@ from stenella import Result
 from stenella.report.translation import catalogue
 from stenella_service.operations import results
 from stenella_service.records.jobs import UNFINISHED, Job, JobFilter, JobPage
-from stenella_service.store import jobs
+from stenella_service.store import jobs, lists
 from stenella_service.web.access import READ, SUBMIT
 from stenella_service.web.context import CallerOf, Id, ServiceOf
 from stenella_service.web.languages import language_of, wants_templates
@@ -24,7 +24,7 @@ LONGEST_WAIT = 3600
 @router.get("", operation_id="list_jobs", dependencies=READ, summary="List jobs")
 def list_jobs(service: ServiceOf, query: Annotated[JobFilter, Query()]) -> JobPage:
     """The newest first, a page at a time."""
-    return service.read(jobs.page, query.limit, **query.model_dump(exclude={"limit"}))
+    return service.read(lists.job_page, query)
 
 
 @router.get("/{id}", operation_id="get_job", dependencies=READ, summary="Poll a job", responses=documented(404))

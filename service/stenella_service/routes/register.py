@@ -3,11 +3,14 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
+from pydantic import Field
 
+from stenella.contract.schema import Name
 from stenella.recalculation.adoption import AdoptionRequest, RevocationRequest, RunAdoptionRequest
 from stenella.report.content import Wording
 from stenella_service.operations import limits_in_force, register
 from stenella_service.records.etags import etag
+from stenella_service.records.lists import Paging
 from stenella_service.records.register import Adoption, Adoptions, Register, RevokedEntry, Trail
 from stenella_service.routes.downloads import BYTES, CSV, download
 from stenella_service.store import stocks
@@ -15,10 +18,25 @@ from stenella_service.web.access import MANAGE_STOCKS, READ
 from stenella_service.web.bodies import JsonRoute
 from stenella_service.web.context import CallerOf, Id, ServiceOf
 from stenella_service.web.languages import LanguageOf
+from stenella_service.web.paging import unlisted
 from stenella_service.web.preconditions import TAGGED, EditorOf, Slug, tagged
 from stenella_service.web.problems import documented
 
 router = APIRouter(prefix="/v1", tags=["stocks"], route_class=JsonRoute)
+
+
+class EntryFilter(Paging):
+    year: int | None = Field(default=None, ge=1, le=9999)
+    """Only the entries for this year."""
+    revoked: bool | None = None
+    """False for only those that have not been revoked; true for only those that have."""
+
+
+class RegisterFilter(Paging):
+    year: int | None = Field(default=None, ge=1, le=9999, exclude=True)
+    """The year that the limits are in force in. By default, this year."""
+    rule: Name | None = None
+    """Only the limits that this rule gave."""
 
 
 @router.post(
@@ -73,9 +91,12 @@ def revoke_adoption(
     summary="List the limits that were put in force",
     responses=documented(404),
 )
-def list_adoptions(slug: Slug, service: ServiceOf) -> Adoptions:
-    """With the job that gave each, who adopted it, when, and why."""
-    return service.read(limits_in_force.adoptions, slug)
+def list_adoptions(slug: Slug, service: ServiceOf, query: Annotated[EntryFilter, unlisted(EntryFilter)]) -> Adoptions:
+    """With the job that gave each, who adopted it, when, and why.
+
+    It also takes `limit`, `cursor`, and the filters `year` and `revoked`.
+    """
+    return Adoptions(**query.page_of(service.read(limits_in_force.adoptions, slug).items))
 
 
 @router.get(
@@ -85,9 +106,9 @@ def list_adoptions(slug: Slug, service: ServiceOf) -> Adoptions:
     summary="Fetch a stock's whole register",
     responses=documented(404),
 )
-def get_stock_register(slug: Slug, service: ServiceOf) -> Trail:
+def get_stock_register(slug: Slug, service: ServiceOf, query: Annotated[EntryFilter, Query()]) -> Trail:
     """Every limit that was adopted, stated or revoked."""
-    return service.read(limits_in_force.trail, slug)
+    return Trail(**query.page_of(service.read(limits_in_force.trail, slug).items))
 
 
 def _register(
@@ -100,9 +121,10 @@ _RegisterOf = Annotated[Register, Depends(_register)]
 
 
 @router.get("/register", operation_id="get_register", dependencies=READ, summary="List the limits in force in a year")
-def get_register(limits: _RegisterOf) -> Register:
+def get_register(service: ServiceOf, query: Annotated[RegisterFilter, Query()]) -> Register:
     """Each stock's, with where it comes from."""
-    return limits
+    limits = service.read(limits_in_force.of_year, query.year)
+    return Register(year=limits.year, **query.page_of(limits.items, lambda item: item.stock))
 
 
 @router.get("/register.csv", operation_id="get_register_csv", dependencies=READ, summary="The same as CSV", **CSV)

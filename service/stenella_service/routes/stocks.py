@@ -5,18 +5,20 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Response
 
 from stenella.contract.result import Notice
-from stenella.contract.schema import Output
+from stenella.contract.schema import Name
 from stenella.recalculation.edits import StockPatch
 from stenella.recalculation.observations import Observations, RowToRemove
 from stenella.recalculation.stock import StockRequest
 from stenella_service.operations import editing
 from stenella_service.operations.histories import history, open_doubts
 from stenella_service.operations.overview import overview
-from stenella_service.records.stocks import Overview, Stock, StockVersion, SurveyFromJob
+from stenella_service.records.lists import Page, Paging
+from stenella_service.records.stocks import Overview, OverviewFilter, Stock, StockVersion, SurveyFromJob
 from stenella_service.store import stocks
 from stenella_service.web.access import MANAGE_STOCKS, READ
 from stenella_service.web.bodies import JsonRoute
 from stenella_service.web.context import ServiceOf
+from stenella_service.web.paging import unlisted
 from stenella_service.web.preconditions import TAGGED, EditorOf, Slug, tagged
 from stenella_service.web.problems import documented
 
@@ -25,36 +27,54 @@ router = APIRouter(prefix="/v1", tags=["stocks"], route_class=JsonRoute)
 _EDITS: dict[str, Any] = {"dependencies": MANAGE_STOCKS, "responses": {200: TAGGED} | documented(404, 409, 412)}
 
 
-class StockVersions(Output):
+class StockVersions(Page):
     """Versions of stocks."""
 
     items: list[StockVersion]
     """In order of slug, then of version."""
 
 
-class Doubts(Output):
+class Doubts(Page):
     """What is in doubt about a stock's data."""
 
     items: list[Notice]
     """Each names the value and the cause."""
 
 
+class VersionFilter(Paging):
+    changed_by: Name | None = None
+
+
+class StockFilter(VersionFilter):
+    """A kind of its own, so that the two lists refuse each other's cursors."""
+
+
+class DoubtFilter(Paging):
+    code: Name | None = None
+
+
 @router.get("/stocks", operation_id="list_stocks", dependencies=READ, summary="List stocks")
 def list_stocks(
-    service: ServiceOf, retired: Annotated[bool, Query(description="True to list retired stocks too.")] = False
+    service: ServiceOf,
+    query: Annotated[StockFilter, unlisted(StockFilter)],
+    retired: Annotated[bool, Query(description="True to list retired stocks too.")] = False,
 ) -> StockVersions:
-    """The latest version of each."""
-    return StockVersions(items=service.read(stocks.latest_versions, retired))
+    """The latest version of each. It also takes `limit`, `cursor` and the filter `changed_by`."""
+    return StockVersions(**query.page_of(service.read(stocks.latest_versions, retired), lambda stock: stock.slug))
 
 
 @router.get("/overview", operation_id="get_overview", dependencies=READ, summary="See where each stock stands")
 def get_overview(
     service: ServiceOf,
-    limit: Annotated[int, Query(ge=1, le=500, description="The most stocks on a page.")] = 50,
+    query: Annotated[OverviewFilter, unlisted(OverviewFilter)],
+    limit: Annotated[int, Query(ge=1, le=1000, description="The most stocks on a page.")] = 50,
     offset: Annotated[int, Query(ge=0, le=2**31 - 1, description="How many to pass over.")] = 0,
 ) -> Overview:
-    """Its state, its limit in force and those that wait to be adopted, its recent kill and its surveys."""
-    return service.read(overview, limit, offset, service.glances)
+    """Its state, its limit in force and those that wait to be adopted, its recent kill and its surveys.
+
+    It also takes `cursor`, and the filters `state` and `needs_review`.
+    """
+    return service.read(overview, limit, offset, service.glances, query)
 
 
 @router.put("/stocks/{slug}", operation_id="put_stock", summary="Register or replace a stock", **_EDITS)
@@ -148,10 +168,12 @@ def get_stock(
     summary="List a stock's versions",
     responses=documented(404),
 )
-def list_stock_versions(slug: Slug, service: ServiceOf) -> StockVersions:
-    """Who changed it, when, and how."""
+def list_stock_versions(
+    slug: Slug, service: ServiceOf, query: Annotated[VersionFilter, unlisted(VersionFilter)]
+) -> StockVersions:
+    """Who changed it, when, and how. It also takes `limit`, `cursor` and the filter `changed_by`."""
     with service.engine.connect() as connection:
-        return StockVersions(items=stocks.versions(connection, stocks.get(connection, slug).slug))
+        return StockVersions(**query.page_of(stocks.versions(connection, stocks.get(connection, slug).slug)))
 
 
 @router.get(
@@ -161,7 +183,10 @@ def list_stock_versions(slug: Slug, service: ServiceOf) -> StockVersions:
     summary="List the open doubts about a stock's data",
     responses=documented(404),
 )
-def list_stock_doubts(slug: Slug, service: ServiceOf) -> Doubts:
-    """Those that its next recalculation would raise. A value that has been corrected is no longer among them."""
+def list_stock_doubts(slug: Slug, service: ServiceOf, query: Annotated[DoubtFilter, unlisted(DoubtFilter)]) -> Doubts:
+    """Those that its next recalculation would raise. A value that has been corrected is no longer among them.
+
+    It also takes `limit`, `cursor` and the filter `code`.
+    """
     with service.engine.connect() as connection:
-        return Doubts(items=open_doubts(history(connection, slug), stocks.get(connection, slug)))
+        return Doubts(**query.page_of(open_doubts(history(connection, slug), stocks.get(connection, slug))))

@@ -32,11 +32,19 @@ def save(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) ->
         ]
         if rows:
             connection.execute(insert(observations), rows)
+    elif not _hold(connection, dataset_id):
+        return save(connection, dataset, notes)
     elif dataset.transects:  # As with doubts, the latest reading says what the units are.
         connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(content=content))
     if re.search(r": -0\.0[,}]", text := json.dumps(content)):
         connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(exact=text))
     return dataset_id
+
+
+def _hold(connection: Connection, dataset_id: str) -> bool:
+    """Keep it from being deleted before the caller's job or stock refers to it. False if it has just been."""
+    query = select(datasets.c.id).where(datasets.c.id == dataset_id).with_for_update(read=True, key_share=True)
+    return bool(connection.scalar(query))
 
 
 def set_doubts(connection: Connection, dataset_id: str, doubts: list[str]) -> None:

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 from pydantic import BaseModel
-from sqlalchemy import Connection, Row, Select, case, func, or_, select, type_coerce, update
+from sqlalchemy import ColumnElement, Connection, Row, Select, case, func, or_, select, type_coerce, update
 
 from stenella import Dataset
 from stenella.contract.messages import Message, templates_in, unpacked, with_templates
 from stenella.contract.request import AnalysisRequest
 from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
-from stenella_service.errors import AlreadyFinishedError, IdempotencyError, NotFoundError
+from stenella_service.errors import AlreadyFinishedError, IdempotencyError
 from stenella_service.records.jobs import UNFINISHED, Job, JobPage, Status
-from stenella_service.store import datasets
+from stenella_service.store import datasets, deletions
 from stenella_service.store.database import insert_if_new, now
 from stenella_service.store.tables import datasets as dataset_table
 from stenella_service.store.tables import jobs, notices
@@ -113,7 +113,7 @@ def _select() -> Select[Any]:
 
 def get(connection: Connection, job_id: str) -> Job:
     if not (row := connection.execute(_select().where(jobs.c.id == job_id)).first()):
-        raise NotFoundError(Message("There is no such job."))
+        raise deletions.not_found(connection, "job", job_id)
     return _job(connection, row)
 
 
@@ -131,10 +131,17 @@ def _job(connection: Connection, row: Row[Any]) -> Job:
 
 
 def page(
-    connection: Connection, size: int, cursor: int | None = None, parts: bool = True, **filters: str | int | None
+    connection: Connection,
+    size: int,
+    cursor: int | None = None,
+    parts: bool = True,
+    among: ColumnElement[bool] | None = None,
+    **filters: str | int | None,
 ) -> JobPage:
     query = _select().order_by(jobs.c.number.desc()).limit(size + 1)
     query = query.where(*(jobs.c[name] == value for name, value in filters.items() if value is not None))
+    if among is not None:
+        query = query.where(among)
     if not parts:
         query = query.where(jobs.c.parent_id.is_(None))
     rows = connection.execute(query if cursor is None else query.where(jobs.c.number < cursor)).all()
@@ -173,7 +180,7 @@ def request_of(connection: Connection, job_id: str) -> dict[str, Any]:
     """The completed request with its data: submitted again, it gives the same numbers."""
     query = select(jobs.c.request, jobs.c.templates, *datasets.CONTENT).outerjoin(dataset_table)
     if not (row := connection.execute(query.where(jobs.c.id == job_id)).first()):
-        raise NotFoundError(Message("There is no such job."))
+        raise deletions.not_found(connection, "job", job_id)
     request = with_templates(json.loads(row.request), row.templates)
     if row.content is None:
         return request

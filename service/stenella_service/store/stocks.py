@@ -17,7 +17,7 @@ from stenella_service.records.stocks import Stock, StockLimit, StockVersion
 from stenella_service.store import datasets, register
 from stenella_service.store.database import insert_if_new, lock, now
 from stenella_service.store.tables import datasets as dataset_table
-from stenella_service.store.tables import jobs, stock_failures, stock_files, stock_limits, stock_versions
+from stenella_service.store.tables import jobs, stock_failures, stock_files, stock_limits, stock_sources, stock_versions
 from stenella_service.store.tables import register as register_table
 
 _DATA = {"dataset", "dataset_id"}
@@ -75,6 +75,11 @@ def add_version(
     columns |= to_jsonable_python(remarks._asdict())
     connection.execute(insert(stock_versions).values(slug=slug, version=version, **columns))
     return get(connection, slug, version)
+
+
+def add_source(connection: Connection, slug: str, job_id: str) -> None:
+    """The stock has taken data from this job, which must then stay."""
+    insert_if_new(connection, stock_sources, stock=slug, job_id=job_id)
 
 
 def losses(connection: Connection, slug: str) -> list[tuple[int, Loss]]:

@@ -9,7 +9,7 @@ from stenella_service.store.tables import draws, jobs
 
 
 def prune_draws(connection: Connection, days: float) -> int:
-    """Delete the draws of jobs that ended more than `days` ago. Nothing else is ever deleted."""
+    """Delete the draws of jobs that ended more than `days` ago."""
     old = select(jobs.c.id).where(jobs.c.finished_at <= now(connection, -days * 86_400))
     return connection.execute(delete(draws).where(draws.c.job_id.in_(old))).rowcount
 

@@ -8,6 +8,7 @@ from stenella_service.records.problems import Problem, phrase, problem
 
 MEDIA_TYPE = "application/problem+json"
 _STATUSES = {
+    errors.NotYoursError: 403,
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
     errors.StockChangedError: 412,
