@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from stenella.contract.choices import Pooling
-from stenella_cli import administration, list_commands, register_commands
+from stenella_cli import administration, archiving, list_commands, register_commands
 from stenella_cli.failures import explained, read_settings
 from stenella_cli.options import Key, Language, Server
 
@@ -23,6 +23,7 @@ app = typer.Typer(
 app.add_typer(administration.key_commands, name="keys")
 app.command()(administration.backup)
 app.command()(administration.prune)
+app.add_typer(archiving.commands)
 app.add_typer(register_commands.commands)
 app.add_typer(list_commands.lists, name="list")
 app.command()(list_commands.delete)

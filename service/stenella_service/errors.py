@@ -51,6 +51,10 @@ class InUseError(ConflictError):
     code = "in_use"
 
 
+class DivergedError(ConflictError):
+    code = "diverged"
+
+
 class NeedsReviewError(ConflictError):
     code = "needs_review"
 

@@ -50,8 +50,10 @@ def upgrade() -> None:
     for (slug,) in _rows("SELECT DISTINCT slug FROM stock_versions"):
         versions = _rows("SELECT version, current_limit FROM stock_versions WHERE slug = :s ORDER BY version", s=slug)
         adoptions = _rows("SELECT * FROM adoptions WHERE stock = :s ORDER BY number", s=slug)
-        for kind, key in _entries(versions, adoptions):
-            op.get_bind().execute(sa.text(_COPY[kind]), {"id": uuid.uuid4().hex, "slug": slug, "key": key})
+        for place, (kind, key) in enumerate(_entries(versions, adoptions)):
+            # The same in every copy of the database, so that an import knows an old backup's entries.
+            entry_id = uuid.uuid5(uuid.NAMESPACE_URL, f"urn:stenella:{slug}:{place}").hex
+            op.get_bind().execute(sa.text(_COPY[kind]), {"id": entry_id, "slug": slug, "key": key})
     op.drop_table("adoptions")
     op.execute(
         "CREATE VIEW adoptions AS SELECT number, stock, year, mortality_limit, job_id, stock_version, note, reviewed, "
