@@ -11,7 +11,7 @@ from stenella.recalculation.state import STATE_NAMES, state_after_run
 from stenella.report import style
 from stenella.report.content import Chart, Content, FitLink, Table, View
 
-_MOST_PANELS = 24
+_MOST_PANELS = 24  # Their titles are placed with `y=1`, which spares matplotlib a search for each one's place.
 
 
 def describe(view: View) -> Content:
@@ -188,7 +188,7 @@ def _mortality(view: View, stocks: list[StockOutcome]) -> list[Chart]:
             axes.axhline(stock.limit or 0, label=view.say("New limit"), **style.pen(0))
             if stock.current_limit is not None:
                 axes.axhline(stock.current_limit, label=view.say("Current limit"), **style.pen(1))
-            axes.set_title(style.short(view.name_of(stock.stock)))
+            axes.set_title(style.short(view.name_of(stock.stock)), y=1)
             style.label(view, axes, y=view.say("Animals a year"), ticks=3)
         style.legend(figure)
 
@@ -213,7 +213,7 @@ def _reasons(view: View, stocks: list[StockOutcome]) -> list[Chart]:
             axes.set_xlim(-reach, reach)
             before = f"{view.number(stock.previous_limit)} ({stock.previous_year})"
             limits = f"{before} → {view.number(stock.limit)} ({stock.year})"
-            axes.set_title(f"{style.short(view.name_of(stock.stock))}: {limits}")
+            axes.set_title(f"{style.short(view.name_of(stock.stock))}: {limits}", y=1)
             style.label(view, axes, view.say("Change in N_min (animals)"))
 
     caption = view.say(

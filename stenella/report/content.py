@@ -1,7 +1,7 @@
 """What an analysis's `report.py` is given, and what it gives back from `describe(view)`."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -116,6 +116,12 @@ class View(Wording):
         self.lead, self.limit = result.leading_model or "", result.leading_limit
         for row in result.estimates:
             self._index[row.name, row.model].append(row)
+        uses = Counter(row.name for row in result.stocks)
+        self._stock_names = {
+            row.stock: f"{row.name} ({row.stock})" if uses[row.name] > 1 else row.name
+            for row in result.stocks
+            if row.name
+        }
 
     @property
     def best(self) -> Any:
@@ -125,10 +131,7 @@ class View(Wording):
 
     def name_of(self, slug: str) -> str:
         """A recalculated stock's name; and any other model's own."""
-        found = next((row.name for row in self.result.stocks if row.stock == slug), None)
-        if not found:
-            return self.say("average") if slug == AVERAGE else slug
-        return f"{found} ({slug})" if sum(row.name == found for row in self.result.stocks) > 1 else found
+        return self._stock_names.get(slug) or (self.say("average") if slug == AVERAGE else slug)
 
     def warning(self, warning: Notice) -> str:
         """In this language, with a stock's name for its slug."""

@@ -11,6 +11,7 @@ import matplotlib
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -22,12 +23,14 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 BLUE, ORANGE, GREEN = COLOURS[:3]
 GREY, INK = "#8a8f94", "#1c2329"
 _DASHES = ("-", "--", "-.", ":")
-_WIDTH = 7.2
+_WIDTH, _DPI = 7.2, 150
 
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # Users' names may hold `$`.
     "svg.fonttype": "none",
     "svg.hashsalt": "stenella",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": 9.5,
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,
@@ -44,13 +47,17 @@ def images(chart: Chart, stamp: str) -> tuple[bytes, bytes]:
     """The chart as SVG and as PNG. `stamp` is written above it, so that it stays with a copied figure."""
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(_WIDTH, chart.height), layout="constrained")
+        figure = Figure(figsize=(_WIDTH, chart.height), dpi=_DPI, layout="constrained")
+        FigureCanvasAgg(figure)  # It keeps one renderer, and so the sizes of the texts that it has measured.
         chart.draw(figure)
         if stamp:
             figure.suptitle(stamp, color=ORANGE, fontsize=9, fontweight="bold", x=0.99, ha="right")
+        # While a figure has a layout engine, even "none", it is drawn twice each time that it is saved.
+        layout: Any = figure.get_layout_engine()
+        layout.execute(figure)
+        figure.set_layout_engine(None)
         svg, png = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=150)
-        figure.set_layout_engine("none")
+        figure.savefig(png, format="png", dpi=_DPI)
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Title": short(chart.title, 200)})
     return svg.getvalue(), png.getvalue()
 
