@@ -19,10 +19,10 @@ def deviate_check(
 
     A mistyped survey can be met by one huge error, or by many large ones. Bonferroni's bound joins the two tests.
     """
-    one = len(deviates) * 2 * ndtr(-np.abs(deviates).max(axis=0))
-    many = chdtrc(len(deviates), (deviates**2).sum(axis=0))
+    one = len(deviates) * 2 * ndtr(np.minimum(deviates.min(axis=0), -deviates.max(axis=0)))
+    many = chdtrc(len(deviates), np.einsum("ij,ij->j", deviates, deviates))
     p = float(np.average(np.minimum(2 * np.minimum(one, many), 1), weights=weights))
-    sizes = np.abs(np.average(deviates, axis=1, weights=weights))
+    sizes = np.abs(deviates.mean(axis=1) if weights is None else deviates @ weights / weights.sum())
     passing = Message("The fit needs no implausible error in {what}", what=what)
     template = "The fit needs implausible errors in {what}: {size:.1f} standard deviations in {year}"
     failing = Message(template, what=what, size=sizes.max(), year=years[int(sizes.argmax())])

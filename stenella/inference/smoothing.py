@@ -23,13 +23,14 @@ def smooth(samples: np.ndarray, noise: np.ndarray, priors: Iterable[np.ndarray])
 
     Each prior has mean zero, and is a covariance over the observed points and then the wanted ones.
     """
-    from scipy.linalg import solve_triangular
+    from scipy.linalg.lapack import dtrtri
 
     count, log_evidences, means, variances = len(samples), [], [], []
     for prior in priors:
         factor = np.linalg.cholesky(prior[:count, :count] + noise)
-        white, gains = (solve_triangular(factor, part, lower=True) for part in (samples, prior[:count, count:]))
-        log_evidences.append(-(white**2).sum(axis=0) / 2 - np.log(factor.diagonal()).sum())
+        whiten = dtrtri(factor, lower=True)[0]
+        white, gains = whiten @ samples, whiten @ prior[:count, count:]
+        log_evidences.append(-np.einsum("ij,ij->j", white, white) / 2 - np.log(factor.diagonal()).sum())
         means.append(gains.T @ white)
         variances.append(np.maximum(prior.diagonal()[count:] - (gains**2).sum(axis=0), 1e-12)[:, None])
     return Smoothed(np.array(log_evidences), np.stack(means, axis=1), np.stack(variances, axis=1))

@@ -6,7 +6,7 @@ Monte Carlo variance; quantiles, their errors and model averages all follow from
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,6 @@ from stenella.inference.compilation import inline, kernel
 
 # Over 8 to 16 standard deviations, so that binning moves a quantile by far less than its Monte Carlo error.
 BINS = 1024
-_EDGE_NUMBERS = np.arange(BINS + 1)
 
 
 class Quantile(NamedTuple):
@@ -58,14 +57,15 @@ class Marginal:
         """A quantile's Monte Carlo error: that of the distribution function, over the density."""
         draws = self.effective_draws(probability)
         window = min(max(draws ** (-1 / 3), 0.02), 0.75 * min(probability, 1 - probability))
-        low, high = self.quantile(np.array([probability - window, probability + window]))
-        return float((high - low) / (2 * window) * math.sqrt(probability * (1 - probability) / draws))
+        low, high = self.quantile(np.array([probability - window, probability + window])).tolist()
+        return (high - low) / (2 * window) * math.sqrt(probability * (1 - probability) / draws)
 
     def precise_quantile(self, probability: float) -> Quantile:
         return self.refined.get(probability) or Quantile(float(self.quantile(probability)), self.mcse(probability))
 
     def scaled(self, factor: float) -> "Marginal":
-        return replace(self, edges=self.edges * factor, mean=self.mean * factor, sd=self.sd * factor, refined={})
+        edges, mean, sd = self.edges * factor, self.mean * factor, self.sd * factor
+        return Marginal(edges, self.cdf, self.cdf_variance, mean, sd, self.below, self.below_variance)
 
     def row(self, key: Key, model: str) -> Estimate:
         return (self.probability if key.is_chance else self.estimate)(**key.row(model))
@@ -123,14 +123,15 @@ class Tally:
         """
         self._threshold = threshold
         self._centres = pilot[:, 0].copy()
-        sizes = np.abs(pilot).max(axis=1)
-        self._scales = 1 / np.where(sizes > 1e-100, sizes, 1.0)
-        pilot = pilot * self._scales[:, None]
         least, most = pilot.min(axis=1), pilot.max(axis=1)
+        sizes = np.maximum(-least, most)
+        self._scales = 1 / np.where(sizes > 1e-100, sizes, 1.0)
+        least, most = least * self._scales, most * self._scales
         self._offsets = np.where(least < 0, 4 * (most - least) - 2 * least, 0.0)
-        moved = pilot + self._offsets[:, None]
-        most = np.where(moved.max(axis=1) > 0, moved.max(axis=1), 1.0)
-        least = np.maximum(np.where(moved > 0, moved, most[:, None]).min(axis=1), most * 1e-9)
+        least, most = least + self._offsets, np.where(most + self._offsets > 0, most + self._offsets, 1.0)
+        for row in np.flatnonzero(least == 0):
+            least[row] = np.min(pilot[row] * self._scales[row], where=pilot[row] > 0, initial=most[row])
+        least = np.maximum(least, most * 1e-9)
         low, high = least.view(np.int64), most.view(np.int64)
         self._shifts = np.ceil(np.log2(1.25 * (high - low) / BINS + 2.0**12)).astype(np.int64)
         self._starts = low + (high - low) // 2 - (BINS // 2 << self._shifts)
@@ -164,44 +165,60 @@ class Tally:
 
     def marginal(self, row: int, inflation: float = 1.0) -> Marginal:
         """`inflation` multiplies the Monte Carlo variance, for draws that are not independent."""
-        cumulative = np.zeros((2, BINS + 3))
-        running = np.cumsum(self._bins[row])
-        cumulative[:, 1:] = running.real, running.imag
-        total, total_squares = cumulative[:, -1]
-
-        def share_and_variance(weight: Any, squares: Any) -> tuple[Any, Any]:
-            # The delta-method variance of a self-normalised estimate, Σ w² (1[x < c] − p)² / (Σ w)².
-            p = np.minimum(weight / total, 1)
-            rest = np.maximum(total_squares - squares, 0)
-            return p, inflation * (squares * (1 - p) ** 2 + rest * p**2) / total**2
-
-        inner = (self._starts[row] + (_EDGE_NUMBERS << self._shifts[row])).view(np.float64) - self._offsets[row]
-        least, most = self._extremes[row]
-        edges = np.concatenate([[least], inner / self._scales[row], [most]])
-        np.clip(edges, least, most, out=edges)
+        least, most = self._extremes[row].tolist()
+        first, second, below, below_squares = self._sums[row].tolist()
+        edges, cdf, cdf_variance = np.empty((3, BINS + 3))
+        _edges(self._starts[row], self._shifts[row], self._offsets[row], self._scales[row], least, most, edges)
+        total, p, p_variance = _distribution(self._bins[row], below, below_squares, inflation, cdf, cdf_variance)
         if least == 0:
             edges[1] = 0  # Extinct populations are exactly zero, and fill the outer bin.
-        edges[0] = np.nextafter(least, -math.inf) if least == most else least
-        first, second, below, below_squares = self._sums[row]
-        # Rounding must not turn a certainty into 0.9999999999999.
-        p, p_variance = (1.0, 0.0) if most < self._threshold else share_and_variance(below, below_squares)
-        return Marginal(
-            edges,
-            *share_and_variance(*cumulative),
-            mean=float(self._centres[row] + first / total),
-            sd=math.sqrt(max(second / total - (first / total) ** 2, 0)),
-            below=float(p),
-            below_variance=float(p_variance),
-        )
+        if least == most:
+            edges[0] = math.nextafter(least, -math.inf)
+        if most < self._threshold:  # Rounding must not turn a certainty into 0.9999999999999.
+            p, p_variance = 1.0, 0.0
+        shift, square = first / total, second / total
+        mean, sd = float(self._centres[row]) + shift, math.sqrt(max(square - shift * shift, 0))
+        return Marginal(edges, cdf, cdf_variance, mean, sd, p, p_variance)
 
 
 def marginals(
     draws: np.ndarray, weights: np.ndarray, threshold: float = -math.inf, inflation: float = 1.0
 ) -> list[Marginal]:
     """Summarise draws that are all at hand."""
-    tally = Tally(draws[:, weights > 1e-3 * weights.mean()], threshold)
+    tally = Tally(draws.compress(weights > 1e-3 * weights.mean(), axis=1), threshold)
     tally.add(np.ascontiguousarray(draws, dtype=float), weights)
     return [tally.marginal(row, inflation) for row in range(len(draws))]
+
+
+@kernel
+def _edges(start: int, shift: int, offset: float, scale: float, least: float, most: float, edges: np.ndarray) -> None:
+    for i in range(BINS + 1):
+        edges[i + 1] = min(max((simd.float_of(start + (i << shift)) - offset) / scale, least), most)
+    edges[0], edges[BINS + 2] = least, most
+
+
+@inline
+def _share_and_variance(weight: float, squares: float, total: complex, inflation: float) -> tuple[float, float]:
+    """The delta-method variance of a self-normalised estimate, Σ w² (1[x < c] − p)² / (Σ w)²."""
+    p = 1.0 if weight >= total.real else min(weight / total.real, 1.0)
+    rest = max(total.imag - squares, 0.0)
+    return p, inflation * (squares * (1 - p) * (1 - p) + rest * p * p) / (total.real * total.real)
+
+
+@kernel
+def _distribution(
+    bins: np.ndarray, below: float, below_squares: float, inflation: float, cdf: np.ndarray, cdf_variance: np.ndarray
+) -> tuple[float, float, float]:
+    """Fill in `cdf` and its variance. Returns the total weight, and the share that is `below` with its variance."""
+    total = 0j
+    cdf[0] = cdf_variance[0] = 0.0
+    for i in range(len(bins)):
+        total += bins[i]
+        cdf[i + 1], cdf_variance[i + 1] = total.real, total.imag
+    for i in range(len(cdf)):
+        cdf[i], cdf_variance[i] = _share_and_variance(cdf[i], cdf_variance[i], total, inflation)
+    p, variance = _share_and_variance(below, below_squares, total, inflation)
+    return total.real, p, variance
 
 
 @inline

@@ -19,7 +19,7 @@ from stenella.population.production import Drivers, equation
 
 NO_ERROR, ON_PRODUCTION, ON_STATE = range(3)
 MOST_ITERATIONS = 100
-_LANES = 128
+_LANES = 512
 _net_production = inline(equation(simd.exp, simd.log))
 
 
@@ -126,7 +126,7 @@ def _abundance_and_slope(drivers: Drivers, step: int, first: int, K: np.ndarray,
     """N[step] and its derivative by K. Below zero the equation goes on, to show Newton the way back."""
     last, form, h = first + len(K), drivers.form, drivers.h
     r, z, r2 = drivers.r[first:last], drivers.z[first:last], drivers.r2[first:last]
-    change, per_K = drivers.change[first:last], np.empty(len(K))
+    change, per_K, powers = drivers.change[first:last], np.empty(len(K)), np.empty(len(K))
     for i in range(len(K)):
         per_K[i] = 1 / K[i]
         dN[i] = drivers.noise[0, first + i]
@@ -134,14 +134,19 @@ def _abundance_and_slope(drivers: Drivers, step: int, first: int, K: np.ndarray,
     for t in range(step):
         C, error = drivers.kills[t, first:last], drivers.noise[t + 1 if form else 0, first:last]
         u = drivers.unreported[min(t, len(drivers.unreported) - 1), first:last]
+        # (N/K)^(z − 1). Short loops keep more draws in flight than one long one.
+        for i in range(len(K)):
+            powers[i] = (z[i] - 1) * simd.log(N[i] * per_K[i])
+        for i in range(len(K)):
+            powers[i] = simd.exp(powers[i])
         for i in range(len(K)):
             n, e, rate, new_rate = N[i], error[i], r[i], r2[i]
             rate = (new_rate if t >= change[i] else rate) * (e if form == ON_PRODUCTION else 1.0)
             depletion = n * per_K[i]
-            crowding = simd.exp(z[i] * simd.log(depletion))
+            crowding = powers[i] * max(depletion, 1e-300)
             factor = e if form == ON_STATE else 1.0
             breeders = n - h * C[i]
-            d_crowding = z[i] * crowding * (dN[i] - depletion) / max(n, 1e-300)
+            d_crowding = z[i] * powers[i] * (dN[i] - depletion) * per_K[i]
             slope = dN[i] + rate * (dN[i] * (1 - crowding) - breeders * (d_crowding if n > 0 else 0.0))
             N[i] = factor * (n + rate * breeders * (1 - crowding) - C[i] - u[i] * n)
             dN[i] = factor * (slope - u[i] * dN[i])

@@ -131,11 +131,11 @@ def _stored_draws(sample: bayes.Sample, q_deviates: np.ndarray, rng: np.random.G
     chosen = rng.permutation(resample(sample.weights, STORED_DRAWS, rng))
     found = {}
     for quantity in quantities(sample.population, sample.kept, q_deviates):
-        draws = quantity.draws[:, chosen].T[None]
         if quantity.years[0] is None:
-            found[quantity.keys()[0].title] = Variable(draws[..., 0])
+            found[quantity.keys()[0].title] = Variable(quantity.draws[:, chosen])
         elif quantity.name == "N":
-            found["N"] = Variable(draws, {"year": list(sample.population.years)})
+            found["N"] = Variable(quantity.draws.take(chosen, axis=1).T[None], {"year": list(sample.population.years)})
+            break  # The rest follow from it.
     return found
 
 

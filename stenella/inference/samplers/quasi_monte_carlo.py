@@ -34,12 +34,21 @@ class CrossingSampler:
     """`own` points hold the parameters but x, then the few directions among the deviates that matter, then x."""
 
     def __init__(
-        self, target: SlicedTarget, output: int, points: np.ndarray, log_evidence: float, rng: np.random.Generator
+        self,
+        target: SlicedTarget,
+        output: int,
+        points: np.ndarray,
+        log_evidence: float,
+        rng: np.random.Generator,
+        run: Evaluation | None = None,
     ) -> None:
-        """`points` are equally weighted draws of the posterior, in any order. `output` is a row of positive outputs."""
+        """`points` are equally weighted draws of the posterior, in any order. `output` is a row of positive outputs.
+
+        `run` is the target at `points`, if the caller has it.
+        """
         self._target, self._output, self._rng, self.log_evidence = target, output, rng, log_evidence
         parameters, weights = target.leading - 1, np.ones(points.shape[1])
-        log_posterior, levels = self._evaluate(points)
+        log_posterior, levels = self._evaluate(points, run)
         self._directions = self._active_directions(points[:, rng.choice(points.shape[1], _PROBES)], levels.std())
         own = np.vstack([points[1 : target.leading], self._directions @ points[target.leading :], points[0]])
         log_posterior += log_standard_normal(own[parameters:-1])

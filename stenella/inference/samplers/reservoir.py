@@ -14,10 +14,10 @@ class Largest:
         """The largest key that has been pushed out."""
 
     def add(self, keys: np.ndarray, *rows: np.ndarray) -> None:
-        chosen = np.flatnonzero(keys > self.cutoff)
+        chosen = keys > self.cutoff
         self._keys.append(keys[chosen])
         if rows:
-            self._columns.append(np.vstack([part[..., chosen] for part in rows]))
+            self._columns.append(np.vstack([part.compress(chosen, axis=-1) for part in rows]))
         if sum(map(len, self._keys)) > 2 * self._size or len(self._keys) > 64:
             self._prune()
 
@@ -25,10 +25,12 @@ class Largest:
         keys = np.concatenate(self._keys)
         if len(keys) > self._size:
             self.cutoff = float(np.partition(keys, -self._size - 1)[-self._size - 1])
-        kept = keys > self.cutoff
+        elif len(self._keys) == 1:
+            return
+        kept = np.flatnonzero(keys > self.cutoff)
         self._keys = [keys[kept]]
         if self._columns:
-            self._columns = [np.hstack(self._columns).compress(kept, axis=1)]
+            self._columns = [np.hstack(self._columns).take(kept, axis=1, mode="clip")]
 
     def keys(self) -> np.ndarray:
         self._prune()

@@ -21,6 +21,10 @@ class Evaluation:
     state: Any = None
     """Whatever else the model wants back."""
 
+    def at(self, columns: np.ndarray) -> "Evaluation":
+        """At some of its points, without the state."""
+        return Evaluation(self.log_prior[columns], self.log_likelihood[columns], self.outputs.take(columns, axis=1))
+
 
 class Target(Protocol):
     """A posterior, in coordinates where a standard normal is a fair first guess. Points are columns."""
