@@ -20,8 +20,6 @@ from stenella.population.pooling import PoolingYears
 
 FORMULA = "lognormal"
 _SET_BY_SERVICE = ("slug", "version", "changed_by", "created_at", "retired", "changes", "warnings")
-# A limit that is not rounded has no step to aim at. These draws leave N_min an error of about 0.3% of its sd.
-_UNROUNDED_DRAWS = 250_000
 
 
 class StockRequest(LogisticRequest):
@@ -141,7 +139,7 @@ class StockRequest(LogisticRequest):
         aims = self.limit.resolved.sampling_aims()
         sampling = {"seed": seed} | {name: aim for name, aim in aims.items() if getattr(self.sampling, name) is None}
         if not aims and self.sampling.n_min_mcse is None:
-            sampling["effective_draws"] = max(self.sampling.effective_draws, _UNROUNDED_DRAWS)
+            sampling["settle"] = True  # An unrounded limit has no other aim to fall back on.
         fields = {name: getattr(self, name) for name in LogisticRequest.model_fields} | {
             "models": self.models or [LogisticModel()],
             "sampling": self.sampling.model_copy(update=sampling),

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +29,8 @@ from stenella.inference.samplers.importance import ImportanceSampler
 from stenella.inference.samplers.quasi_monte_carlo import CrossingSampler
 from stenella.inference.samplers.reservoir import Reservoir
 from stenella.inference.samplers.sequential import SequentialSampler
-from stenella.inference.samplers.target import BLOCK, NoSupportError, resample
-from stenella.inference.summaries import Marginal, Quantile, Tally, marginals
+from stenella.inference.samplers.target import BLOCK, Evaluation, NoSupportError, resample
+from stenella.inference.summaries import Marginal, Tally, marginals
 from stenella.population.rules import N_MIN_PROBABILITY
 
 KEPT_DRAWS = 8000
@@ -71,6 +72,7 @@ class _Draws:
         pilot = self._quantities(posterior.state(sampler.pilot))
         self._tallies = [(quantity, Tally(quantity.draws, quantity.threshold)) for quantity in pilot]
         self._reservoir = Reservoir(KEPT_DRAWS, rng)
+        self._kept_run: Evaluation | None = None
         self._crossing: CrossingSampler | None = None
         self.refined_N: Marginal | None = None
 
@@ -84,22 +86,23 @@ class _Draws:
         quantity, tally = next(pair for pair in self._tallies if pair[0].name == name)
         return tally.marginal(quantity.years.index(year), self._sampler.inflation)
 
-    def _precision(self) -> tuple[float, Quantile]:
-        """The least effective sample size among the weights, K, r and N; and N_min."""
+    def _precision(self) -> tuple[float, Marginal]:
+        """The least effective sample size among the weights, K, r and N; and N in the limit's year."""
         N = self._marginal("N", self._population.limit_year)
         sizes = [marginal.effective_draws() for marginal in (N, self._marginal("K"), self._marginal("r"))]
-        return min(self._sampler.effective_draws, *sizes), N.precise_quantile(N_MIN_PROBABILITY)
+        return min(self._sampler.effective_draws, *sizes), N
 
-    def extend(self, wanted_error: Callable[[float], float], progress: Progress, *, may_give_up: bool) -> None:
-        """Add blocks until there are the effective draws asked for, and N_min has the error wanted at its value."""
+    def extend(self, progress: Progress, *, for_n_min: bool, may_give_up: bool) -> None:
+        """Add blocks until there are the effective draws asked for and, if `for_n_min`, N_min is precise enough."""
         sampler, sampling = self._sampler, self._request.sampling
         goal, blocks = float(sampling.effective_draws), 0
         while True:
             drawn = sampler.effective_draws
             if drawn >= goal:  # The summaries are read only when they are expected to suffice.
-                effective, n_min = self._precision()
-                for_n_min = (n_min.error / wanted_error(n_min.value)) ** 2
-                affordable = min(for_n_min, sampling.max_effective_draws / effective)
+                effective, N = self._precision()
+                n_min, error = N.precise_quantile(N_MIN_PROBABILITY)
+                needed = (error / _wanted_error(N, self._request)(n_min)) ** 2 if for_n_min and error else 0.0
+                affordable = min(needed, self._request.draw_budget / effective)
                 shortfall = max(affordable, sampling.effective_draws / effective)
                 if shortfall <= 1:
                     return
@@ -112,12 +115,20 @@ class _Draws:
             for quantity, (_, tally) in zip(self._quantities(block.evaluation.state), self._tallies, strict=True):
                 tally.add(quantity.draws, block.weights)
             self._reservoir.add(block.points, block.weights)
+            self._kept_run = None
+
+    def _kept(self) -> tuple[np.ndarray, np.ndarray, Evaluation]:
+        """The subsample's points, its weights, and the model run at those points."""
+        points, weights = self._reservoir.sample()
+        self._kept_run = self._kept_run or self._posterior.evaluate(points)
+        return points, weights, self._kept_run
 
     def refine_n_min(self, progress: Progress) -> None:
         """Set `refined_N` from quasi-Monte Carlo draws, unless they contradict these or would be slower."""
-        year, (points, weights) = self._population.limit_year, self._reservoir.sample()
-        row, typical = self._population.years.index(year), points[:, resample(weights, BLOCK, self._rng)]
-        crossing = CrossingSampler(self._posterior, row, typical, self._sampler.log_evidence()[0], self._rng)
+        year, (points, weights, run) = self._population.limit_year, self._kept()
+        row, typical = self._population.years.index(year), resample(weights, BLOCK, self._rng)
+        evidence, typical_points = self._sampler.log_evidence()[0], points.take(typical, axis=1)
+        crossing = CrossingSampler(self._posterior, row, typical_points, evidence, self._rng, run.at(typical))
         self.refined_N = refined([crossing], self._marginal("N", year), self._request, progress)
         self._crossing = crossing if self.refined_N else None
 
@@ -137,8 +148,8 @@ class _Draws:
             checks = [check if check.passed else check.model_copy(update=cut_short) for check in checks]
         summary = ModelSummary(name=population.model.name, sampler=sampler.name, effective_draws=effective)
         summary = with_evidence(summary, *sampler.log_evidence())
-        points, weights = self._reservoir.sample()
-        kept, inflation = self._posterior.state(points), min(sampler.inflation, 1 + len(weights) / effective)
+        _, weights, run = self._kept()
+        kept, inflation = run.state, min(sampler.inflation, 1 + len(weights) / effective)
         return Sample(population, summaries, summary, checks, kept, weights, inflation, self._crossing)
 
 
@@ -164,13 +175,13 @@ def sample(
         if early_status is _Status.FAILED:
             return _Attempt(early_status, None)
         draws = _Draws(posterior, sampler, request, rng)
-        draws.extend(lambda n_min: math.inf, between(progress, set_up, halfway), may_give_up=not is_last)
+        draws.extend(between(progress, set_up, halfway), for_n_min=False, may_give_up=not is_last)
         if refining and isinstance(sampler, ImportanceSampler) and _sound(sampler):
             draws.refine_n_min(between(progress, halfway, 1))
         if early_status is _Status.MISFIT:
             return _Attempt(early_status, draws)
         if halfway < 1 and not draws.refined_N and (is_last or _sound(sampler)):
-            draws.extend(request.wanted_error, between(progress, halfway, 1), may_give_up=False)
+            draws.extend(between(progress, halfway, 1), for_n_min=True, may_give_up=False)
         if _sound(sampler):
             return _Attempt(_Status.SOUND, draws)
         return _Attempt(_Status.FAILED if is_last else diagnose(sampler), draws)
@@ -191,7 +202,13 @@ def refined(
     samplers: Sequence[CrossingSampler], N: Marginal, request: LogisticRequest, progress: Progress
 ) -> Marginal | None:
     """Abundance in the limit's year, with N_min as precise as the request wants; or None if that cannot be done."""
-    return refine(samplers, N, N_MIN_PROBABILITY, request.wanted_error, request.sampling.max_effective_draws, progress)
+    return refine(samplers, N, N_MIN_PROBABILITY, _wanted_error(N, request), request.draw_budget, progress)
+
+
+def _wanted_error(N: Marginal, request: LogisticRequest) -> Callable[[float], float]:
+    """The error that will do at each value of N_min, given the random draws so far."""
+    of_one_draw = N.mcse(N_MIN_PROBABILITY) * math.sqrt(N.effective_draws(N_MIN_PROBABILITY))
+    return partial(request.wanted_error, error_of_one_draw=of_one_draw)
 
 
 def _samplers(

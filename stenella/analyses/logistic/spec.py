@@ -14,6 +14,9 @@ from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Flag, Name, NonNeg
 from stenella.population.rules import LimitSpec, require_kills_until
 
 MOST_DRAWS = 20_000_000
+# A limit that is not rounded has no step to aim at. It is settled when N_min is as precise as the first number of
+# independent draws would make it, which is about 0.12% of N's sd; or when the second number has been spent.
+_SETTLED_DRAWS, _SETTLING_BUDGET = 1_500_000, 250_000
 _BY_YEAR = ("N", "depletion", "n_over_mnpl", "depletion_K2", "n_over_mnpl2")
 
 _DrawCount = Annotated[int, Field(ge=100, le=MOST_DRAWS), WHOLE]
@@ -27,7 +30,10 @@ class LogisticSampling(Sampling):
     n_min_mcse: Positive | None = None
     """Go on until N_min's Monte Carlo error is at most this many animals."""
     settle: Flag | None = None
-    """Go on until a rounded limit is out of doubt, or the error is 5 animals. By default only in a recalculation."""
+    """Go on until the seed hardly matters: for a rounded limit, until it is out of doubt or the error is 5 animals.
+
+    By default only in a recalculation.
+    """
     max_effective_draws: _DrawCount = 5_000_000
     """The budget for `n_min_mcse` and `settle`."""
     sampler: Literal["auto", "importance", "sequential"] = "auto"
@@ -182,13 +188,24 @@ class LogisticRequest(AnalysisRequest):
                     message = Message("no model has `{name}` in this year: change or remove it", **message.values)
                 raise InputError(f"probabilities[{index}]", message, statement.year)
 
-    def wanted_error(self, n_min: float) -> float:
+    @property
+    def _settles_unrounded(self) -> bool:
+        return bool(self.sampling.settle) and not (self.sampling.n_min_mcse or self.limit.resolved.n_min_step)
+
+    @property
+    def draw_budget(self) -> int:
+        """The effective draws that may be spent on making N_min precise."""
+        return min(self.sampling.max_effective_draws, _SETTLING_BUDGET if self._settles_unrounded else MOST_DRAWS)
+
+    def wanted_error(self, n_min: float, error_of_one_draw: float) -> float:
         """The Monte Carlo error that will do for this N_min."""
+        if self._settles_unrounded:
+            return error_of_one_draw / math.sqrt(_SETTLED_DRAWS)
         settled = self.limit.settled_error(n_min) if self.sampling.settle else math.inf
         return min(self.sampling.n_min_mcse or math.inf, settled)
 
     def expected_seconds(self) -> float:
-        draws = self.sampling.max_effective_draws / 20 if self.sampling.n_min_mcse or self.sampling.settle else 0
+        draws = self.draw_budget / 20 if self.sampling.n_min_mcse or self.sampling.settle else 0
         draws += self.sampling.effective_draws * (1 + (self.retrospective.peels if self.retrospective else 0))
         effort = sum(100 if model.process_sd else 1 for model in self.models)
         return effort * len(self.kill_years) * (draws + 50_000) * 3e-8

@@ -42,6 +42,23 @@ def test_no_seed_moves_a_settled_limit():
     assert {(limit.limit, limit.in_doubt) for limit in limits} == {(643, False)}
 
 
+def test_an_unrounded_limit_is_settled_by_refinement_and_states_its_real_error():
+    _, due, error = LONG_RUNS["spotted"]
+    request = standard() | {"limit": {"rule": "pbr"}}
+    results = [run("logistic", request | {"sampling": {"seed": seed, "settle": True}}) for seed in range(20)]
+    for result in results:
+        assert result.limits[0].n_min_mcse < 0.0012 * result.estimate("N", 2003).sd
+        assert result.diagnostics.effective_draws < 20_000
+    misses = [(one.limits[0].n_min - due) / math.hypot(one.limits[0].n_min_mcse, error) for one in results]
+    assert 0.5 < math.hypot(*misses) / math.sqrt(len(misses)) < 1.6
+
+
+def test_an_unrounded_limit_that_cannot_be_refined_gets_a_quarter_of_a_million_draws():
+    sampling = {"seed": 1, "settle": True, "sampler": "importance"}
+    result = run("logistic", standard() | {"limit": {"rule": "pbr"}, "sampling": sampling})
+    assert 250_000 <= result.diagnostics.effective_draws < 270_000
+
+
 def test_a_limit_on_a_step_stays_in_doubt_at_an_error_of_five_animals():
     known = limit_of(standard(), n_min_mcse=2).n_min
     request, scale = standard(), 643_000 / known
