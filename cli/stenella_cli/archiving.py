@@ -30,12 +30,13 @@ def export_archive(
     keys: _Keys = False,
 ) -> None:
     """Write the stocks to an archive, with their versions, runs, results and register. The service may be running."""
+    from stenella_cli.display import err
     from stenella_service.operations.moving import move
     from stenella_service.store import archives, transfer
     from stenella_service.store.database import require_database
 
     engine = _open(require_database(_settings()))
-    with archives.writing(path) as target, engine.connect() as source:
+    with err.status("Exporting"), archives.writing(path) as target, engine.connect() as source:
         transfer.snapshot(source)
         moved = move(source, target, stocks or (), keys)
     _report(f"Exported {_counts(moved)} from {_name(engine)} to {path}.", moved)
@@ -55,12 +56,19 @@ def import_archive(
     from sqlalchemy import exc
 
     from stenella import InputError
+    from stenella_cli.display import err
     from stenella_service.operations.moving import move
     from stenella_service.store import archives
     from stenella_service.store.database import reason
 
     settings = _settings()
-    with archives.reading(path) as source, (engine := _open(settings)).connect() as target:
+    # A server's faults are told at once. A data folder is made only for an archive that is sound.
+    server = _open(settings) if settings.database_url else None
+    with (
+        err.status("Importing"),
+        archives.reading(path) as source,
+        (engine := server or _open(settings)).connect() as target,
+    ):
         try:
             moved = move(source, target, stocks or (), keys)
         except InputError:

@@ -78,18 +78,19 @@ def _fetch(
 
 
 def _show(page: Any, fields: Sequence[str]) -> None:
-    from stenella_cli.display import err, show_table
-
-    rows = [[_cell(getattr(item, name)) for name in fields] for item in page.items]
-    show_table([name.replace("_", " ").capitalize() for name in fields], rows, text_columns=len(fields))
+    """In plain lines, as a table would fold the ids, which are there to be copied."""
+    rows = [fields, *([_cell(getattr(item, name)) for name in fields] for item in page.items)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        typer.echo("  ".join(map(str.ljust, row, widths)).rstrip())
     if page.next_cursor:
-        err.print(f"There are more: add --cursor {page.next_cursor}")
+        typer.echo(f"There are more: add --cursor {page.next_cursor}", err=True)
 
 
 def _cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return f"{value:%Y-%m-%d %H:%M}" if isinstance(value, datetime) else str(value or "–")
+    return f"{value:%Y-%m-%d %H:%M}" if isinstance(value, datetime) else " ".join(str(value or "-").split())
 
 
 @explained

@@ -134,6 +134,15 @@ def test_a_late_refusal_leaves_nothing_behind(agency, api, tmp_path):
     assert not any(contents(api).values())
 
 
+def test_an_archive_that_was_unpacked_or_zipped_again_still_imports(agency, api, tmp_path):
+    shutil.unpack_archive(agency.folder / "late.zip", tmp_path / "año 2021 #1")
+    with zipfile.ZipFile(tmp_path / "again.ZIP", "w") as again:
+        again.write(tmp_path / "año 2021 #1/stenella.db", "late/stenella.db")
+        again.writestr("__MACOSX/late/._stenella.db", "")
+    for name in ("again.ZIP", "año 2021 #1/stenella.db"):
+        assert "Would import 2 stocks" in command(api, "import", tmp_path / name, "--dry-run")
+
+
 def edited(archive, statement):
     path = zipfile.ZipFile(archive).extract("stenella.db", archive.parent)
     with contextlib.closing(sqlite3.connect(path)) as database:

@@ -1,6 +1,7 @@
 """Deleting jobs and datasets, on record, and never from under a stock."""
 
 import asyncio
+import importlib
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -66,6 +67,15 @@ def test_what_a_stock_rests_on_stays_and_a_run_that_left_no_trace_goes_whole(eit
         send(api, "DELETE", f"/v1/jobs/{job_id}")
     assert [job["id"] for job in send(api, "GET", "/v1/jobs")["items"] if not job["parent_id"]] == kept[::-1]
     assert len(send(api, "GET", "/v1/deletions?kind=job")["items"]) == 4
+
+
+def test_the_migration_finds_the_job_that_an_earlier_survey_came_from(either):
+    send(either, "PUT", "/v1/stocks/a", surveys("A"))
+    run(either, 2021)
+    job_id = add_survey(either, "a")
+    either.query("DELETE FROM stock_sources")
+    either.query(importlib.import_module("stenella_migrations.versions.0009_deletions").FIND_SOURCES)
+    assert either.query("SELECT job_id, stock FROM stock_sources") == [(job_id, "a")]
 
 
 def test_a_key_deletes_its_own_jobs_and_a_manager_anyones(api):
