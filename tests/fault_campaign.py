@@ -91,17 +91,17 @@ def faults(service, rng, postgres, broker):
 
 
 def upgrade(service):
-    """As the manual says: migrate while the old version runs, then restart each part."""
+    """Migrate while the old version runs, then restart each part: the API first, which is the harder order."""
     service.executable = STENELLA
     assert service.command("migrate").returncode == 0
-    for _ in range(len(service.workers)):
-        time.sleep(5)
-        (old := service.workers.pop(0)).terminate()
-        old.wait(60)
-        service.start_worker()
     service.api.terminate()
     service.api.wait(60)
     service.start_api()
+    for _ in range(len(service.workers)):
+        time.sleep(10)
+        (old := service.workers.pop(0)).terminate()
+        old.wait(60)
+        service.start_worker()
 
 
 def campaign(mode, count, seed, pause=3.0, stride=1, upgrade_from=None):

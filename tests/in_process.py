@@ -8,12 +8,13 @@ from sqlalchemy import text
 from stenella_service.app import create_app
 from stenella_service.records.problems import problem
 from stenella_service.settings import Settings
-from stenella_service.store import jobs, leases, recalculations
+from stenella_service.store import leases
 from stenella_service.store.database import connect, migrate
 from stenella_service.web.access import Access
 from stenella_service.web.context import Service
 from stenella_workers.compute import perform
-from stenella_workers.messages import Failure, Task
+from stenella_workers.messages import Failure
+from stenella_workers.tasks import task_of
 from tests.deployment import Deployment, scratch_postgres
 
 
@@ -31,11 +32,19 @@ class InProcess:
     def announce(self, job_id):
         pass
 
+    def reachable(self):
+        return True
+
+    def warming_up(self):
+        return False
+
     def job(self, job_id, wait=0):
         while wait and (lease := self.service.write(leases.claim, 600)):
-            inputs_of = recalculations.inputs_of if lease.analysis == jobs.RECALCULATION else jobs.request_of
-            outcome = perform(Task(lease.analysis, self.service.read(inputs_of, lease.job_id)), lambda share: None)
-            if isinstance(outcome, Failure):
+            task = task_of(self.service.write, lease, self.announce, lambda: False)
+            outcome = task and perform(task, lambda share: None)
+            if outcome is None:
+                self.service.write(leases.hand_back, lease)
+            elif isinstance(outcome, Failure):
                 assert not outcome.traceback, outcome.traceback
                 self.service.write(leases.fail, lease, problem(*outcome[:3]))
             else:

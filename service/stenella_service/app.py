@@ -17,6 +17,7 @@ from stenella_service.web.guard import Guard
 from stenella_service.web.nulls import WithoutNulls
 from stenella_service.web.problems import documented
 from stenella_service.web.revalidation import Revalidation
+from stenella_service.web.turns import Turns
 
 _DESCRIPTION = """\
 Marine-mammal stock assessment. POST a dataset and a model, poll the job, and fetch N_min and the
@@ -39,6 +40,7 @@ def create_app(service: Service | None = None) -> FastAPI:
     app.state.service = service
     handlers.install(app, problem_page)
     app.add_middleware(WithoutNulls)
+    app.add_middleware(Turns)
     app.add_middleware(Guard)
     app.add_middleware(Revalidation)
     if service and service.settings.cors_origins:

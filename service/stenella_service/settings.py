@@ -30,6 +30,7 @@ class Settings(BaseSettings):
     max_attempts: int = Field(default=4, ge=1)
     job_seconds: float = Field(default=4 * 3600, gt=0)
     job_memory_mb: float = Field(default=4096, gt=0)
+    short_job_seconds: float = Field(default=20, ge=0)
     max_queued_jobs: int = Field(default=10_000, ge=1)
     requests_per_second: float = Field(default=500, gt=0)
     request_seconds: float = Field(default=90, gt=0)

@@ -127,7 +127,7 @@ class OneStock(RuleBasedStateMachine):
 
     @rule(
         patch=st.sampled_from(
-            [{"limit": {"recovery_factor": 0.1}}, {"limit": None}, {"max_change": 9}, {"retired": False}]
+            [{"limit": {"rule": "pbr", "recovery_factor": 0.1}}, {"limit": None}, {"max_change": 9}, {"retired": False}]
         )
     )
     def patch_a_setting(self, patch):

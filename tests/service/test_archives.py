@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 from stenella_cli.main import app
 from stenella_service.store import keys, transfer
 from stenella_service.store.owners import OF_DATASET, OF_JOB, OF_STOCK
-from stenella_service.store.tables import api_keys, deletions, metadata
+from stenella_service.store.tables import api_keys, deletions, metadata, workers
 from tests.in_process import in_process
 from tests.needs import ROOT
 from tests.records import add_survey, data, run, send, surveys
@@ -71,7 +71,7 @@ def agency(tmp_path_factory):
 
 
 def test_every_table_has_an_owner_or_is_known_to_have_none():
-    assert set(metadata.sorted_tables) - {*OF_DATASET, *OF_JOB, *OF_STOCK} == {api_keys, deletions}
+    assert set(metadata.sorted_tables) - {*OF_DATASET, *OF_JOB, *OF_STOCK} == {api_keys, deletions, workers}
 
 
 def test_an_import_gives_the_same_rows_and_answers_and_the_service_carries_on(agency, api):

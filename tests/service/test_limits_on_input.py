@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from stenella_service.web import guard
+from stenella_service.web import turns
 from tests.deployment import deployed
 from tests.in_process import in_process
 from tests.needs import unavailable
@@ -51,8 +51,8 @@ def seen(*histories, count=1):
 
 
 PAST = {
-    "body": ("logistic", lambda: b" " * (guard.MOST_BODY_BYTES + 1), 413, "at most 21 MB"),
-    "body with no length": ("logistic", lambda: chunks(guard.MOST_BODY_BYTES), 413, "at most 21 MB"),
+    "body": ("logistic", lambda: b" " * (turns.MOST_BODY_BYTES + 1), 413, "at most 21 MB"),
+    "body with no length": ("logistic", lambda: chunks(turns.MOST_BODY_BYTES), 413, "at most 21 MB"),
     "values": ("logistic", lambda: b"[" + b"[]," * 5_000_000 + b"[]]", 413, "1,500,000 values"),
     "nesting": ("logistic", lambda: b"[" * 100_000, 422, "32 deep"),
     "unclosed text": ("logistic", lambda: b'"\\' * 5_000_000, 422, "not valid JSON"),
@@ -69,6 +69,12 @@ PAST = {
     "models": ("logistic", lambda: standard() | {"models": [{"name": str(n)} for n in range(21)]}, 422, "at most 20"),
     "draws": ("logistic", lambda: standard(20_000_001), 422, "20000000"),
     "peels": ("logistic", lambda: standard() | {"retrospective": {"peels": 21}}, 422, "to 20"),
+    "projected years of all models": (
+        "logistic",
+        lambda: endless() | {"projections": [{"name": name, "policy": "limit", "years": 500} for name in "abcdef"]},
+        422,
+        "50,000 years",
+    ),
     "projected years": (
         "logistic",
         lambda: standard() | {"projections": [{"name": "a", "policy": "limit", "years": 501}]},

@@ -14,7 +14,7 @@ from stenella_service.settings import Settings
 from stenella_service.store import jobs, leases
 from stenella_service.store.database import connect, migrate
 from stenella_workers.runner import Runner
-from tests.deployment import Deployment, scratch_postgres, until
+from tests.deployment import Deployment, until
 from tests.fault_campaign import MODES, campaign
 from tests.requests import endless, standard
 from tests.servers import OwnPostgres, OwnRedis
@@ -89,21 +89,6 @@ def test_the_service_outlives_redis_and_postgres(tmp_path):
         postgres.start()
         assert service.run(standard(100))["limits"]
     assert "hunter2" not in service.log.read_text()
-
-
-@pytest.fixture(params=["sqlite", "postgres"])
-def engine(request, tmp_path):
-    def migrated(url=None):
-        engine = connect(Settings(data_dir=tmp_path, database_url=url))
-        migrate(engine)
-        yield engine
-        engine.dispose()
-
-    if request.param == "sqlite":
-        yield from migrated()
-    else:
-        with scratch_postgres() as url:
-            yield from migrated(url)
 
 
 def do(engine, action, *arguments):

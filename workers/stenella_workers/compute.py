@@ -2,7 +2,6 @@
 
 import contextlib
 import time
-import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -14,9 +13,10 @@ from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
 from stenella.recalculation.run import conclude
 from stenella_service.isolation.child import channel
 from stenella_service.records.problems import Problem, problem
-from stenella_workers.messages import Failure, Success, Task
+from stenella_workers.messages import Failure, Success, Task, internal_error
 from stenella_workers.warming import warm_logistic
 
+MOST_RESULT_MB = 64
 _PROGRESS_INTERVAL = 0.1
 
 
@@ -37,21 +37,23 @@ def perform(task: Task, send: Callable[[Any], None]) -> Success | Failure:
 
     try:
         result = conclude(task.request) if task.analysis == RECALCULATION else run(*task, progress=progress)
-        draws = pack(result.draws) if result.draws else None
-        return Success(result.model_dump_json(), draws, _failed_stocks(result), templates_in(result))
+        document, draws = result.model_dump_json(), pack(result.draws) if result.draws else None
+        if len(document) > MOST_RESULT_MB * 10**6:
+            template = "The result would take over {most} MB. Ask for fewer models, projections or years in one job."
+            return Failure(422, "result_too_large", Message(template, most=MOST_RESULT_MB))
+        return Success(document, draws, _failed_stocks(result), templates_in(result))
     except (FitError, InputError) as error:
         return Failure(422, "fit_failed", str(error))
     except MemoryError:
         return Failure(422, "memory_limit", Message("The job ran out of memory. Make it smaller."))
     except Exception:
-        detail = Message("The analysis failed through a fault in Stenella. The worker's log has the cause.")
-        return Failure(500, "internal_error", detail, traceback.format_exc())
+        return internal_error()
 
 
 def main() -> None:
-    receive, send = channel()
     for analysis in ANALYSES.values():
         analysis.load("fit")
+    receive, send = channel()
     with contextlib.suppress(Exception):  # The first job then meets the same fault, and reports it.
         warm_logistic()
     send(0.0)

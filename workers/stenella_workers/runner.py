@@ -3,37 +3,44 @@
 import logging
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 
 from stenella.contract.messages import Message, joined
 from stenella_service.isolation.child import Child, Crash
 from stenella_service.records.problems import problem
 from stenella_service.settings import Settings
-from stenella_service.store import jobs, leases, recalculations
+from stenella_service.store import leases
 from stenella_service.store.database import UNAVAILABLE, is_full, reason
 from stenella_service.store.leases import Lease
 from stenella_service.store.waits import WORKER, with_waits
-from stenella_workers.messages import Failure, Success, Task
+from stenella_workers.fairness import Rota
+from stenella_workers.holding import RENEWAL_SECONDS, Hold
+from stenella_workers.messages import Failure, Success, Task, internal_error
+from stenella_workers.tasks import task_of
 
 _log = logging.getLogger(__name__)
 _T = TypeVar("_T")
 
 _PROGRAM = "stenella_workers.compute"
 _TICK = 0.1
-_RENEWAL = 0.3
 
 
 class Runner:
     """Runs one job at a time. `stopping()` turns true when the process is asked to end."""
 
-    def __init__(self, engine: Engine, settings: Settings, stopping: Callable[[], bool]) -> None:
+    def __init__(
+        self, engine: Engine, settings: Settings, stopping: Callable[[], bool], rota: Rota | None = None
+    ) -> None:
         self._engine, self._settings, self._stopping = with_waits(engine, WORKER), settings, stopping
-        self._child = Child(_PROGRAM)
-        # A renewal that waits for the database must not hold up the job's limits, or a stop.
-        self._renewer = ThreadPoolExecutor(1)
+        self._child, self._rota = Child(_PROGRAM), rota or Rota()
+        self._started: float | None = None
+
+    @property
+    def busy_seconds(self) -> float:
+        """For how long it has run its present job."""
+        return time.monotonic() - started if (started := self._started) else 0.0
 
     def wait_until_warm(self) -> None:
         """Until then it claims nothing, which leaves the jobs to runners that are."""
@@ -48,54 +55,67 @@ class Runner:
         try:
             while not self._stopping():
                 with self._engine.begin() as connection:
-                    lease = leases.claim(connection, self._settings.lease_seconds)
+                    lease = self._claim(connection)
                 if lease is None:
                     return
                 claimed(lease.job_id)
-                self._run(lease)
+                self._started = time.monotonic()
+                with Hold(self._engine, lease, self._settings.lease_seconds) as hold:
+                    self._run(hold, claimed)
         except UNAVAILABLE as error:
             _log.warning("The database failed: %s", reason(error))
         except Exception:
             _log.exception("The runner failed")
+        finally:
+            self._started = None
 
     def close(self) -> None:
         self._child.kill()
-        self._renewer.shutdown(wait=False, cancel_futures=True)
 
-    def _run(self, lease: Lease) -> None:
+    def _claim(self, connection: Connection) -> Lease | None:
+        return self._rota.claim(connection, self._settings.lease_seconds)
+
+    def _gives_way(self, lease: Lease) -> bool:
+        """Whether it has just put its job back in the queue, for another's sake."""
+        return False
+
+    def _run(self, hold: Hold, queued: Callable[[str], None]) -> None:
+        lease = hold.lease
         log = logging.LoggerAdapter(_log, lease._asdict())
         log.info("Job started")
-        if not self._child.alive:
-            self._replace_child()
-        inputs_of = recalculations.inputs_of if lease.analysis == jobs.RECALCULATION else jobs.request_of
-        self._child.send(Task(lease.analysis, self._insist(inputs_of, lease.job_id)))
         try:
-            outcome = self._supervise(lease)
-        except BaseException:
-            self._replace_child()
+            task = task_of(self._insist, lease, queued, self._stopping)
+        except UNAVAILABLE:
             raise
+        except Exception:
+            outcome: Success | Failure | Crash | None = internal_error()
+        else:
+            outcome = task and self._compute(task, hold)
         if isinstance(outcome, Failure) and outcome.traceback:
             log.error("The analysis raised an exception:\n%s", outcome.traceback)
         held, ending = self._commit(lease, outcome)
         log.info("Job %s", ending if held else "dropped: it was cancelled, or has gone to another worker")
 
-    def _supervise(self, lease: Lease) -> Success | Failure | Crash | None:
+    def _compute(self, task: Task, hold: Hold) -> Success | Failure | Crash | None:
+        if not self._child.alive:
+            self._replace_child()
+        self._child.send(task)
+        try:
+            return self._supervise(hold)
+        except BaseException:
+            self._replace_child()
+            raise
+
+    def _supervise(self, hold: Hold) -> Success | Failure | Crash | None:
         """Wait for the child's answer. None if the job is no longer to be run here."""
-        started = renewed = time.monotonic()
-        progress = 0.0
-        renewal: Future[bool] | None = None
+        started = time.monotonic()
         while True:
             message = self._child.receive(_TICK)
             if isinstance(message, Success | Failure | Crash):
                 return message
-            progress = min(max(progress, message or 0.0), 0.99)
+            hold.progress = min(max(hold.progress, message or 0.0), 0.99)
             failure = self._over_limit(time.monotonic() - started)
-            held = True
-            if renewal and renewal.done():
-                held, renewal = renewal.result(), None
-            if not renewal and time.monotonic() > renewed + _RENEWAL:
-                renewal, renewed = self._renewer.submit(self._renew, lease, progress), time.monotonic()
-            if failure or not held or self._stopping():
+            if failure or hold.is_lost or self._stopping() or self._gives_way(hold.lease):
                 self._replace_child()
                 return failure
 
@@ -109,13 +129,6 @@ class Runner:
             detail = Message("The job passed its memory limit of {most:g} MB (STENELLA_JOB_MEMORY_MB).", most=most_mb)
             return Failure(422, "memory_limit", joined([detail, mend]))
         return None
-
-    def _renew(self, lease: Lease, progress: float) -> bool:
-        try:
-            with self._engine.begin() as connection:
-                return leases.renew(connection, lease, self._settings.lease_seconds, progress)
-        except UNAVAILABLE:
-            return True  # Keep computing: if the job has gone elsewhere meanwhile, the commit is refused.
 
     def _commit(self, lease: Lease, outcome: Success | Failure | Crash | None) -> tuple[bool, str]:
         if isinstance(outcome, Success):
@@ -145,7 +158,7 @@ class Runner:
             except UNAVAILABLE as error:
                 if is_full(error) or self._stopping() or time.monotonic() > deadline:
                     raise
-                time.sleep(_RENEWAL)
+                time.sleep(RENEWAL_SECONDS)
 
     def _replace_child(self) -> None:
         self._child.kill()

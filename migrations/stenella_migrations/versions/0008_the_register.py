@@ -6,6 +6,7 @@ The register takes in the adoptions. Wherever they do not give a version's `curr
 import json
 import uuid
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import Any
 
 import sqlalchemy as sa
@@ -68,7 +69,7 @@ def upgrade() -> None:
     )
     for (job_id,) in _rows("SELECT id FROM jobs JOIN results ON job_id = id WHERE status = 'failed'"):
         result = json.loads(_rows("SELECT document FROM results WHERE job_id = :id", id=job_id)[0].document)
-        failed = [row for row in result["stocks"] if row["status"] == "failed" and not result.get("dry_run")]
+        failed = [row for row in result.get("stocks", ()) if row["status"] == "failed" and not result.get("dry_run")]
         op.bulk_insert(
             failures, [{"stock": row["stock"], "year": row["year"], "recalculation_id": job_id} for row in failed]
         )
@@ -81,8 +82,10 @@ def _rows(query: str, **parameters: Any) -> Sequence[Any]:
 def _entries(versions: Sequence[Any], adoptions: Sequence[Any]) -> Iterator[tuple[str, int]]:
     """One stock's entries in order: each adoption by its number, and each statement by its version."""
     current, latest_year = None, 0
+    # Of two adoptions that raced, the later may name the earlier version. They keep their order.
+    places = list(accumulate((adoption.stock_version for adoption in adoptions), max))
     for version, limit in versions:
-        own = [adoption for adoption in adoptions if adoption.stock_version == version]
+        own = [adoption for adoption, place in zip(adoptions, places, strict=True) if place == version]
         was_made_by_adoption = version > 1 and own and own[0].year >= latest_year and own[0].mortality_limit == limit
         if limit != current and not was_made_by_adoption:
             yield "stated", version

@@ -53,7 +53,7 @@ class Child:
         def write() -> None:
             assert self._process.stdin
             with contextlib.suppress(OSError, ValueError):  # A dead child shows as a `Crash`.
-                self._process.stdin.write(pickle.dumps(task))
+                pickle.dump(task, self._process.stdin)
                 self._process.stdin.flush()
 
         threading.Thread(target=write, daemon=True).start()
@@ -93,12 +93,15 @@ def channel() -> tuple[Callable[[], Any], Callable[[Any], None]]:
         signal.signal(number, signal.SIG_IGN)
     output, tasks = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[Any]()
     os.dup2(2, 1)  # A library's stray print must not get among the messages.
+    # On Windows, loading SciPy hangs while a thread waits on the standard input: see NumPy's issue 24290.
+    source = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
     def listen() -> None:
         """The pipe closes when the supervisor ends, however it ends, and then so does this process."""
         try:
             while True:
-                tasks.put(pickle.load(sys.stdin.buffer))
+                tasks.put(pickle.load(source))
         finally:
             os._exit(0)
 

@@ -14,6 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from stenella import StenellaError
+from stenella_service import effort
 from stenella_service.isolation.child import Child, Crash, channel
 
 _T = TypeVar("_T")
@@ -45,6 +46,7 @@ class Pool:
 
     def call(self, limits: Limits, function: Callable[..., _T], *arguments: Any) -> _T:
         """Waits for a free child. What the function takes, gives or raises must be picklable."""
+        effort.costly()
         with self._places:
             child, outcome = self._child(), None
             try:
@@ -74,6 +76,7 @@ class Pool:
 def _answer(child: Child, limits: Limits) -> tuple[Any, Exception | None]:
     deadline = time.monotonic() + limits.seconds
     while (outcome := child.receive(0.01)) is None:
+        effort.stop_if_abandoned()
         if child.memory_mb() > limits.memory_mb:
             raise StoppedError("memory")
         if time.monotonic() > deadline:

@@ -1,5 +1,6 @@
 """What is on record about a stock: its recalculated limits, and its open doubts."""
 
+import math
 from functools import cache
 
 from sqlalchemy import Connection
@@ -20,12 +21,14 @@ def limits(connection: Connection, slug: str) -> list[StockLimit]:
     return [run.model_copy(update={"superseded": standing[run.year] is not run}) for run in runs]
 
 
-def history(connection: Connection, slug: str) -> History:
-    runs, adoptions = limits(connection, slug), standing(register.entries(connection, slug), "adopted")
+def history(connection: Connection, slug: str, up_to: float = math.inf) -> History:
+    """`up_to` leaves out whatever came of later versions."""
+    runs = [run for run in limits(connection, slug) if run.stock_version <= up_to]
+    adoptions = standing([one for one in register.entries(connection, slug) if one.stock_version <= up_to], "adopted")
     return History(
         [Run(run, run.stock_version, run.recalculation_id, run.needs_review, run.superseded) for run in runs],
         [Adopted(entry.year or 0, entry.job_id, entry.stock_version, entry.reviewed) for entry in adoptions],
-        stocks.losses(connection, slug),
+        [(version, loss) for version, loss in stocks.losses(connection, slug) if version <= up_to],
         cache(lambda version: stocks.get(connection, slug, version).as_request()),
     )
 

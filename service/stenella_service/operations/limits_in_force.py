@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from stenella.recalculation.register import RegisterEntry, in_force, this_year
 from stenella.report.content import Table, Wording
 from stenella.report.exports import csv_text, workbook
+from stenella_service import effort
 from stenella_service.records.register import Adoption, Adoptions, LimitInForce, Register, Trail
 from stenella_service.store import register, stocks
 
@@ -25,8 +26,9 @@ def adoptions(connection: Connection, slug: str) -> Adoptions:
 
 
 def of_year(connection: Connection, year: int | None = None) -> Register:
+    effort.costly(len(listing := stocks.listing(connection)) > effort.FEW_STOCKS)
     year, items, entries = year or this_year(), [], register.by_stock(connection)
-    for slug, name, retired, _ in stocks.listing(connection):
+    for slug, name, retired, *_ in listing:
         fields = {"stock": slug, "name": name, "retired": retired}
         if entry := in_force(entries[slug], year):
             fields |= dict(entry) | {

@@ -11,11 +11,13 @@ from stenella.recalculation.assembly import RECENT_YEARS
 from stenella.recalculation.history import Run
 from stenella.recalculation.register import RegisterEntry, limit_in_force, standing, this_year
 from stenella.recalculation.state import State, state_of
+from stenella_service import effort
 from stenella_service.operations import histories
 from stenella_service.records.stocks import Overview, OverviewFilter, PendingLimit, Stock, StockGlance
 from stenella_service.store import register, stocks
 
 _TREND = 12
+_FEW = 3
 
 Glances = dict[str, tuple[tuple[int, int], StockGlance]]
 """By slug: a glance, with the revision and the year that it holds for."""
@@ -78,12 +80,13 @@ def overview(
     connection: Connection, size: int, offset: int, remembered: Glances, query: OverviewFilter | None = None
 ) -> Overview:
     """One query, and some more for each stock about which anything has been stored since it was `remembered`."""
-    glances = []
-    for slug, _, retired, revision in stocks.listing(connection):
-        if not retired:
-            if slug not in remembered or remembered[slug][0] != (revision, this_year()):
-                remembered[slug] = (revision, this_year()), _glance(connection, stocks.get(connection, slug))
-            glances.append(remembered[slug][1])
+    now = {row.slug: (row.revision, this_year()) for row in stocks.listing(connection) if not row.retired}
+    stale = [slug for slug in now if slug not in remembered or remembered[slug][0] != now[slug]]
+    effort.costly(len(stale) > _FEW)
+    for slug in stale:
+        effort.stop_if_abandoned()
+        remembered[slug] = now[slug], _glance(connection, stocks.get(connection, slug))
+    glances = [remembered[slug][1] for slug in now]
     page = (query or OverviewFilter()).model_copy(update={"limit": size}).page_of(glances, _place, skip=offset)
     needing_review = sum(glance.needs_review for glance in glances)
     return Overview(**page, total=len(glances), needing_review=needing_review)

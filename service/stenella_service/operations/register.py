@@ -13,6 +13,7 @@ from stenella.recalculation import adoption
 from stenella.recalculation.adoption import AdoptionRequest, RevocationRequest, RunAdoptionRequest
 from stenella.recalculation.assembly import about
 from stenella.recalculation.register import RegisterEntry, limit_in_force, standing, this_year
+from stenella_service import effort
 from stenella_service.errors import NeedsReviewError, NotFoundError
 from stenella_service.operations import histories, results
 from stenella_service.operations.limits_in_force import as_adoption
@@ -61,6 +62,7 @@ def objections(
 
 def adopt_run(connection: Connection, job_id: str, request: RunAdoptionRequest, by: str | None) -> Adoptions:
     """If any limit needs a review that it has not had, this raises, and the transaction adopts none."""
+    effort.costly()
     result, adopted, faults = results.result(connection, job_id), [], {}
     # In one order, so that two calls never wait for each other.
     for slug, own in sorted(request.by_stock(job_id, result).items()):

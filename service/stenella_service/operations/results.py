@@ -1,19 +1,22 @@
 """Fetching a job's result, or learning why there is none."""
 
+from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from stenella import Result
 from stenella.contract.draws import Draws, unpack
 from stenella.contract.messages import Message
+from stenella.report.exports import estimates_csv
+from stenella.report.translation import catalogue
 from stenella_service.errors import NoDrawsError, NoResultError, NotFinishedError
 from stenella_service.records.jobs import UNFINISHED
 from stenella_service.store import jobs, results
 
 
-def document(connection: Connection, job_id: str) -> results.Document:
+def require(connection: Connection, job_id: str) -> None:
     job = jobs.get(connection, job_id)
-    if stored := results.find(connection, job_id):
-        return stored
+    if results.exists(connection, job_id):
+        return
     if job.status in UNFINISHED:
         raise NotFinishedError(Message("The job is {status}. Poll it until it has ended.", status=Message(job.status)))
     if job.error:
@@ -21,17 +24,37 @@ def document(connection: Connection, job_id: str) -> results.Document:
     raise NoResultError(Message("There is no result, as the job was cancelled."))
 
 
+def document(connection: Connection, job_id: str) -> results.Document:
+    if stored := results.find(connection, job_id):
+        return stored
+    require(connection, job_id)
+    return document(connection, job_id)  # It has only just been stored.
+
+
 def result(connection: Connection, job_id: str) -> Result:
-    return document(connection, job_id).parsed()
+    """Without the estimates that have labels, such as projections, which can be too many to hold."""
+    return document(connection, job_id).parsed(lambda row: not row["labels"])
 
 
 def result_if_any(connection: Connection, job_id: str | None) -> Result | None:
-    stored = results.find(connection, job_id) if job_id else None
-    return stored.parsed() if stored else None
+    return result(connection, job_id) if job_id and results.exists(connection, job_id) else None
+
+
+def as_csv(stored: results.Document) -> bytes:
+    return estimates_csv(stored.parsed()).encode()
+
+
+def translated(stored: results.Document, language: str) -> bytes:
+    return catalogue(language).result(stored.parsed()).model_dump_json().encode()
+
+
+def with_its_templates(stored: results.Document) -> bytes:
+    """The document with one more field."""
+    return b"".join([memoryview(stored.text)[:-1], b',"templates":', to_json(stored.templates), b"}"])
 
 
 def draws(connection: Connection, job_id: str) -> Draws:
-    document(connection, job_id)
+    require(connection, job_id)
     if packed := results.packed_draws(connection, job_id):
         return unpack(packed)
     raise NoDrawsError(Message("This job has no draws: its method makes none, or they have been pruned."))

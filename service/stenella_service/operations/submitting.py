@@ -6,16 +6,21 @@ from typing import Protocol
 
 from sqlalchemy import Connection, Engine
 
+from stenella.analyses.logistic.spec import LogisticRequest
+from stenella.contract.errors import InputError
 from stenella.contract.messages import Message
 from stenella.contract.request import AnalysisRequest
-from stenella.recalculation.plan import Record
-from stenella.recalculation.run import RecalculationRequest, plan
+from stenella.recalculation.run import RecalculationRequest
+from stenella_service import effort
 from stenella_service.errors import QueueFullError
-from stenella_service.operations.histories import history
+from stenella_service.operations.planning import BATCH, plan_stock, together
 from stenella_service.operations.sources import looked_up
 from stenella_service.records.jobs import Job
 from stenella_service.store import jobs, recalculations, stocks
 from stenella_service.store.jobs import Submission
+
+MOST_PROJECTED_YEARS = 50_000
+"""Each adds about a kilobyte to the result, which is better refused now than once it has been computed."""
 
 
 class Queue(Protocol):
@@ -41,6 +46,11 @@ class Intake:
 
 def submit(intake: Intake, request: AnalysisRequest, submission: Submission) -> Job:
     fingerprint = jobs.fingerprint(request.analysis, request)
+    if isinstance(request, LogisticRequest):
+        years = len(request.models) * sum(projection.years for projection in request.projections)
+        if years > MOST_PROJECTED_YEARS:
+            template = "all the models together may be projected for {most:,} years in one job: split it"
+            raise InputError("projections", Message(template, most=MOST_PROJECTED_YEARS))
 
     def add(connection: Connection) -> Job:
         return jobs.add_analysis(connection, looked_up(connection, request).completed(), submission, fingerprint)
@@ -53,24 +63,29 @@ def recalculate(intake: Intake, request: RecalculationRequest, submission: Submi
     fingerprint = jobs.fingerprint(jobs.RECALCULATION, request)
 
     def add(connection: Connection) -> Job:
-        retired = {stock.slug: stock.retired for stock in stocks.latest_versions(connection, retired=True)}
-        completed = request.completed([slug for slug in retired if not retired[slug]], list(retired))
-        records = {slug: _record(connection, slug) for slug in completed.stocks or () if slug in retired}
-        return recalculations.add(connection, completed, plan(completed, records), submission, fingerprint)
+        known = {row.slug: row for row in stocks.listing(connection)}
+        completed = request.completed([slug for slug, row in known.items() if not row.retired], list(known))
+        versions = {slug: known[slug].version if slug in known else 0 for slug in completed.stocks or ()}
+        is_small = len(versions) <= BATCH
+        # Only a what-if can make planning fail, and its fault belongs in the answer to this request.
+        slugs = list(versions) if is_small else [what_if.stock for what_if in request.what_if]
+        effort.costly(len(slugs) > 1)
+        plan = together(plan_stock(connection, completed, slug, versions[slug]) for slug in slugs)
+        own = {slug: row.name for slug, row in known.items()} | {stock.slug: stock.name for stock in plan.stocks}
+        names = [own[slug] or slug for slug in versions]
+        job, is_new = recalculations.add(connection, completed, versions, names, submission, fingerprint)
+        if is_new and is_small:
+            recalculations.add_plan(connection, job.id, plan)
+        return job
 
     return _accept(intake, submission, fingerprint, add)
-
-
-def _record(connection: Connection, slug: str) -> Record:
-    stock = stocks.get(connection, slug)
-    return Record(slug, stock.version, stock.as_request(), history(connection, slug))
 
 
 def _accept(intake: Intake, submission: Submission, fingerprint: str, add: Callable[[Connection], Job]) -> Job:
     """A retry gets its first answer, even while the queue is full. No worker is woken before the job is committed."""
     with intake.engine.begin() as connection:
         job = jobs.repeated(connection, submission, fingerprint)
-        if not job and jobs.has_queued(connection, intake.most_queued):
+        if not job and jobs.has_queued(connection, submission.by, intake.most_queued):
             raise QueueFullError(Message("{most:,} jobs are already queued. Try again later.", most=intake.most_queued))
         job = job or add(connection)
     intake.queue.announce(job.id)

@@ -82,15 +82,14 @@ def _preview(service: Service, request: Request, dataset: Dataset, notes: list[s
 
 @router.post("/ui/upload", dependencies=SUBMIT)
 async def upload(service: ServiceOf, request: Request) -> Response:
-    async with service.readers.turn():
-        files, options = await service.readers.upload(request)
-        try:
-            dataset, notes = await service.readers.dataset(files, options)
-        except InputError as error:
-            return await run_in_threadpool(front_page, service, request, status=422, faults=error.faults, form=options)
-        if not dataset.stock and (stem := PurePath(files[0][0]).stem[:200]).isprintable():
-            dataset = dataset.model_copy(update={"stock": stem or None})
-        return await run_in_threadpool(_preview, service, request, dataset, notes)
+    files, options = await service.readers.upload(request)
+    try:
+        dataset, notes = await service.readers.dataset(files, options)
+    except InputError as error:
+        return await run_in_threadpool(front_page, service, request, status=422, faults=error.faults, form=options)
+    if not dataset.stock and (stem := PurePath(files[0][0]).stem[:200]).isprintable():
+        dataset = dataset.model_copy(update={"stock": stem or None})
+    return await run_in_threadpool(_preview, service, request, dataset, notes)
 
 
 @router.post("/ui/example", dependencies=SUBMIT)

@@ -82,10 +82,9 @@ async def import_dataset(
     `visit_column`, `occasion_columns`, `id_spelling`, `not_animals` and `real_animals`. A generated client gives those
     to `POST /v1/datasets/upload`.
     """
-    async with service.readers.turn():
-        files, fields = await service.readers.upload(request)
-        dataset, notes = await service.readers.dataset(files, options.model_dump(exclude_unset=True) | fields)
-        return await run_in_threadpool(_store, service, response, dataset, notes)
+    files, fields = await service.readers.upload(request)
+    dataset, notes = await service.readers.dataset(files, options.model_dump(exclude_unset=True) | fields)
+    return await run_in_threadpool(_store, service, response, dataset, notes)
 
 
 class EncodedFile(Schema):

@@ -3,9 +3,10 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 
-from stenella.report.exports import draws_netcdf, estimates_csv
+from stenella.report.exports import draws_netcdf
 from stenella_service.errors import NotFoundError
 from stenella_service.operations import results
 from stenella_service.routes.downloads import BYTES, CSV, FIGURE, HTML, download
@@ -18,9 +19,12 @@ router = APIRouter(prefix="/v1/jobs/{id}", tags=["jobs"], dependencies=READ, res
 
 
 @router.get("/estimates.csv", operation_id="get_estimates_csv", summary="Fetch the estimates as CSV", **CSV)
-def get_estimates_csv(id: Id, service: ServiceOf) -> Response:
+async def get_estimates_csv(id: Id, service: ServiceOf) -> Response:
     """One row an estimate, with a column for each kind of label."""
-    return download(estimates_csv(service.read(results.result, id)), "text/csv", f"{id}-estimates.csv")
+    stored = await run_in_threadpool(service.read, results.document, id)
+    return download(
+        await service.computer.call(stored.is_large, results.as_csv, stored), "text/csv", f"{id}-estimates.csv"
+    )
 
 
 @router.get("/draws.nc", operation_id="get_draws", summary="Fetch the draws as netCDF", **BYTES)

@@ -9,6 +9,7 @@ from sqlalchemy import exc, false, update
 
 from stenella import __version__
 from stenella.contract.schema import Output
+from stenella_service.store import workers
 from stenella_service.store.tables import jobs
 from stenella_service.web.access import READ
 from stenella_service.web.context import ServiceOf
@@ -23,18 +24,26 @@ class Health(Output):
     """The service's state."""
 
     status: str
-    """`ok`; or `degraded` while the broker is down, when jobs are accepted but wait."""
+    """`ok`; or `degraded` while jobs are accepted but must wait, for the broker or for a worker."""
     version: str
     """Stenella's version."""
+    detail: str | None = None
+    """Why it is `degraded`, and what to do."""
 
 
-@router.get("/healthz", operation_id="get_health", summary="Is the process alive?")
+@router.get("/healthz", operation_id="get_health", summary="Is the process alive?", response_model_exclude_none=True)
 async def get_health() -> Health:
     """Touches neither the database nor the broker."""
     return Health(status="ok", version=__version__)
 
 
-@router.get("/readyz", operation_id="get_readiness", summary="Can it accept jobs?", responses=documented(503))
+@router.get(
+    "/readyz",
+    operation_id="get_readiness",
+    summary="Can it accept jobs?",
+    responses=documented(503),
+    response_model_exclude_none=True,
+)
 async def get_readiness(service: ServiceOf) -> Health:
     """Answers 503 within a few seconds if the database is down, frozen or read-only.
 
@@ -47,17 +56,22 @@ async def get_readiness(service: ServiceOf) -> Health:
         detail = "The workers are loading their kernels. Jobs are accepted, and will wait for them."
         raise HttpError(503, "warming_up", detail, retry_seconds=1)
 
-    def write_nothing() -> None:
+    def write_nothing() -> tuple[int, str]:
         with service.engine.connect() as connection:
             connection.execute(update(jobs).where(false()).values(progress=0))
+            return workers.unserved(connection)
 
     # Not in the routes' threads, which may all be waiting for the database.
     try:
-        await asyncio.wait_for(asyncio.to_thread(write_nothing), _PROBE_SECONDS)
+        waiting, version = await asyncio.wait_for(asyncio.to_thread(write_nothing), _PROBE_SECONDS)
     except TimeoutError:
         raise exc.TimeoutError(f"no answer in {_PROBE_SECONDS} s") from None
-    reachable = await asyncio.to_thread(service.queue.reachable)
-    return Health(status="ok" if reachable else "degraded", version=__version__)
+    causes = [] if await asyncio.to_thread(service.queue.reachable) else ["The broker does not answer."]
+    if waiting:
+        causes.append(
+            f"No worker of version {version} or later is running, and jobs wait for one: start or upgrade it."
+        )
+    return Health(status="degraded" if causes else "ok", version=__version__, detail=" ".join(causes) or None)
 
 
 @router.get(
@@ -69,6 +83,6 @@ async def get_readiness(service: ServiceOf) -> Health:
     responses=documented(401, 503),
 )
 def get_metrics(service: ServiceOf) -> PlainTextResponse:
-    """Jobs by status, the queue's age, and the time taken by each route."""
+    """Jobs by status, the queue's age, the workers, and the time taken by each route."""
     with service.engine.connect() as connection:
         return PlainTextResponse(service.metrics.text(connection))

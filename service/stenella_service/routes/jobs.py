@@ -1,13 +1,11 @@
 """Finding, polling and cancelling jobs, and fetching their requests and results."""
 
-import json
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from stenella import Result
-from stenella.report.translation import catalogue
 from stenella_service.operations import results
 from stenella_service.records.jobs import UNFINISHED, Job, JobFilter, JobPage
 from stenella_service.store import jobs, lists
@@ -63,15 +61,15 @@ def cancel_job(id: Id, service: ServiceOf, caller: CallerOf) -> Job:
     response_model=Result,
     responses=documented(404, 409),
 )
-def get_result(id: Id, service: ServiceOf, request: Request) -> Response:
+async def get_result(id: Id, service: ServiceOf, request: Request) -> Response:
     """Answers 409 until the job has succeeded. Its warnings and checks follow `?lang=` or `Accept-Language`."""
     # Described in words: as a parameter, it would change this call's arguments in every generated Java client.
-    lang, stored = language_of(request), service.read(results.document, id)
+    lang, stored = language_of(request), await run_in_threadpool(service.read, results.document, id)
     document = stored.text
     if lang != "en":
-        document = catalogue(lang).result(stored.parsed()).model_dump_json()
+        document = await service.computer.call(stored.is_large, results.translated, stored, lang)
     elif stored.templates and wants_templates(request):
-        document = json.dumps(json.loads(document) | {"templates": stored.templates})
+        document = results.with_its_templates(stored)
     return Response(document, media_type="application/json")
 
 

@@ -5,26 +5,34 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import ColumnElement, Connection, case, insert, select, update
 
 from stenella import Dataset
 from stenella.contract.messages import templates_in, with_templates
+from stenella_service import effort
 from stenella_service.records.datasets import StoredDataset
 from stenella_service.store.database import insert_if_new, now
 from stenella_service.store.tables import datasets, observations
 
-CONTENT = (datasets.c.content, datasets.c.exact)
-"""The columns that `content_of` needs."""
+
+def content() -> list[ColumnElement[Any]]:
+    """The columns that `content_of` needs. A large dataset stays in the database until the call has a turn."""
+    columns = datasets.c.content, datasets.c.exact
+    if effort.current().may_cost:
+        return list(columns)
+    return [case((datasets.c.size <= effort.SMALL_BYTES, column)).label(column.name) for column in columns]
 
 
 def content_of(row: Any) -> Any:
+    effort.costly(row.content is None)
     return json.loads(row.exact) if row.exact else row.content
 
 
 def save(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) -> str:
     dataset_id, content = dataset.id, dataset.without_doubts().content()
+    text = json.dumps(content)
     row = {"stock": dataset.stock, "content": content, "notes": list(notes), "created_at": now(connection)}
-    if insert_if_new(connection, datasets, id=dataset_id, templates=templates_in(notes), **row):
+    if insert_if_new(connection, datasets, id=dataset_id, size=len(text), templates=templates_in(notes), **row):
         rows = [
             {"dataset_id": dataset_id, "kind": kind, "series": None, **row.model_dump()}
             for kind in ("mortality", "abundance", "indices")
@@ -36,7 +44,7 @@ def save(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) ->
         return save(connection, dataset, notes)
     elif dataset.transects:  # As with doubts, the latest reading says what the units are.
         connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(content=content))
-    if re.search(r": -0\.0[,}]", text := json.dumps(content)):
+    if re.search(r": -0\.0[,}]", text):
         connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(exact=text))
     return dataset_id
 
@@ -56,7 +64,8 @@ def set_doubts(connection: Connection, dataset_id: str, doubts: list[str]) -> No
 
 
 def load(connection: Connection, dataset_id: str) -> StoredDataset | None:
-    row = connection.execute(select(datasets).where(datasets.c.id == dataset_id)).first()
+    query = select(*datasets.c["id", "doubts", "notes", "templates"], *content())
+    row = connection.execute(query.where(datasets.c.id == dataset_id)).first()
     if row is None:
         return None
     doubts, notes = with_templates([row.doubts or [], row.notes], row.templates)

@@ -2,13 +2,13 @@
 
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, exists, select, update
+from sqlalchemy import ColumnElement, Connection, select, update
 
 from stenella.contract.messages import Message, packed
-from stenella_service.records.jobs import UNFINISHED
 from stenella_service.records.problems import Problem, problem
 from stenella_service.store import results
 from stenella_service.store.database import now
+from stenella_service.store.queue import READY
 from stenella_service.store.tables import jobs
 
 
@@ -18,18 +18,13 @@ class Lease(NamedTuple):
     attempt: int
 
 
-def _ready() -> tuple[ColumnElement[bool], ...]:
-    """Queued, and waiting for none of its parts."""
-    part = jobs.alias("part")
-    return jobs.c.status == "queued", ~exists().where(part.c.parent_id == jobs.c.id, part.c.status.in_(UNFINISHED))
-
-
-def claim(connection: Connection, seconds: float) -> Lease | None:
-    """Take the job that is due first."""
-    first = select(jobs.c.number).where(*_ready()).order_by(jobs.c.due_at).limit(1).with_for_update(skip_locked=True)
-    is_first = jobs.c.number == first.correlate(None).scalar_subquery()
+def claim(connection: Connection, seconds: float, *conditions: ColumnElement[bool]) -> Lease | None:
+    """Take the job that is due first, of those that meet the conditions."""
+    first = select(jobs.c.number).where(*READY, *conditions).order_by(jobs.c.due_at).limit(1)
+    is_first = jobs.c.number == first.with_for_update(skip_locked=True).correlate(None).scalar_subquery()
     times = {"started_at": now(connection), "lease_until": now(connection, seconds)}
-    start = update(jobs).values(status="running", attempt=jobs.c.attempt + 1, **times)
+    attempts = dict.fromkeys(("attempt", "checked_attempt"), jobs.c.attempt + 1)
+    start = update(jobs).values(status="running", **attempts, **times)
     query = start.where(is_first, jobs.c.status == "queued").returning(jobs.c.id, jobs.c.analysis, jobs.c.attempt)
     row = connection.execute(query).first()
     return Lease(*row) if row else None
@@ -43,6 +38,11 @@ def _change(connection: Connection, lease: Lease, *conditions: ColumnElement[boo
 def renew(connection: Connection, lease: Lease, seconds: float, progress: float) -> bool:
     """False if the job was cancelled, or has gone to another worker."""
     return _change(connection, lease, lease_until=now(connection, seconds), progress=progress)
+
+
+def lock(connection: Connection, lease: Lease) -> bool:
+    """Whether the lease is still held. If so, it stays held until this transaction ends."""
+    return _change(connection, lease, attempt=lease.attempt)
 
 
 def finish(
@@ -67,6 +67,11 @@ def hand_back(connection: Connection, lease: Lease, *conditions: ColumnElement[b
     return _change(connection, lease, *conditions, **values)
 
 
+def put_off(connection: Connection, lease: Lease, expected_seconds: float) -> bool:
+    """Queue again a job that has turned out longer than it was expected to be."""
+    return _change(connection, lease, expected_seconds=expected_seconds) and hand_back(connection, lease)
+
+
 def lose(connection: Connection, lease: Lease, cause: str, max_attempts: int, *conditions: ColumnElement[bool]) -> bool:
     """An attempt ended with no answer: try again, unless that has happened too often."""
     detail = Message("The job was given up after {most} attempts. In the last, {why}.", most=max_attempts, why=cause)
@@ -81,11 +86,3 @@ def reclaim_expired(connection: Connection, max_attempts: int) -> list[Lease]:
     leases = [Lease(*row) for row in connection.execute(query.with_for_update(skip_locked=True))]
     cause = Message("its worker died or stopped answering")
     return [lease for lease in leases if lose(connection, lease, cause, max_attempts, expired)]
-
-
-def announce_stale(connection: Connection, seconds: float, most: int) -> list[str]:
-    """The first jobs in the queue, if they were last announced a while ago; their wake-up may have been lost."""
-    first = select(jobs.c.number).where(*_ready()).order_by(jobs.c.due_at).limit(most).with_for_update(skip_locked=True)
-    stale = (jobs.c.number.in_(first.correlate(None)), jobs.c.announced_at < now(connection, -seconds))
-    query = update(jobs).where(*stale).values(announced_at=now(connection)).returning(jobs.c.id)
-    return list(connection.scalars(query))

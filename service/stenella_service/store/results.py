@@ -1,46 +1,95 @@
 """Results: the document that clients get, the same figures as rows, and the draws."""
 
 import json
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, case, func, insert, select
 
 from stenella import Result
 from stenella.contract.messages import with_templates
+from stenella_service import effort
 from stenella_service.store.database import now
 from stenella_service.store.tables import draws, estimates, limits, results, stock_failures, stock_limits
+
+Keep = Callable[[dict[str, Any]], Any]
+"""Sees each row of `estimates`, and says whether it is wanted."""
+
+_ROWS_AT_ONCE = 2000
+_CHARACTERS_AT_ONCE = 2**22
+
+
+def _read(document: str | bytes, keep: Keep) -> dict[str, Any]:
+    """Nearly all of a large result is its estimates, so each is judged as it is read, and never all are in memory."""
+    content = json.loads(document, object_hook=lambda row: row if "labels" not in row or keep(row) else None)
+    return content | {"estimates": [row for row in content["estimates"] if row]}
 
 
 class Document(NamedTuple):
     """A result's JSON, and the templates of its messages."""
 
-    text: str
+    text: bytes
     templates: list[Any] | None
 
-    def parsed(self) -> Result:
-        return Result.model_validate(with_templates(json.loads(self.text), self.templates))
+    @property
+    def is_large(self) -> bool:
+        """Too large to be parsed whole in the API's own process."""
+        return len(self.text) > 2**21
+
+    def content(self, keep: Keep) -> dict[str, Any]:
+        return with_templates(_read(self.text, keep), self.templates)
+
+    def parsed(self, keep: Keep = bool) -> Result:
+        return Result.model_validate(self.content(keep))
 
 
 def save(connection: Connection, job_id: str, document: str, packed_draws: bytes | None, templates: Any) -> None:
-    result = json.loads(document)
+    rows: list[dict[str, Any]] = []
+
+    def store_estimate(row: dict[str, Any]) -> None:
+        if len(rows) == _ROWS_AT_ONCE:
+            connection.execute(insert(estimates).values(job_id=job_id), rows)
+            rows.clear()
+        rows.append(row)
+
+    result = _read(document, store_estimate)
     provenance = {name: result["provenance"][name] for name in ("version", "seed")}
     row = {"document": document, "templates": templates, "converged": result["diagnostics"]["converged"]}
-    connection.execute(insert(results).values(job_id=job_id, **row, **provenance))
-    for table in (estimates,) if result["dry_run"] else (estimates, limits):
-        if rows := [{**row, "job_id": job_id} for row in result[table.name]]:
-            connection.execute(insert(table), rows)
-    if rows := [stock for stock in result["stocks"] if stock["status"] == "succeeded" and not result["dry_run"]]:
-        connection.execute(insert(stock_limits).values(recalculation_id=job_id, created_at=now(connection)), rows)
-    if rows := [stock for stock in result["stocks"] if stock["status"] == "failed" and not result["dry_run"]]:
-        connection.execute(insert(stock_failures).values(recalculation_id=job_id), rows)
+    connection.execute(insert(results).values(job_id=job_id, size=len(document), **row, **provenance))
+    inserts = [(insert(estimates).values(job_id=job_id), rows)]
+    if not result["dry_run"]:
+        run = {"recalculation_id": job_id}
+        given, failed = ([one for one in result["stocks"] if one["status"] == end] for end in ("succeeded", "failed"))
+        inserts.append((insert(limits).values(job_id=job_id), result["limits"]))
+        inserts.append((insert(stock_limits).values(**run, created_at=now(connection)), given))
+        inserts.append((insert(stock_failures).values(**run), failed))
+    for statement, values in inserts:
+        if values:
+            connection.execute(statement, values)
     if packed_draws:
         connection.execute(insert(draws).values(job_id=job_id, content=packed_draws))
 
 
+def exists(connection: Connection, job_id: str) -> bool:
+    return connection.scalar(select(results.c.job_id).where(results.c.job_id == job_id)) is not None
+
+
 def find(connection: Connection, job_id: str) -> Document | None:
-    row = connection.execute(select(results.c.document, results.c.templates).where(results.c.job_id == job_id)).first()
-    return Document(*row) if row else None
+    """A large one is fetched in pieces, as the driver holds several copies of whatever it fetches."""
+    own, whole = results.c.job_id == job_id, case((results.c.size <= effort.SMALL_RESULT_BYTES, results.c.document))
+    if not (row := connection.execute(select(whole.label("text"), results.c.templates).where(own)).first()):
+        return None
+    if row.text:
+        return Document(row.text.encode(), row.templates)
+    effort.costly()
+    pieces: list[bytes] = []
+    while True:
+        following = func.substr(results.c.document, 1 + len(pieces) * _CHARACTERS_AT_ONCE, _CHARACTERS_AT_ONCE)
+        pieces.append((text := connection.scalar(select(following).where(own)) or "").encode())
+        if len(text) < _CHARACTERS_AT_ONCE:
+            return Document(b"".join(pieces), row.templates)
 
 
 def packed_draws(connection: Connection, job_id: str) -> bytes | None:
+    effort.costly()
     return connection.scalar(select(draws.c.content).where(draws.c.job_id == job_id))

@@ -12,6 +12,7 @@ from stenella.recalculation.contents import Contents, Place, contents
 from stenella.recalculation.history import Loss, Remarks
 from stenella.recalculation.register import RegisterEntry, limit_in_force
 from stenella.recalculation.stock import StockRequest
+from stenella_service import effort
 from stenella_service.errors import NotFoundError
 from stenella_service.records.stocks import Stock, StockLimit, StockVersion
 from stenella_service.store import datasets, register
@@ -42,7 +43,7 @@ def _stock(row: Row[Any], entries: Sequence[RegisterEntry]) -> Stock:
 
 def find(connection: Connection, slug: str, version: int | None = None) -> Stock | None:
     """A version; by default, the latest."""
-    query = select(stock_versions, *datasets.CONTENT).join(dataset_table).where(stock_versions.c.slug == slug)
+    query = select(stock_versions, *datasets.content()).join(dataset_table).where(stock_versions.c.slug == slug)
     if version is not None:
         query = query.where(stock_versions.c.version == version)
     row = connection.execute(query.order_by(stock_versions.c.version.desc()).limit(1)).first()
@@ -96,6 +97,7 @@ def losses(connection: Connection, slug: str) -> list[tuple[int, Loss]]:
 def latest_versions(connection: Connection, retired: bool = False) -> list[StockVersion]:
     """With `retired`, those that have left the yearly run too."""
     rows = connection.execute(select(stock_versions).where(_IS_LATEST).order_by(stock_versions.c.slug)).all()
+    effort.costly(len(rows) > effort.FEW_STOCKS)
     entries = register.by_stock(connection)
     return [StockVersion(**_fields(row, entries[row.slug])) for row in rows if retired or not row.retired]
 
@@ -139,11 +141,12 @@ def failure(connection: Connection, slug: str) -> Row[Any] | None:
     return connection.execute(query.where(jobs.c.number > last_limit).order_by(jobs.c.number.desc()).limit(1)).first()
 
 
-def listing(connection: Connection) -> Sequence[Row[Any, Any, Any, Any]]:
-    """Each stock's `slug`, `name` and `retired`, and a `revision` that rises with anything that is stored about it."""
+def listing(connection: Connection) -> Sequence[Row[Any, Any, Any, Any, Any]]:
+    """Each stock's `slug`, `name`, `retired` and `version`, and a `revision` that rises with all that is stored."""
     version = stock_versions.c
     revision: Any = version.version
     for table in (stock_limits, stock_failures, register_table):
         revision += select(func.count()).where(table.c.stock == version.slug).scalar_subquery()
-    columns = version.slug, dataset_table.c.stock.label("name"), version.retired, revision.label("revision")
-    return connection.execute(select(*columns).join(dataset_table).where(_IS_LATEST).order_by(version.slug)).all()
+    name = dataset_table.c.stock.label("name")
+    query = select(version.slug, name, version.retired, version.version, revision.label("revision"))
+    return connection.execute(query.join(dataset_table).where(_IS_LATEST).order_by(version.slug)).all()

@@ -7,6 +7,7 @@ from sqlalchemy import (
     JSON,
     BigInteger,
     Boolean,
+    CheckConstraint,
     Column,
     DateTime,
     Double,
@@ -57,6 +58,7 @@ datasets = Table(
     # Of its latest import. A job keeps those that it was submitted with in its own request.
     Column("doubts", _Json),
     _templates(),
+    Column("size", Integer),
     Index("ix_datasets_by_age", "created_at", "id"),
 )
 
@@ -103,6 +105,14 @@ jobs = Table(
     _templates(),
     # Apart from those of the request and the plan, which a poll need not read.
     _templates("name_templates"),
+    # The last attempt whose worker looked at `needs_version`. Those before 0.5.0 do not, and so can claim nothing.
+    Column("checked_attempt", Integer, nullable=False, server_default="0"),
+    CheckConstraint("status <> 'running' OR checked_attempt = attempt", name="this_worker_must_be_upgraded"),
+    Column("needs_version", Integer, nullable=False, server_default="0"),
+    Column("expected_seconds", Double, nullable=False, server_default="0"),
+    # Of a recalculation: the version of each stock that is not yet in `plan`. Not JSONB, which would reorder them.
+    Column("unplanned", JSON(none_as_null=True)),
+    Index("ix_jobs_by_line", "status", "submitted_by", "parent_id", "due_at"),
     Index("ix_jobs_queue", "status", "due_at"),
     Index("ix_jobs_by_status", "status", "number"),
     Index("ix_jobs_by_analysis", "analysis", "number"),
@@ -119,6 +129,7 @@ results = Table(
     Column("converged", Boolean, nullable=False),
     Column("document", Text, nullable=False),
     _templates(),
+    Column("size", Integer),
 )
 
 estimates = Table(
@@ -258,6 +269,14 @@ deletions = Table(
     Column("id", Text, nullable=False, index=True),
     *(Column(name, Text) for name in ("analysis", "name", "stock", "deleted_by")),
     Column("deleted_at", _Moment, nullable=False),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("version", Integer, nullable=False),
+    Column("seen_at", _Moment, nullable=False),
 )
 
 api_keys = Table(

@@ -30,6 +30,7 @@ def end_stuck_workers(connection: Connection, seconds: float) -> None:
         stuck = text(
             "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() "
             "AND usename = current_user AND application_name = :name AND wait_event_type = 'Client' "
-            "AND xact_start < now() - make_interval(secs => :seconds)"
+            "AND xact_start IS NOT NULL "
+            "AND state_change < now() - make_interval(secs => :seconds)"
         )
         connection.execute(stuck, {"name": WORKER.name, "seconds": seconds})

@@ -1,8 +1,7 @@
 """Reading a request's JSON or its files. Whatever could be costly is read in the pool, under limits."""
 
 import asyncio
-import contextlib
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Request, Response
@@ -14,34 +13,19 @@ from stenella.contract.errors import TooLargeError
 from stenella.contract.messages import Message
 from stenella.files.documents import check_size
 from stenella.reading import read_contents
+from stenella_service import effort
 from stenella_service.isolation.pool import Limits, Pool, StoppedError
 from stenella_service.settings import Settings
 from stenella_service.web.access import require_scopes
 from stenella_service.web.parsing import File, parse_body, parse_form
-from stenella_service.web.problems import HttpError
 
-AT_ONCE = 2
-_MOST_WAITING = 16
-_SMALL_BYTES = 2**16
+_FEW_VALUES = 1000
 _T = TypeVar("_T")
 
 
 class Readers:
     def __init__(self, pool: Pool, settings: Settings) -> None:
         self._pool, self._limits = pool, Limits(settings.request_seconds, settings.request_memory_mb)
-        self._turns, self._waiting = asyncio.Semaphore(AT_ONCE), 0
-
-    @contextlib.asynccontextmanager
-    async def turn(self) -> AsyncIterator[None]:
-        """Hold it for as long as what was read is in memory."""
-        if self._waiting >= _MOST_WAITING:
-            raise HttpError(429, "too_many_uploads", Message("Too many large bodies are being read."), retry_seconds=2)
-        self._waiting += 1
-        try:
-            async with self._turns:
-                yield
-        finally:
-            self._waiting -= 1
 
     async def call(self, function: Callable[..., _T], *arguments: Any) -> _T:
         try:
@@ -55,6 +39,15 @@ class Readers:
             }[stop.cause]
             detail = Message("This body {cause}. Send less at a time, or save a workbook as CSV.", cause=cause)
             raise TooLargeError("", detail) from None
+
+    async def body(self, model: type[BaseModel], body: bytes) -> BaseModel:
+        if len(body) > effort.SMALL_BYTES:
+            await asyncio.to_thread(check_size, "", body)  # Here, as a child may take seconds to start.
+            return await self.call(parse_body, model, body)
+        if body.count(b",") <= _FEW_VALUES:
+            return parse_body(model, body)
+        effort.costly()
+        return await asyncio.to_thread(parse_body, model, body)
 
     async def upload(self, request: Request) -> tuple[list[File], dict[str, str]]:
         """The files and the other fields of a multipart form; or else the body, as one file."""
@@ -87,12 +80,7 @@ class JsonRoute(APIRoute):
             if not (self._model and body and kind.strip().lower().endswith("json")):
                 return await answer(request)
             require_scopes(request, [scope for need in self.dependencies for scope in getattr(need, "scopes", ())])
-            if len(body) <= _SMALL_BYTES:
-                return await answer(_Parsed(request, parse_body(self._model, body)))
-            readers: Readers = request.app.state.service.readers
-            async with readers.turn():
-                await asyncio.to_thread(check_size, "", body)  # Here, as a child may take seconds to start.
-                return await answer(_Parsed(request, await readers.call(parse_body, self._model, body)))
+            return await answer(_Parsed(request, await request.app.state.service.readers.body(self._model, body)))
 
         return parse_and_answer
 

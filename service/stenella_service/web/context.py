@@ -5,18 +5,20 @@ from typing import Annotated, Concatenate, ParamSpec, TypeVar
 
 from fastapi import Depends, Header, Path, Query, Request, Response
 from pydantic import AfterValidator
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Connection, Engine, event
 
 from stenella import InputError
 from stenella.contract.schema import Name
+from stenella_service import effort
 from stenella_service.isolation.pool import Pool
 from stenella_service.operations import reports
+from stenella_service.operations.computing import Computer
 from stenella_service.operations.overview import Glances
 from stenella_service.operations.submitting import Intake, Queue
 from stenella_service.records.jobs import Job
 from stenella_service.settings import Settings
 from stenella_service.store.jobs import Submission
-from stenella_service.web import bodies
+from stenella_service.web import bodies, turns
 from stenella_service.web.access import Access
 from stenella_service.web.metrics import Metrics
 from stenella_service.web.waiting import Waiting
@@ -31,9 +33,10 @@ class Service:
         self.intake = Intake(engine, queue, settings.max_queued_jobs)
         self.waiting, self.metrics = Waiting(engine), Metrics()
         self.glances: Glances = {}
-        # Reading and drawing each have their share of the pool, so that neither can shut the other out.
-        self.pool = Pool(bodies.AT_ONCE + reports.AT_ONCE)
-        self.readers = bodies.Readers(self.pool, settings)
+        event.listen(engine, "commit", lambda connection: effort.past_return())
+        # Costly calls and reports each have their share of the pool, so that neither can shut the other out.
+        self.pool = Pool(turns.AT_ONCE + reports.AT_ONCE)
+        self.readers, self.computer = bodies.Readers(self.pool, settings), Computer(self.pool, settings.job_memory_mb)
         self.reports = reports.Reports(engine, self.pool, settings.job_memory_mb)
 
     def read(self, operation: Callable[Concatenate[Connection, _P], _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:

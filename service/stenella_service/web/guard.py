@@ -1,29 +1,23 @@
-"""The gate before every route: origin, rate, key and body, in that order, so that the cheapest refusal comes first."""
+"""The gate before every route: origin, rate and key, in that order, so that the cheapest refusal comes first."""
 
 import time
 from urllib.parse import urlsplit
 
 from fastapi import Request
 from starlette.datastructures import MutableHeaders
-from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from stenella.reading import MOST_BYTES
 from stenella_service.errors import RefusalError
 from stenella_service.store.database import UNAVAILABLE
 from stenella_service.store.keys import Caller, digest
 from stenella_service.web import handlers
-from stenella_service.web.problems import HttpError
 from stenella_service.web.rates import RateLimit
-
-MOST_BODY_BYTES = MOST_BYTES + 2**20  # Room for a form's own lines around the largest files.
-_MOST_OPEN_BYTES = 2**14
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; form-action 'self'; frame-ancestors 'none'"
 
 
 class Guard:
-    """It leaves the `caller`, the `body`, and the `path` under the service's root, in the request's state."""
+    """It leaves the `caller`, and the `path` under the service's root, in the request's state."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app, self._rate = app, RateLimit()
@@ -53,17 +47,9 @@ class Guard:
         try:
             service.access.check_origin(request)
             request.state.caller = await self._admit(request)
-            request.state.body = await _body(request, service.access.is_open(request))
         except (RefusalError, *UNAVAILABLE) as error:
             return await (await handlers.handle(request, error))(scope, receive, send_with_headers)
-        except ClientDisconnect:
-            return None
-        unread: list[Message] = [{"type": "http.request", "body": request.state.body}]
-
-        async def replay() -> Message:
-            return unread.pop() if unread else await receive()
-
-        await self._app(scope, replay, send_with_headers)
+        await self._app(scope, receive, send_with_headers)
 
     async def _admit(self, request: Request) -> Caller:
         """Many callers can share an address. So a key that has once been accepted has a bucket of its own."""
@@ -85,17 +71,3 @@ def _under(root: str, location: str) -> str:
     """Always a bare path: behind a proxy, the scheme and the host that we see need not be the client's."""
     parts = urlsplit(location)
     return parts._replace(scheme="", netloc="").geturl() if parts.scheme else root + location
-
-
-async def _body(request: Request, is_open: bool) -> bytes:
-    most = _MOST_OPEN_BYTES if is_open else MOST_BODY_BYTES
-    size = f"{most >> 10} kB" if is_open else f"{most >> 20} MB"
-    too_large = HttpError(413, "too_large", f"This request's body may have at most {size}.")
-    if int(request.headers.get("Content-Length", 0)) > most:
-        raise too_large
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > most:
-            raise too_large
-    return bytes(body)

@@ -3,7 +3,7 @@
 from prometheus_client import CollectorRegistry, Gauge, Histogram, generate_latest
 from sqlalchemy import Connection
 
-from stenella_service.store import jobs
+from stenella_service.store import jobs, workers
 
 
 class Metrics:
@@ -14,6 +14,10 @@ class Metrics:
         )
         self._jobs = Gauge("stenella_jobs", "Stored jobs.", ["status"], registry=registry)
         self._wait = Gauge("stenella_oldest_queued_seconds", "The age of the oldest queued job.", registry=registry)
+        self._workers = Gauge("stenella_workers", "Living worker processes.", ["version"], registry=registry)
+        self._unserved = Gauge(
+            "stenella_jobs_without_worker", "Queued jobs that no living worker is new enough for.", registry=registry
+        )
 
     def observe(self, route: str, status: int, seconds: float) -> None:
         self._requests.labels(route, status).observe(seconds)
@@ -23,4 +27,8 @@ class Metrics:
         for status, count in counts.items():
             self._jobs.labels(status).set(count)
         self._wait.set(wait)
+        self._workers.clear()
+        for version, count in workers.alive(connection).items():
+            self._workers.labels(version).set(count)
+        self._unserved.set(workers.unserved(connection)[0])
         return generate_latest(self._registry)

@@ -11,6 +11,12 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _R_CLIENT = re.compile("OpenAPI-Generator/.*/r")
+_MOST_BYTES_HERE = 2**20
+
+
+def _without_nulls(body: bytes) -> bytes:
+    content = json.loads(body, object_hook=lambda one: {key: value for key, value in one.items() if value is not None})
+    return json.dumps(content).encode()
 
 
 class WithoutNulls:
@@ -27,10 +33,8 @@ class WithoutNulls:
             if message["type"] == "http.response.start" and "json" in Headers(scope=message).get("Content-Type", ""):
                 return start.update(message)
             if start:  # JSON is never streamed, so this is the whole of it.
-                content = json.loads(
-                    message["body"], object_hook=lambda one: {k: v for k, v in one.items() if v is not None}
-                )
-                message["body"] = json.dumps(content).encode()
+                body, computer = message["body"], scope["app"].state.service.computer
+                message["body"] = await computer.call(len(body) > _MOST_BYTES_HERE, _without_nulls, body)
                 MutableHeaders(scope=start)["Content-Length"] = str(len(message["body"]))
                 await send(start)
             await send(message)

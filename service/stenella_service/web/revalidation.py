@@ -48,11 +48,15 @@ def _describe_variants(headers: MutableHeaders, is_translated: bool) -> None:
         headers.add_vary_header("Prefer, User-Agent")
 
 
+def tag_of(body: bytes) -> str:
+    return f'"{hashlib.sha256(body).hexdigest()[:32]}"'
+
+
 def _tag(headers: MutableHeaders, first_part: Message) -> None:
     # A cache must ask each time, so that each caller's key is checked.
     headers.setdefault("Cache-Control", "no-cache")
     if "ETag" not in headers and not first_part.get("more_body"):
-        headers["ETag"] = f'"{hashlib.sha256(first_part.get("body", b"")).hexdigest()[:32]}"'
+        headers["ETag"] = tag_of(first_part.get("body", b""))
 
 
 def _is_held(tag: str, asked: Headers) -> bool:

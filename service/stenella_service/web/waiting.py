@@ -6,6 +6,7 @@ import time
 
 from sqlalchemy import Engine
 
+from stenella_service import effort
 from stenella_service.store import jobs
 from stenella_service.store.database import UNAVAILABLE
 
@@ -15,7 +16,7 @@ _LEAST_PAUSE, _MOST_PAUSE = 0.02, 0.1
 class Waiting:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._waiters: dict[asyncio.Event, str] = {}
+        self._waiters: dict[asyncio.Event, tuple[str, effort.Call]] = {}
         self._watcher: asyncio.Task[None] | None = None
         self._latest_arrival = 0.0
         self.closing = False
@@ -23,7 +24,7 @@ class Waiting:
 
     async def until_ended(self, job_id: str, seconds: float) -> None:
         event = asyncio.Event()
-        self._waiters[event], self._latest_arrival = job_id, time.monotonic()
+        self._waiters[event], self._latest_arrival = (job_id, effort.current()), time.monotonic()
         if self._watcher is None or self._watcher.done():
             self._watcher = asyncio.create_task(self._watch())
         try:
@@ -34,9 +35,9 @@ class Waiting:
 
     async def _watch(self) -> None:
         while self._waiters:
-            ended = await asyncio.to_thread(self._ended, set(self._waiters.values()))
-            for event, job_id in self._waiters.items():
-                if job_id in ended or self.closing:
+            ended = await asyncio.to_thread(self._ended, {job_id for job_id, _ in self._waiters.values()})
+            for event, (job_id, call) in self._waiters.items():
+                if job_id in ended or call.is_abandoned or self.closing:
                     event.set()
             # The longer a client has waited, the less a pause costs it. The queries take CPU from the workers.
             pause = min(_LEAST_PAUSE + (time.monotonic() - self._latest_arrival) / 5, _MOST_PAUSE)

@@ -1,0 +1,32 @@
+"""What a job needs of its worker, the workers that are alive, and the sizes of datasets and results.
+
+Earlier workers ask nothing before they take a job. A check now refuses their claims, and takes back what they hold.
+"""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0010"
+down_revision = "0009"
+
+
+def upgrade() -> None:
+    op.execute("UPDATE jobs SET status = 'queued', progress = 0, lease_until = NULL WHERE status = 'running'")
+    # In SQL, as SQLite takes a new check only as part of a new column.
+    op.execute(
+        "ALTER TABLE jobs ADD COLUMN checked_attempt INTEGER NOT NULL DEFAULT 0 "
+        "CONSTRAINT this_worker_must_be_upgraded CHECK (status <> 'running' OR checked_attempt = attempt)"
+    )
+    op.add_column("jobs", sa.Column("needs_version", sa.Integer, nullable=False, server_default="0"))
+    op.add_column("jobs", sa.Column("expected_seconds", sa.Double, nullable=False, server_default="0"))
+    op.add_column("jobs", sa.Column("unplanned", sa.JSON))
+    op.create_index("ix_jobs_by_line", "jobs", ["status", "submitted_by", "parent_id", "due_at"])
+    op.create_table(
+        "workers",
+        sa.Column("id", sa.Text, primary_key=True),
+        sa.Column("version", sa.Integer, nullable=False),
+        sa.Column("seen_at", sa.DateTime(timezone=True), nullable=False),
+    )
+    for table, content in (("datasets", "CAST(content AS TEXT)"), ("results", "document")):
+        op.add_column(table, sa.Column("size", sa.Integer))
+        op.execute(f"UPDATE {table} SET size = length({content})")
