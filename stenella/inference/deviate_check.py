@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc, chdtri, ndtr
 
 from stenella.contract.messages import Message
 from stenella.contract.result import Check
@@ -20,7 +20,9 @@ def deviate_check(
     A mistyped survey can be met by one huge error, or by many large ones. Bonferroni's bound joins the two tests.
     """
     one = len(deviates) * 2 * ndtr(np.minimum(deviates.min(axis=0), -deviates.max(axis=0)))
-    many = chdtrc(len(deviates), np.einsum("ij,ij->j", deviates, deviates))
+    squares, many = np.einsum("ij,ij->j", deviates, deviates), np.ones(deviates.shape[1])
+    matters = ~(squares < chdtri(len(deviates), 0.5))  # Below the median, the doubled chance is cut to 1 anyway.
+    many[matters] = chdtrc(len(deviates), squares[matters])
     p = float(np.average(np.minimum(2 * np.minimum(one, many), 1), weights=weights))
     sizes = np.abs(deviates.mean(axis=1) if weights is None else deviates @ weights / weights.sum())
     passing = Message("The fit needs no implausible error in {what}", what=what)

@@ -20,7 +20,8 @@ from stenella.population.production import Drivers, equation
 NO_ERROR, ON_PRODUCTION, ON_STATE = range(3)
 MOST_ITERATIONS = 100
 _LANES = 512
-_net_production = inline(equation(simd.exp, simd.log))
+# It is given ln(N/K), from a loop of its own: short loops keep more draws in flight than one long one.
+_net_production = inline(equation(simd.exp, log=inline(lambda logarithm: logarithm)))
 
 
 @kernel
@@ -48,17 +49,18 @@ def trajectories(drivers: Drivers, start: np.ndarray, K: np.ndarray, K2: np.ndar
     """Abundance from `start`, one row a year. A stock that reaches zero stays there."""
     r, z, r2, change, kills, noise, unreported, form, h = drivers
     N = np.empty((len(kills) + 1, len(K)))
-    per_K, per_K2 = np.empty(len(K)), np.empty(len(K))
+    per_K, per_K2, log_depletion = np.empty(len(K)), np.empty(len(K)), np.empty(len(K))
     for i in range(len(K)):
         N[0, i], per_K[i], per_K2[i] = start[i], 1 / K[i], 1 / K2[i]
     for t in range(len(kills)):
         now, following, C, error = N[t], N[t + 1], kills[t], noise[t + 1 if form else 0]
         u = unreported[min(t, len(unreported) - 1)]
         for i in range(len(K)):
-            n, e, changed = now[i], error[i], t >= change[i]
-            rate, new_rate, per, new_per = r[i], r2[i], per_K[i], per_K2[i]
-            depletion = n * (new_per if changed else per)
-            production = _net_production(n - h * C[i], depletion, new_rate if changed else rate, z[i])
+            per, new_per = per_K[i], per_K2[i]
+            log_depletion[i] = simd.log(now[i] * (new_per if t >= change[i] else per))
+        for i in range(len(K)):
+            n, e, rate, new_rate = now[i], error[i], r[i], r2[i]
+            production = _net_production(n - h * C[i], log_depletion[i], new_rate if t >= change[i] else rate, z[i])
             n += production * (e if form == ON_PRODUCTION else 1.0) - C[i]
             n -= u[i] * now[i]
             n *= e if form == ON_STATE else 1.0
@@ -134,7 +136,7 @@ def _abundance_and_slope(drivers: Drivers, step: int, first: int, K: np.ndarray,
     for t in range(step):
         C, error = drivers.kills[t, first:last], drivers.noise[t + 1 if form else 0, first:last]
         u = drivers.unreported[min(t, len(drivers.unreported) - 1), first:last]
-        # (N/K)^(z − 1). Short loops keep more draws in flight than one long one.
+        # (N/K)^(z − 1), in two short loops.
         for i in range(len(K)):
             powers[i] = (z[i] - 1) * simd.log(N[i] * per_K[i])
         for i in range(len(K)):
