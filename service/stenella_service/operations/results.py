@@ -48,8 +48,9 @@ def translated(stored: results.Document, language: str) -> bytes:
     return catalogue(language).result(stored.parsed()).model_dump_json().encode()
 
 
-def with_its_templates(stored: results.Document) -> bytes:
-    """The document with one more field."""
+def as_stored(stored: results.Document, with_templates: bool) -> bytes:
+    if not (with_templates and stored.templates):
+        return stored.text
     return b"".join([memoryview(stored.text)[:-1], b',"templates":', to_json(stored.templates), b"}"])
 
 

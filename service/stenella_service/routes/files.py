@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
-from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 
 from stenella.report.exports import draws_netcdf
@@ -21,10 +20,7 @@ router = APIRouter(prefix="/v1/jobs/{id}", tags=["jobs"], dependencies=READ, res
 @router.get("/estimates.csv", operation_id="get_estimates_csv", summary="Fetch the estimates as CSV", **CSV)
 async def get_estimates_csv(id: Id, service: ServiceOf) -> Response:
     """One row an estimate, with a column for each kind of label."""
-    stored = await run_in_threadpool(service.read, results.document, id)
-    return download(
-        await service.computer.call(stored.is_large, results.as_csv, stored), "text/csv", f"{id}-estimates.csv"
-    )
+    return download(await service.computer.result_as(id, results.as_csv), "text/csv", f"{id}-estimates.csv")
 
 
 @router.get("/draws.nc", operation_id="get_draws", summary="Fetch the draws as netCDF", **BYTES)

@@ -64,12 +64,10 @@ def cancel_job(id: Id, service: ServiceOf, caller: CallerOf) -> Job:
 async def get_result(id: Id, service: ServiceOf, request: Request) -> Response:
     """Answers 409 until the job has succeeded. Its warnings and checks follow `?lang=` or `Accept-Language`."""
     # Described in words: as a parameter, it would change this call's arguments in every generated Java client.
-    lang, stored = language_of(request), await run_in_threadpool(service.read, results.document, id)
-    document = stored.text
-    if lang != "en":
-        document = await service.computer.call(stored.is_large, results.translated, stored, lang)
-    elif stored.templates and wants_templates(request):
-        document = results.with_its_templates(stored)
+    if (lang := language_of(request)) == "en":
+        document = await service.computer.result_as(id, results.as_stored, wants_templates(request))
+    else:
+        document = await service.computer.result_as(id, results.translated, lang)
     return Response(document, media_type="application/json")
 
 

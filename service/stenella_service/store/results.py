@@ -16,7 +16,7 @@ Keep = Callable[[dict[str, Any]], Any]
 """Sees each row of `estimates`, and says whether it is wanted."""
 
 _ROWS_AT_ONCE = 2000
-_CHARACTERS_AT_ONCE = 2**22
+_CHARACTERS_AT_ONCE = 2**24
 
 
 def _read(document: str | bytes, keep: Keep) -> dict[str, Any]:
@@ -37,7 +37,8 @@ class Document(NamedTuple):
         return len(self.text) > 2**21
 
     def content(self, keep: Keep) -> dict[str, Any]:
-        return with_templates(_read(self.text, keep), self.templates)
+        content = _read(self.text, keep)
+        return {"estimates": content.pop("estimates")} | with_templates(content, self.templates)
 
     def parsed(self, keep: Keep = bool) -> Result:
         return Result.model_validate(self.content(keep))

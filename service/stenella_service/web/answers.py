@@ -11,6 +11,7 @@ from stenella_service import effort
 from stenella_service.web.revalidation import tag_of
 
 _PART_BYTES = 2**18
+_MOST_BYTES_OUT_OF_TURN = 2**21
 
 
 class Answer:
@@ -25,6 +26,7 @@ class Answer:
         if message["type"] == "http.response.start":
             self._start = message
         elif self._start and len(message.get("body", b"")) > _PART_BYTES and not message.get("more_body"):
+            effort.costly(len(message["body"]) > _MOST_BYTES_OUT_OF_TURN)
             await asyncio.to_thread(self._keep, message["body"])
         else:
             await self._begin()

@@ -36,7 +36,8 @@ class Service:
         event.listen(engine, "commit", lambda connection: effort.past_return())
         # Costly calls and reports each have their share of the pool, so that neither can shut the other out.
         self.pool = Pool(turns.AT_ONCE + reports.AT_ONCE)
-        self.readers, self.computer = bodies.Readers(self.pool, settings), Computer(self.pool, settings.job_memory_mb)
+        self.readers = bodies.Readers(self.pool, settings)
+        self.computer = Computer(engine, self.pool, settings.job_memory_mb)
         self.reports = reports.Reports(engine, self.pool, settings.job_memory_mb)
 
     def read(self, operation: Callable[Concatenate[Connection, _P], _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
