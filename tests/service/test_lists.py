@@ -7,7 +7,7 @@ from tests.in_process import in_process
 from tests.records import DATABASES, add_survey, data, run, send, surveys
 
 LISTS = ["jobs", "datasets", "deletions", "overview", "stocks", "register"]
-LISTS += [f"stocks/a/{name}" for name in ("versions", "adoptions", "register")]
+LISTS += [f"stocks/a/{name}" for name in ("versions", "limits", "adoptions", "register")]
 
 
 @pytest.fixture(scope="module", params=DATABASES)
