@@ -2,6 +2,7 @@
 
 import logging
 import sqlite3
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from pydantic_core import to_json
 from sqlalchemy import (
     URL,
     ColumnElement,
@@ -23,6 +25,7 @@ from sqlalchemy import (
     func,
     make_url,
     select,
+    text,
 )
 from sqlalchemy.dialects import postgresql, sqlite
 
@@ -95,6 +98,15 @@ def insert_if_new(connection: Connection, table: Table, **row: Any) -> bool:
     dialect: Any = sqlite if connection.dialect.name == "sqlite" else postgresql
     statement = dialect.insert(table).values(row).on_conflict_do_nothing().returning(*table.primary_key)
     return connection.execute(statement).first() is not None
+
+
+def insert_many(connection: Connection, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Rows of plain JSON values. Postgres gets them as one text, as its driver is slow to send them one by one."""
+    if rows and connection.dialect.name == "sqlite":
+        connection.execute(table.insert(), rows)
+    elif rows:
+        unpacked = f"SELECT * FROM json_populate_recordset(CAST(NULL AS {table.name}), CAST(:rows AS json))"
+        connection.execute(text(f"INSERT INTO {table.name} {unpacked}"), {"rows": to_json(rows).decode()})
 
 
 def lock(connection: Connection, table: Table, name: str) -> None:

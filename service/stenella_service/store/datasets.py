@@ -5,13 +5,13 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, case, insert, select, update
+from sqlalchemy import ColumnElement, Connection, case, select, update
 
 from stenella import Dataset
 from stenella.contract.messages import templates_in, with_templates
 from stenella_service import effort
 from stenella_service.records.datasets import StoredDataset
-from stenella_service.store.database import insert_if_new, now
+from stenella_service.store.database import insert_if_new, insert_many, now
 from stenella_service.store.tables import datasets, observations
 
 
@@ -38,8 +38,7 @@ def save(connection: Connection, dataset: Dataset, notes: Sequence[str] = ()) ->
             for kind in ("mortality", "abundance", "indices")
             for row in getattr(dataset, kind)
         ]
-        if rows:
-            connection.execute(insert(observations), rows)
+        insert_many(connection, observations, rows)
     elif not _hold(connection, dataset_id):
         return save(connection, dataset, notes)
     elif dataset.transects:  # As with doubts, the latest reading says what the units are.

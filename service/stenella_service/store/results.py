@@ -9,7 +9,7 @@ from sqlalchemy import Connection, case, func, insert, select
 from stenella import Result
 from stenella.contract.messages import with_templates
 from stenella_service import effort
-from stenella_service.store.database import now
+from stenella_service.store.database import insert_many, now
 from stenella_service.store.tables import draws, estimates, limits, results, stock_failures, stock_limits
 
 Keep = Callable[[dict[str, Any]], Any]
@@ -49,26 +49,28 @@ def save(connection: Connection, job_id: str, document: str, packed_draws: bytes
 
     def store_estimate(row: dict[str, Any]) -> None:
         if len(rows) == _ROWS_AT_ONCE:
-            connection.execute(insert(estimates).values(job_id=job_id), rows)
+            insert_many(connection, estimates, rows)
             rows.clear()
-        rows.append(row)
+        rows.append(row | {"job_id": job_id})
 
     result = _read(document, store_estimate)
     provenance = {name: result["provenance"][name] for name in ("version", "seed")}
     row = {"document": document, "templates": templates, "converged": result["diagnostics"]["converged"]}
     connection.execute(insert(results).values(job_id=job_id, size=len(document), **row, **provenance))
-    inserts = [(insert(estimates).values(job_id=job_id), rows)]
+    insert_many(connection, estimates, rows)
     if not result["dry_run"]:
-        run = {"recalculation_id": job_id}
-        given, failed = ([one for one in result["stocks"] if one["status"] == end] for end in ("succeeded", "failed"))
-        inserts.append((insert(limits).values(job_id=job_id), result["limits"]))
-        inserts.append((insert(stock_limits).values(**run, created_at=now(connection)), given))
-        inserts.append((insert(stock_failures).values(**run), failed))
-    for statement, values in inserts:
-        if values:
-            connection.execute(statement, values)
+        _save_limits(connection, job_id, result)
     if packed_draws:
         connection.execute(insert(draws).values(job_id=job_id, content=packed_draws))
+
+
+def _save_limits(connection: Connection, job_id: str, result: dict[str, Any]) -> None:
+    if result["limits"]:
+        connection.execute(insert(limits).values(job_id=job_id), result["limits"])
+    if given := [stock for stock in result["stocks"] if stock["status"] == "succeeded"]:
+        connection.execute(insert(stock_limits).values(recalculation_id=job_id, created_at=now(connection)), given)
+    if failed := [stock for stock in result["stocks"] if stock["status"] == "failed"]:
+        connection.execute(insert(stock_failures).values(recalculation_id=job_id), failed)
 
 
 def exists(connection: Connection, job_id: str) -> bool:
