@@ -40,7 +40,7 @@ class InProcess:
 
     def job(self, job_id, wait=0):
         while wait and (lease := self.service.write(leases.claim, 600)):
-            task = task_of(self.service.write, lease, self.announce, lambda: False)
+            task = task_of(self.service.read, self.service.write, lease, self.announce, lambda: False)
             outcome = task and perform(task, lambda share: None)
             if outcome is None:
                 self.service.write(leases.hand_back, lease)

@@ -38,28 +38,35 @@ def test_a_worker_plans_what_the_request_would_have_whatever_happens_between(api
     def outcomes(job_id):
         return [stock | {"job_id": None} for stock in api.result(job_id)["stocks"]]
 
-    stocks = register(api, 5, method="ml", current_limit=100)
-    at_once = outcomes(post(api, dry_run=True))
+    stocks = register(api, 3, pooling="latest", current_limit=100)
+    new = {"stock": "new", "changes": stocks[0].body | {"pooling": "trend"}}
+    what_if = {"dry_run": True, "what_if": [new, {"stock": stocks[0].slug, "changes": {"current_limit": None}}]}
+    at_once = outcomes(post(api, **what_if))
     for module in (submitting, tasks):
         monkeypatch.setattr(module, "BATCH", 2)
-    job_id = post(api)
+    job_id = post(api, **what_if)
     assert api.http.get("/v1/jobs", params={"parent_id": job_id}).json()["items"] == []
 
     route = f"/v1/stocks/{stocks[-1].slug}"
     surveys = {"abundance": stocks[-1].body["dataset"]["abundance"][1:]}
     api.http.patch(route, json={"dataset": surveys, "current_limit": 90}).raise_for_status()
     lease, batches = api.service.write(leases.claim, -1), []
-    assert tasks.task_of(api.service.write, lease, batches.append, stopping=lambda: bool(batches)) is None
+    assert (
+        tasks.task_of(api.service.read, api.service.write, lease, batches.append, stopping=lambda: bool(batches))
+        is None
+    )
     assert api.service.write(leases.reclaim_expired, 4) == [lease]
 
     assert outcomes(job_id) == at_once
-    assert len(api.http.get("/v1/jobs", params={"parent_id": job_id}).json()["items"]) == len(stocks)
+    assert len(api.http.get("/v1/jobs", params={"parent_id": job_id}).json()["items"]) == len(stocks) + 1
 
 
 def test_a_run_that_is_cancelled_while_it_is_planned_leaves_no_fit_queued(api, small_batches):
     register(api, 5)
     job_id, lease = post(api), api.service.write(leases.claim, 60)
-    tasks.task_of(api.service.write, lease, lambda _: api.http.post(f"/v1/jobs/{job_id}/cancel"), lambda: False)
+    tasks.task_of(
+        api.service.read, api.service.write, lease, lambda _: api.http.post(f"/v1/jobs/{job_id}/cancel"), lambda: False
+    )
     assert api.query("SELECT status, count(*) FROM jobs GROUP BY status") == [("cancelled", 3)]
 
 
@@ -86,7 +93,7 @@ def test_runs_that_list_their_stocks_in_opposite_orders_do_not_deadlock(tmp_path
 @pytest.mark.long
 def test_a_nation_runs_for_two_years_though_a_worker_is_killed_midway(tmp_path):
     with deployed("production", tmp_path, lease_seconds=3) as service:
-        stocks = register(service, planning.BATCH + 5, sampling={"effective_draws": 4000})
+        stocks = register(service, planning.BATCH + 5, method="ml")
         service.job(post(service), wait=280)
         for stock in stocks:
             service.http.post(f"/v1/stocks/{stock.slug}/observations", json=stock.observations).raise_for_status()

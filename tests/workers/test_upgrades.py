@@ -8,6 +8,7 @@ from sqlalchemy import exc, text
 
 from stenella import __version__
 from stenella_service.store import jobs, leases, workers
+from tests.in_process import in_process
 from tests.needs import ROOT
 from tests.requests import standard
 from tests.workers.test_faults import do, queue
@@ -49,3 +50,12 @@ def test_the_version_has_risen_if_any_schema_has_changed():
     released = json.loads(gzip.decompress((ROOT / "openapi/released.json.gz").read_bytes()))
     now = json.loads((ROOT / "openapi/openapi.json").read_text())
     assert now["components"] == released["components"] or __version__ != released["info"]["version"]
+
+
+def test_a_released_api_cannot_store_a_limit_that_the_register_would_not_know(tmp_path):
+    columns = "slug, dataset_id, request, created_at"
+    released = f"INSERT INTO stock_versions ({columns}, version) SELECT {columns}, 2 FROM stock_versions"
+    with in_process(tmp_path, "postgres") as api:
+        api.http.put("/v1/stocks/a", json=standard()).raise_for_status()
+        with pytest.raises(exc.IntegrityError, match="this_api_must_be_upgraded"):
+            api.query(released)

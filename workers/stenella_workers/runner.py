@@ -14,7 +14,7 @@ from stenella_service.settings import Settings
 from stenella_service.store import leases
 from stenella_service.store.database import UNAVAILABLE, is_full, reason
 from stenella_service.store.leases import Lease
-from stenella_service.store.waits import WORKER, with_waits
+from stenella_service.store.waits import WORKER, Waits, with_waits
 from stenella_workers.fairness import Rota
 from stenella_workers.holding import RENEWAL_SECONDS, Hold
 from stenella_workers.messages import Failure, Success, Task, internal_error
@@ -84,7 +84,7 @@ class Runner:
         log = logging.LoggerAdapter(_log, lease._asdict())
         log.info("Job started")
         try:
-            task = task_of(self._insist, lease, queued, self._stopping)
+            task = task_of(self._read, self._insist, lease, queued, self._stopping)
         except UNAVAILABLE:
             raise
         except Exception:
@@ -148,12 +148,16 @@ class Runner:
             return self._insist(leases.lose, lease, cause, self._settings.max_attempts), f"lost: {cause}"
         return self._insist(leases.hand_back, lease), "handed back"
 
-    def _insist(self, action: Callable[..., _T], *arguments: Any) -> _T:
+    def _read(self, action: Callable[..., _T], *arguments: Any) -> _T:
+        """It locks no row, so it may take its time between statements."""
+        return self._insist(action, *arguments, waits=Waits())
+
+    def _insist(self, action: Callable[..., _T], *arguments: Any, waits: Waits = WORKER) -> _T:
         """Do one transaction, waiting out a database that is briefly down."""
         deadline = time.monotonic() + self._settings.lease_seconds
         while True:
             try:
-                with self._engine.begin() as connection:
+                with with_waits(self._engine, waits).begin() as connection:
                     return action(connection, *arguments)
             except UNAVAILABLE as error:
                 if is_full(error) or self._stopping() or time.monotonic() > deadline:

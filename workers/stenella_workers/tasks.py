@@ -18,18 +18,18 @@ Transact = Callable[..., Any]
 
 
 def task_of(
-    transact: Transact, lease: Lease, queued: Callable[[str], None], stopping: Callable[[], bool]
+    read: Transact, write: Transact, lease: Lease, queued: Callable[[str], None], stopping: Callable[[], bool]
 ) -> Task | None:
     """None for a recalculation that has only now queued its fits, and must wait for them."""
     if lease.analysis != jobs.RECALCULATION:
-        return Task(lease.analysis, transact(jobs.request_of, lease.job_id))
-    if not (unplanned := transact(recalculations.unplanned, lease.job_id)):
-        return Task(lease.analysis, _inputs(transact, lease.job_id))
+        return Task(lease.analysis, read(jobs.request_of, lease.job_id))
+    if not (unplanned := read(recalculations.unplanned, lease.job_id)):
+        return Task(lease.analysis, _inputs(read, lease.job_id))
     request, versions = unplanned
     slugs = list(versions)
     for start in range(0, len(slugs), BATCH):
-        plan = together(transact(plan_stock, request, slug, versions[slug]) for slug in slugs[start : start + BATCH])
-        if stopping() or not transact(_add_if_held, lease, plan):
+        plan = together(read(plan_stock, request, slug, versions[slug]) for slug in slugs[start : start + BATCH])
+        if stopping() or not write(_add_if_held, lease, plan):
             break
         queued(lease.job_id)
     return None
@@ -41,12 +41,12 @@ def _add_if_held(connection: Connection, lease: Lease, plan: Plan) -> bool:
     return held
 
 
-def _inputs(transact: Transact, job_id: str) -> dict[str, Any]:
+def _inputs(read: Transact, job_id: str) -> dict[str, Any]:
     """What `conclude` needs: with each fit, as much of its result as counts, or why it has none."""
     outcomes: dict[str, Any] = {}
-    for part in transact(recalculations.parts, job_id):
-        if stored := transact(results.find, part.id):
+    for part in read(recalculations.parts, job_id):
+        if stored := read(results.find, part.id):
             outcomes[part.id] = stored.content(lambda row: row["name"] in FROM_FITS)
         else:
             outcomes[part.id] = unpacked(part.error)["detail"] if part.error else Message("its job was cancelled.")
-    return transact(recalculations.plans, job_id) | {"outcomes": outcomes}
+    return read(recalculations.plans, job_id) | {"outcomes": outcomes}

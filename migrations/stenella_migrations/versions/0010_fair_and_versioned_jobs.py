@@ -27,6 +27,10 @@ def upgrade() -> None:
         sa.Column("version", sa.Integer, nullable=False),
         sa.Column("seen_at", sa.DateTime(timezone=True), nullable=False),
     )
+    # Only an API that knows the register gives `doubts`. An earlier one would store a limit that nothing reads.
+    op.execute("UPDATE stock_versions SET doubts = '[]' WHERE doubts IS NULL")
+    if op.get_bind().dialect.name == "postgresql":
+        op.create_check_constraint("this_api_must_be_upgraded", "stock_versions", "doubts IS NOT NULL")
     for table, content in (("datasets", "CAST(content AS TEXT)"), ("results", "document")):
         op.add_column(table, sa.Column("size", sa.Integer))
         op.execute(f"UPDATE {table} SET size = length({content})")

@@ -186,6 +186,7 @@ stock_versions = Table(
     Column("created_at", _Moment, nullable=False),
     Column("retired", Boolean, nullable=False, server_default=false()),
     *(Column(name, _Json) for name in ("changes", "warnings", "losses", "doubts")),
+    CheckConstraint("doubts IS NOT NULL", name="this_api_must_be_upgraded").ddl_if(dialect="postgresql"),
     _templates(),
 )
 
