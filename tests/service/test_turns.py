@@ -102,3 +102,9 @@ def test_uploads_are_counted_before_their_bodies_come_and_freed_when_their_calle
         (refused,) = select.select(lines, [], [], 120)[0]
         assert (refused.recv(12), status()) == (b"HTTP/1.1 429", 429)
     until(lambda: status() == 422)
+
+
+def test_with_no_temporary_folder_an_upload_says_so_and_a_large_answer_still_comes(api, monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "missing"))
+    assert "TMPDIR" in api.http.post("/v1/datasets", content=b" " * 100_000).json()["detail"]
+    assert len(api.http.get("/openapi.json").json()["paths"]) > 30

@@ -1,6 +1,7 @@
 """Sending a large answer from disk, so that a slow reader holds neither memory nor a turn."""
 
 import asyncio
+import contextlib
 import tempfile
 from typing import IO
 
@@ -25,19 +26,24 @@ class Answer:
     async def send(self, message: Message) -> None:
         if message["type"] == "http.response.start":
             self._start = message
-        elif self._start and len(message.get("body", b"")) > _PART_BYTES and not message.get("more_body"):
-            effort.costly(len(message["body"]) > _MOST_BYTES_OUT_OF_TURN)
-            await asyncio.to_thread(self._keep, message["body"])
-        else:
-            await self._begin()
-            await self._send(message)
+            return
+        body = message.get("body", b"")
+        if self._start and len(body) > _PART_BYTES and not message.get("more_body"):
+            effort.costly(len(body) > _MOST_BYTES_OUT_OF_TURN)
+            with contextlib.suppress(OSError):  # With no room on disk, it is sent from memory.
+                return await asyncio.to_thread(self._keep, body)
+        await self._begin()
+        await self._send(message)
 
     def _keep(self, body: bytes) -> None:
         if self._start["status"] == 200:
             MutableHeaders(scope=self._start).setdefault("ETag", tag_of(body))
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115
-        self._file.write(body)
-        self._file.seek(0)
+        with contextlib.ExitStack() as stack:
+            file = stack.enter_context(tempfile.TemporaryFile())
+            file.write(body)
+            file.seek(0)
+            self._file = file
+            stack.pop_all()
 
     async def _begin(self) -> None:
         if self._start:

@@ -98,7 +98,11 @@ class Turns:
         admit(int(request.headers.get("Content-Length", 0)))
         async for chunk in request.stream():
             admit(body.tell() + len(chunk))
-            body.write(chunk)
+            try:
+                body.write(chunk)
+            except OSError:
+                detail = Message("The service has no room for this body. Its operator must free some in TMPDIR.")
+                raise HttpError(503, "storage_full", detail, retry_seconds=30) from None
         return body
 
     @contextlib.contextmanager
