@@ -1,5 +1,7 @@
 """From a photo-identification request to its result: fit each model, average the sound ones, and apply the rule."""
 
+from itertools import count
+
 import numpy as np
 from scipy.special import softmax
 
@@ -19,20 +21,26 @@ from stenella.inference.comparison import compare_aicc, optimum_summary
 from stenella.population.rules import limit_notices
 
 _NEGLIGIBLE_WEIGHT = 0.05
+_HALFWAY_STEPS = 2000
 _Figures = dict[Key, Figure]
 
 
 def fit(request: PhotoIdRequest, progress: Progress) -> Result:
     study, fits = Study.of(request.data), dict[PhotoIdModel, Fit]()
 
+    def on_step() -> None:
+        """The steps that a model needs are not known, so its share only ever approaches 1."""
+        step = next(steps)
+        progress((len(outcomes) + step / (step + _HALFWAY_STEPS)) / len(request.models))
+
     def fit_of(model: PhotoIdModel) -> Fit:
         if (unnamed := model.model_copy(update={"name": None})) not in fits:
-            fits[unnamed] = Fit(Likelihood(study, unnamed, request.periods, request.intervals))
+            fits[unnamed] = Fit(Likelihood(study, unnamed, request.periods, request.intervals), on_step)
         return fits[unnamed]
 
     outcomes: list[Outcome[_Figures]] = []
-    for index, model in enumerate(request.models):
-        progress(index / len(request.models))
+    for model in request.models:
+        steps = count()
         best = fit_of(model)
         if best.likelihood.parameters >= study.sample_size - 1:
             template = "Model {name!r} has too many parameters for so few animals: choose a simpler one."

@@ -23,11 +23,14 @@ class Figure(NamedTuple):
     """What an interval cannot go below."""
 
 
-def _search(misfit: Callable[[np.ndarray], np.ndarray], likelihood: Likelihood) -> tuple[np.ndarray, float]:
+def _search(
+    misfit: Callable[[np.ndarray], np.ndarray], likelihood: Likelihood, on_step: Callable[[], None]
+) -> tuple[np.ndarray, float]:
     """The best optimum over all the starts, and its misfit."""
     animals = likelihood.study.animals
 
     def scaled(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        on_step()
         return derivatives(lambda columns: misfit(columns) / animals, point)
 
     # A search that takes longer is creeping along a ridge towards a class of animals that is never seen.
@@ -39,13 +42,13 @@ def _search(misfit: Callable[[np.ndarray], np.ndarray], likelihood: Likelihood) 
 
 
 class Fit:
-    def __init__(self, likelihood: Likelihood) -> None:
+    def __init__(self, likelihood: Likelihood, on_step: Callable[[], None] = lambda: None) -> None:
         self.likelihood, self.model = likelihood, likelihood.model
-        self._point, self.misfit = _search(likelihood.misfit, likelihood)
+        self._point, self.misfit = _search(likelihood.misfit, likelihood, on_step)
         # Where the total cannot be estimated, the factorials would pull it, and the early abundances, down.
         self._objective = partial(likelihood.misfit, conditional=self.model.hides_first)
         if self.model.hides_first:
-            self._point = _search(self._objective, likelihood)[0]
+            self._point = _search(self._objective, likelihood, on_step)[0]
         self._rates = likelihood.rates(self._point[:, None])
         self.present = likelihood.abundances(self._rates)[:, 0]
 
