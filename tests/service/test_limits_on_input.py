@@ -41,6 +41,10 @@ def centuries(count):
     return years(100 * count) | {"abundance": [{"year": 1000 + 100 * count, "value": 1000, "cv": 0.2}]}
 
 
+def surveyed(count):
+    return years(count) | {"abundance": [{"year": 1000, "value": 1000, "cv": 0.2}]}
+
+
 def aged(dataset, sampled=1):
     counts = [{"year": 1000 + number, "stage": 1, "age": 3, "count": 10} for number in range(sampled)]
     return {"dataset": dataset | {"age_counts": counts}}
@@ -74,6 +78,22 @@ PAST = {
         lambda: endless() | {"projections": [{"name": name, "policy": "limit", "years": 500} for name in "abcdef"]},
         422,
         "50,000 years",
+    ),
+    "result of many peels": (
+        "logistic",
+        lambda: {
+            "dataset": surveyed(1000),
+            "models": [{"name": name} for name in "abcdefgh"],
+            "retrospective": {"peels": 20},
+        },
+        422,
+        "over 64 MB",
+    ),
+    "result of many ages": (
+        "integrated",
+        lambda: aged(centuries(1), 100) | {"models": [{"name": name, "max_age": 200} for name in "abcdefghij"]},
+        422,
+        "over 64 MB",
     ),
     "projected years": (
         "logistic",

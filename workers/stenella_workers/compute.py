@@ -12,11 +12,11 @@ from stenella.contract.messages import Message, joined, templates_in
 from stenella.recalculation.assembly import ANALYSIS as RECALCULATION
 from stenella.recalculation.run import conclude
 from stenella_service.isolation.child import channel
+from stenella_service.operations.result_size import MOST_RESULT_MB, too_large
 from stenella_service.records.problems import Problem, problem
 from stenella_workers.messages import Failure, Success, Task, internal_error
 from stenella_workers.warming import warm_logistic
 
-MOST_RESULT_MB = 64
 _PROGRESS_INTERVAL = 0.1
 
 
@@ -39,8 +39,7 @@ def perform(task: Task, send: Callable[[Any], None]) -> Success | Failure:
         result = conclude(task.request) if task.analysis == RECALCULATION else run(*task, progress=progress)
         document, draws = result.model_dump_json(), pack(result.draws) if result.draws else None
         if len(document) > MOST_RESULT_MB * 10**6:
-            template = "The result would take over {most} MB. Ask for fewer models, projections or years in one job."
-            return Failure(422, "result_too_large", Message(template, most=MOST_RESULT_MB))
+            return Failure(422, "result_too_large", too_large())
         return Success(document, draws, _failed_stocks(result), templates_in(result))
     except (FitError, InputError) as error:
         return Failure(422, "fit_failed", str(error))

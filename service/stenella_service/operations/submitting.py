@@ -6,21 +6,17 @@ from typing import Protocol
 
 from sqlalchemy import Connection, Engine
 
-from stenella.analyses.logistic.spec import LogisticRequest
-from stenella.contract.errors import InputError
 from stenella.contract.messages import Message
 from stenella.contract.request import AnalysisRequest
 from stenella.recalculation.run import RecalculationRequest
 from stenella_service import effort
 from stenella_service.errors import QueueFullError
 from stenella_service.operations.planning import BATCH, plan_stock, together
+from stenella_service.operations.result_size import require_room
 from stenella_service.operations.sources import looked_up
 from stenella_service.records.jobs import Job
 from stenella_service.store import jobs, recalculations, stocks
 from stenella_service.store.jobs import Submission
-
-MOST_PROJECTED_YEARS = 50_000
-"""Each adds about a kilobyte to the result, which is better refused now than once it has been computed."""
 
 
 class Queue(Protocol):
@@ -46,14 +42,11 @@ class Intake:
 
 def submit(intake: Intake, request: AnalysisRequest, submission: Submission) -> Job:
     fingerprint = jobs.fingerprint(request.analysis, request)
-    if isinstance(request, LogisticRequest):
-        years = len(request.models) * sum(projection.years for projection in request.projections)
-        if years > MOST_PROJECTED_YEARS:
-            template = "all the models together may be projected for {most:,} years in one job: split it"
-            raise InputError("projections", Message(template, most=MOST_PROJECTED_YEARS))
 
     def add(connection: Connection) -> Job:
-        return jobs.add_analysis(connection, looked_up(connection, request).completed(), submission, fingerprint)
+        completed = looked_up(connection, request).completed()
+        require_room(completed)
+        return jobs.add_analysis(connection, completed, submission, fingerprint)
 
     return _accept(intake, submission, fingerprint, add)
 
