@@ -149,7 +149,7 @@ CASES: dict[str, Case] = {
         lambda: series(indices=100), models=[{"excluded_series": [f"index {n}" for n in range(100)]}]
     ),
     "logistic.words": longest_words,
-    "logistic.models_and_years": logistic(lambda: series(1000), models=named(20, mortality_error="none")),
+    "logistic.models_and_years": logistic(lambda: series(1000), models=named(20)),
     "back-calculation.models": back_calculation(models=named(20)),
     "back-calculation.grid": back_calculation(
         grid={"r": [n / 2000 for n in range(101)], "mnpl": [0.5 + n / 400 for n in range(101)]}

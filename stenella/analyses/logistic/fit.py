@@ -115,7 +115,8 @@ def _sample(request: LogisticRequest, index: int, population: Population, progre
         rows += _projected(name, _project(request, index, number, sample, limit))
     tested = [*sample.checks, *checks.fit_checks(population, sample.kept, residuals, sample.weights)]
     tested += checks.prior_checks(population, sample.summaries)
-    return Outcome(sample.summary, rows, tested, limit, draws=_stored_draws(sample, q_deviates, rng), sample=sample)
+    draws = _stored_draws(sample, q_deviates, rng)
+    return Outcome(sample.summary, rows, tested, limit, draws=draws, sample=replace(sample, kept=sample.kept.latest()))
 
 
 def _project(request: LogisticRequest, index: int, number: int, sample: bayes.Sample, limit: Limit) -> _Summaries:
@@ -141,11 +142,16 @@ def _stored_draws(sample: bayes.Sample, q_deviates: np.ndarray, rng: np.random.G
 
 def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: Sequence[ModelSummary]) -> _Outcome:
     samples = [outcome.sample for outcome in outcomes if outcome.sample]
-    summaries = average([sample.summaries for sample in samples], compared)
     key = Key("N", samples[0].population.limit_year)
-    summaries[key] = _refined_average(request, samples, key, summaries[key])
-    limit = request.limit.from_posterior(request.data.stock, AVERAGE, summaries[key])
-    rows = [*estimates(AVERAGE, summaries), *n_min_rows(AVERAGE, summaries)]
+    N = average([{key: sample.summaries[key]} for sample in samples], compared)[key]
+    N = _refined_average(request, samples, key, N)
+    limit = request.limit.from_posterior(request.data.stock, AVERAGE, N)
+    rows, n_mins = list[Estimate](), list[Estimate]()
+    for mixed in _mixtures([sample.summaries for sample in samples], compared):
+        summaries = {key: N} if key in mixed else mixed
+        rows += estimates(AVERAGE, summaries)
+        n_mins += n_min_rows(AVERAGE, summaries)
+    rows += n_mins
     for number in range(len(request.projections)):
         futures = [_project(request, index, number, sample, limit) for index, sample in enumerate(samples)]
         rows += _projected(AVERAGE, average(futures, compared))
@@ -154,6 +160,13 @@ def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: S
     source = rng.permutation(resample(np.array([one.probability for one in compared]), STORED_DRAWS, rng))
     draws = mixed_draws([outcome.draws for outcome in outcomes], source[None])
     return Outcome(ModelSummary(name=AVERAGE), rows, limit=limit, draws=draws)
+
+
+def _mixtures(models: Sequence[_Summaries], compared: Sequence[ModelSummary]) -> Iterator[_Summaries]:
+    """The average of one quantity at a time. Each has all its models' bins, so together they could take gigabytes."""
+    for key in models[0]:
+        if all(key in model for model in models):
+            yield average([{key: model[key]} for model in models], compared)
 
 
 def _refined_average(request: LogisticRequest, samples: Sequence[bayes.Sample], key: Key, N: Marginal) -> Marginal:

@@ -1,6 +1,7 @@
 """A model bound to its data: from parameter values to trajectories."""
 
-from typing import NamedTuple
+from copy import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,15 @@ class State(NamedTuple):
     N: np.ndarray
     drivers: Drivers
     deviates: np.ndarray
+
+    def latest(self) -> "State":
+        """Only the last year, which is all that a projection needs. It is copied, so that the rest can be freed."""
+
+        def last(draws: Any) -> Any:
+            return copy(draws[-1:] if np.ndim(draws) == 2 else draws)
+
+        values = {name: draws.copy() for name, draws in self.values.items()}
+        return State(values, last(self.N), Drivers(*map(last, self.drivers)), last(self.deviates))
 
 
 class Population:
