@@ -12,9 +12,11 @@ import httpx
 import pytest
 from fastapi import Request
 
+from stenella import run
+from stenella.contract.draws import draws_netcdf, pack, unpack
 from stenella_service import effort
 from stenella_service.isolation.pool import Limits
-from stenella_service.store import keys, results
+from stenella_service.store import keys, results, upkeep
 from stenella_service.web.access import Access
 from tests.deployment import until
 from tests.in_process import in_process
@@ -74,6 +76,7 @@ def test_cla_is_not_computed_in_the_apis_own_process(api, monkeypatch):
 def test_a_result_that_is_stored_and_fetched_in_pieces_comes_whole(tmp_path, database, monkeypatch):
     monkeypatch.setattr(results, "_CHARACTERS_AT_ONCE", 100_003)
     monkeypatch.setattr(results, "_ROWS_AT_ONCE", 97)
+    monkeypatch.setattr(results, "_BYTES_AT_ONCE", 10_007)
     request = standard(100) | {"projections": [{"name": "Māui – none", "years": 300, "policy": "limit"}]}
     with in_process(tmp_path, database) as api:
         route = f"/v1/jobs/{(job_id := api.submit(request))}"
@@ -83,6 +86,9 @@ def test_a_result_that_is_stored_and_fetched_in_pieces_comes_whole(tmp_path, dat
         assert api.query("SELECT count(*) FROM estimates") == [(count,)]
         assert len(list(csv.DictReader(io.StringIO(api.http.get(f"{route}/estimates.csv").text)))) == count
         assert api.http.get(f"{route}/result", headers={"If-None-Match": answer.headers["ETag"]}).status_code == 304
+        draws = unpack(pack(run("logistic", request).draws))
+        assert api.http.get(f"{route}/draws.nc").content == draws_netcdf(draws)
+        assert api.query("SELECT count(*) FROM draws")[0][0] > api.service.write(upkeep.prune_draws, -1) == 1
 
 
 def test_a_result_past_the_largest_size_fails_its_job_and_says_what_to_do(api, monkeypatch):

@@ -1,4 +1,4 @@
-"""What a job needs of its worker, the workers that are alive, and the sizes of datasets and results.
+"""What a job needs of its worker, the workers that are alive, the sizes of what is stored, and draws in pieces.
 
 Earlier workers ask nothing before they take a job. A check now refuses their claims, and takes back what they hold.
 """
@@ -34,3 +34,10 @@ def upgrade() -> None:
     for table, content in (("datasets", "CAST(content AS TEXT)"), ("results", "document")):
         op.add_column(table, sa.Column("size", sa.Integer))
         op.execute(f"UPDATE {table} SET size = length({content})")
+    op.add_column("draws", sa.Column("piece", sa.Integer, nullable=False, server_default="0"))
+    # SQLite copies the table, and must be told of its new key beforehand.
+    key = (sa.Column("piece", sa.Integer, primary_key=True, server_default="0"),)
+    with op.batch_alter_table("draws", reflect_args=key) as draws:
+        if op.get_bind().dialect.name == "postgresql":
+            draws.drop_constraint("draws_pkey")
+        draws.create_primary_key("draws_pkey", ["job_id", "piece"])

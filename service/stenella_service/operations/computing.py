@@ -2,9 +2,11 @@
 
 import asyncio
 from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Engine
 
 from stenella.contract.errors import TooLargeError
 from stenella.contract.messages import Message
@@ -13,6 +15,7 @@ from stenella_service.operations import results
 
 _T = TypeVar("_T")
 _SECONDS = 300
+_FEW_DRAWS_BYTES = 2**24
 
 
 class Computer:
@@ -34,9 +37,14 @@ class Computer:
             self._latest = {key: content}
         return content
 
-    def _read(self, operation: Callable[[Connection, str], _T], job_id: str) -> _T:
+    async def draws_netcdf(self, job_id: str, model: str | None) -> bytes:
+        with TemporaryDirectory() as folder:
+            size = await asyncio.to_thread(self._read, results.copy_draws, job_id, path := Path(folder, "draws"))
+            return await self.call(size > _FEW_DRAWS_BYTES, results.as_netcdf, path, model)
+
+    def _read(self, operation: Callable[..., _T], *arguments: Any) -> _T:
         with self._engine.connect() as connection:
-            return operation(connection, job_id)
+            return operation(connection, *arguments)
 
     async def call(self, is_costly: bool, function: Callable[..., _T], *arguments: Any) -> _T:
         """In the pool if it `is_costly`, and else in a thread."""

@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from sqlalchemy import Engine
@@ -72,15 +74,18 @@ class Reports:
         return files
 
     def _draw(self, job_id: str, language: str) -> Files:
-        with self._engine.connect() as connection:
-            parts = [read(connection, job_id) for read in (document, results.packed_draws, jobs.request_of)]
-            ended = jobs.get(connection, job_id).finished_at
-        return self._pool.call(self._limits, _render, *parts, language, job_id, ended and ended.date())
+        with TemporaryDirectory() as folder:
+            with self._engine.connect() as connection:
+                stored, request = document(connection, job_id), jobs.request_of(connection, job_id)
+                results.copy_draws(connection, job_id, draws := Path(folder, "draws"))
+                ended = jobs.get(connection, job_id).finished_at
+            rest = request, language, job_id, ended and ended.date()
+            return self._pool.call(self._limits, _render, stored, draws, *rest)
 
 
-def _render(stored: results.Document, packed_draws: bytes | None, *rest: Any) -> dict[str, bytes]:
+def _render(stored: results.Document, draws: Path, *rest: Any) -> Files:
     from stenella.reporting import render
 
     result = stored.parsed()
-    result.draws.update(unpack(packed_draws) if packed_draws else {})
+    result.draws.update(unpack(draws.read_bytes()) if draws.stat().st_size else {})
     return render(result, *rest)

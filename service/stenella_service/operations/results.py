@@ -1,10 +1,12 @@
 """Fetching a job's result, or learning why there is none."""
 
+from pathlib import Path
+
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from stenella import Result
-from stenella.contract.draws import Draws, unpack
+from stenella.contract.draws import draws_netcdf, unpack
 from stenella.contract.messages import Message
 from stenella.report.exports import estimates_csv
 from stenella.report.translation import catalogue
@@ -54,8 +56,12 @@ def as_stored(stored: results.Document, with_templates: bool) -> bytes:
     return b"".join([memoryview(stored.text)[:-1], b',"templates":', to_json(stored.templates), b"}"])
 
 
-def draws(connection: Connection, job_id: str) -> Draws:
+def as_netcdf(draws: Path, model: str | None) -> bytes:
+    return draws_netcdf(unpack(draws.read_bytes()), model)
+
+
+def copy_draws(connection: Connection, job_id: str, path: Path) -> int:
     require(connection, job_id)
-    if packed := results.packed_draws(connection, job_id):
-        return unpack(packed)
+    if size := results.copy_draws(connection, job_id, path):
+        return size
     raise NoDrawsError(Message("This job has no draws: its method makes none, or they have been pruned."))

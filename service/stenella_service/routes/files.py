@@ -5,7 +5,6 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import HTMLResponse
 
-from stenella.report.exports import draws_netcdf
 from stenella_service.errors import NotFoundError
 from stenella_service.operations import results
 from stenella_service.routes.downloads import BYTES, CSV, FIGURE, HTML, download
@@ -24,14 +23,13 @@ async def get_estimates_csv(id: Id, service: ServiceOf) -> Response:
 
 
 @router.get("/draws.nc", operation_id="get_draws", summary="Fetch the draws as netCDF", **BYTES)
-def get_draws(
+async def get_draws(
     id: Id,
     service: ServiceOf,
     model: Annotated[str | None, Query(description="By default the model average, or else the first model.")] = None,
 ) -> Response:
     """Equally weighted draws of one model, which `arviz.from_netcdf` opens."""
-    draws = service.read(results.draws, id)
-    return download(draws_netcdf(draws, model), "application/octet-stream", f"{id}-draws.nc")
+    return download(await service.computer.draws_netcdf(id, model), "application/octet-stream", f"{id}-draws.nc")
 
 
 @router.get("/report.html", operation_id="get_report", summary="Fetch the report", **HTML)

@@ -1,7 +1,9 @@
 """Results: the document that clients get, the same figures as rows, and the draws."""
 
+import itertools
 import json
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, case, func, insert, select
@@ -17,6 +19,7 @@ Keep = Callable[[dict[str, Any]], Any]
 
 _ROWS_AT_ONCE = 2000
 _CHARACTERS_AT_ONCE = 2**24
+_BYTES_AT_ONCE = 2**23
 
 
 def _read(document: str | bytes, keep: Keep) -> dict[str, Any]:
@@ -60,8 +63,10 @@ def save(connection: Connection, job_id: str, document: str, packed_draws: bytes
     insert_many(connection, estimates, rows)
     if not result["dry_run"]:
         _save_limits(connection, job_id, result)
-    if packed_draws:
-        connection.execute(insert(draws).values(job_id=job_id, content=packed_draws))
+    packed_draws = packed_draws or b""
+    for piece, start in enumerate(range(0, len(packed_draws), _BYTES_AT_ONCE)):
+        content = packed_draws[start : start + _BYTES_AT_ONCE]
+        connection.execute(insert(draws).values(job_id=job_id, piece=piece, content=content))
 
 
 def _save_limits(connection: Connection, job_id: str, result: dict[str, Any]) -> None:
@@ -93,6 +98,12 @@ def find(connection: Connection, job_id: str) -> Document | None:
             return Document(b"".join(pieces), row.templates)
 
 
-def packed_draws(connection: Connection, job_id: str) -> bytes | None:
+def copy_draws(connection: Connection, job_id: str, path: Path) -> int:
+    """Write them to a file, as they can take hundreds of megabytes. Gives their size, which is 0 if there are none."""
     effort.costly()
-    return connection.scalar(select(draws.c.content).where(draws.c.job_id == job_id))
+    with path.open("wb") as file:
+        for piece in itertools.count():
+            own = draws.c.job_id == job_id, draws.c.piece == piece
+            if not file.write(connection.scalar(select(draws.c.content).where(*own)) or b""):
+                break
+        return file.tell()

@@ -171,6 +171,7 @@ draws = Table(
     metadata,
     Column("job_id", ForeignKey("jobs.id"), primary_key=True),
     Column("content", LargeBinary, nullable=False),
+    Column("piece", Integer, primary_key=True, server_default="0"),
 )
 
 stock_versions = Table(

@@ -9,9 +9,9 @@ from stenella_service.store.tables import draws, jobs
 
 
 def prune_draws(connection: Connection, days: float) -> int:
-    """Delete the draws of jobs that ended more than `days` ago."""
+    """Delete the draws of jobs that ended more than `days` ago, and count those jobs."""
     old = select(jobs.c.id).where(jobs.c.finished_at <= now(connection, -days * 86_400))
-    return connection.execute(delete(draws).where(draws.c.job_id.in_(old))).rowcount
+    return len(set(connection.scalars(delete(draws).where(draws.c.job_id.in_(old)).returning(draws.c.job_id))))
 
 
 def back_up(engine: Engine, path: Path) -> None:
