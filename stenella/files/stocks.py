@@ -15,6 +15,7 @@ from stenella.files.reading import Reading
 from stenella.files.sheets import Sheet
 from stenella.files.table import Table, find_table
 from stenella.files.uncertainty import cvs_of, excuse_twins, read_cvs
+from stenella.population.rules.choice import RULES
 
 _NUMBERS = {
     "n": ("n", "n best", "nbest", "abundance", "abundancia"),
@@ -35,7 +36,7 @@ _TELLING = {
     "recovery_factor": re.compile(r"(critically |esa )?endangered( esa)?|en peligro( critico)?|cr|en|e( d)?"),
     "r_max": re.compile(r"pinnip\w+|phocid\w*|otari\w+|seals?|focas?"),
 }
-_ANSWERS = ("pbr", "limit", "limite")
+_ANSWERS = (*RULES, "limit", "limite")
 
 
 def is_header(keys: list[str]) -> bool:
