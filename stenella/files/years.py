@@ -30,6 +30,8 @@ def read_years(table: Table) -> tuple[int, list[int]]:
     if len(columns) > 1:
         template = "several columns might be the year ({headers}): name one with the option `year_column`"
         raise table.error(template, headers=table.quoted(columns))
+    if not columns:  # Its header has been joined to a second one.
+        raise table.error("with its header in two rows, no column is plainly the year: head that column `year` alone")
     column = columns[0]
 
     def is_footnote(row: Row) -> bool:

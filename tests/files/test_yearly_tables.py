@@ -219,6 +219,11 @@ def test_a_damaged_file_raises_nothing_but_input_error(content, edits):
         assert read(content)[0].content()
 
 
+def test_a_second_header_that_hides_the_year_is_refused_by_cause():
+    with pytest.raises(InputError, match="no column is plainly the year"):
+        read("year,kill,\nborn,estimate,cv\n2000,5,0.2\n2001,6,0.2\n")
+
+
 def test_import_over_http_as_a_form_or_a_raw_body(embedded):
     clean = read(CLEAN)[0].id
     raw = embedded.http.post("/v1/datasets/import", content=SAVED["workbook"])

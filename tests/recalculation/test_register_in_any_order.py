@@ -95,10 +95,12 @@ class OneStock(RuleBasedStateMachine):
         assert has_seen_it or all(str(year) in said for _, year in lost)
         self.rows = rows_of(dataset)
 
-    @initialize(limit=st.none() | limits)
-    def register(self, limit):
+    @initialize(limit=st.none() | limits, run_for=st.none() | years)
+    def register(self, limit, run_for):
         assert self.send("PUT", "/v1/stocks/{slug}", json=BODY | {"current_limit": limit})
         self.state(limit)
+        if run_for:
+            self.recalculate(run_for, on_page=False)
 
     @rule(given=st.fixed_dictionaries({}, optional={"current_limit": st.none() | limits}), reviewed=flags)
     def sync(self, given, reviewed):
@@ -239,32 +241,52 @@ class OneStock(RuleBasedStateMachine):
         assert [self.get(f"?version={copy['version']}") for copy in self.copies] == self.copies
 
 
+def machine_for(api, answered):
+    survey = {"dataset": simulate(np.random.default_rng(1)), "models": [{"key": "half_normal", "truncation": 5.5}]}
+    job_id = api.submit(survey | {"units": {"distance": "km", "length": "km", "area": "km2"}}, "line-transect")
+    (estimate,) = [row for row in api.result(job_id)["estimates"] if (row["name"], row["labels"]) == ("N", {})]
+    return lambda: OneStock(api, (job_id, estimate["value"]), answered)
+
+
 @pytest.mark.parametrize(
     ("database", "examples"),
     [
-        ("sqlite", 6),
-        ("postgres", 4),
+        ("sqlite", 4),
         pytest.param("sqlite", 40, marks=pytest.mark.long),
         pytest.param("postgres", 40, marks=pytest.mark.long),
     ],
 )
 def test_the_limit_in_force_is_always_the_models(tmp_path, database, examples):
+    options = {"derandomize": True, "database": None, "deadline": None, "suppress_health_check": list(HealthCheck)}
     with in_process(tmp_path, database) as api:
-        survey = {"dataset": simulate(np.random.default_rng(1)), "models": [{"key": "half_normal", "truncation": 5.5}]}
-        job_id = api.submit(survey | {"units": {"distance": "km", "length": "km", "area": "km2"}}, "line-transect")
-        (estimate,) = [row for row in api.result(job_id)["estimates"] if (row["name"], row["labels"]) == ("N", {})]
-        answered = set()
-        options = {"derandomize": True, "database": None, "deadline": None, "suppress_health_check": list(HealthCheck)}
         run_state_machine_as_test(
-            lambda: OneStock(api, (job_id, estimate["value"]), answered),
-            settings=settings(max_examples=examples, stateful_step_count=30, **options),
+            machine_for(api, set()), settings=settings(max_examples=examples, stateful_step_count=30, **options)
         )
-        routes = {
-            (method.upper(), path)
-            for path, methods in api.http.get("/openapi.json").json()["paths"].items()
-            for method in methods
-        } | {(method, route.path) for route in stock_page.router.routes for method in route.methods}
-        writes = {
-            (method, path) for method, path in routes if method != "GET" and re.search("/stocks|/recalculations", path)
-        }
-        assert examples < 40 or writes <= answered
+
+
+def test_the_machine_has_a_step_for_every_route_that_writes_a_stock(tmp_path):
+    with in_process(tmp_path, "sqlite") as api:
+        machine = machine_for(api, answered := set())()
+        for step, *arguments in [
+            (machine.register, 500.0, NOW),
+            (machine.patch_the_limit, 450.0, True, None),
+            (machine.add_a_row, "mortality", NOW - 8, 40.0, False, False),
+            (machine.add_a_row, "mortality", NOW - 7, 40.0, False, True),
+            (machine.add_an_estimate, NOW - 6),
+            (machine.remove_a_row, 0, None),
+            (machine.ask_what_if, NOW - 5),
+            (machine.recalculate, NOW + 1, True),
+            *((machine.adopt_a_run, 0, True, way) for way in ("stock", "run", "page")),
+            (machine.revoke, 0, False),
+            (machine.revoke, 1, True),
+            (machine.retire, None),
+        ]:
+            step(*arguments)
+            machine.agrees_with_the_model()
+        paths = api.http.get("/openapi.json").json()["paths"]
+    routes = {(method.upper(), path) for path, methods in paths.items() for method in methods}
+    routes |= {(method, route.path) for route in stock_page.router.routes for method in route.methods}
+    writes = {
+        (method, path) for method, path in routes if method != "GET" and re.search("/stocks|/recalculations", path)
+    }
+    assert writes == answered
