@@ -96,7 +96,7 @@ def _on_service(
 
 
 def _shown(result: Result, output: Path | None) -> int:
-    (show_trials if result.conclusion else show_estimates)(result)
+    (show_trials if result.analysis == "strategy" else show_estimates)(result)
     show_limits([result])
     show_warnings(result)
     if output:

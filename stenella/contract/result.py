@@ -77,7 +77,7 @@ class ModelSummary(Output):
     bayes_factor: float | None = None
     """Against the least supported model."""
     probability: float | None = None
-    """The posterior probability, from equal prior probabilities; or, beside `aicc`, the Akaike weight."""
+    """The posterior probability, by default from equal prior ones; or, beside `aicc`, the Akaike weight."""
     neg_log_likelihood: float | None = None
     """At the estimate."""
     parameters: int | None = None
@@ -250,8 +250,8 @@ class Result(Output):
 
     analysis: str
     """The analysis that ran."""
-    conclusion: str | None = None
-    """For a strategy: which trials each rule passes, in a sentence."""
+    conclusion: Worded | None = None
+    """In a sentence: which trials each rule of a strategy passes, or which story the robust model favours."""
     estimates: list[Estimate] = Field(default_factory=list)
     """Parameters and derived quantities."""
     limits: list[Limit] = Field(default_factory=list)
@@ -270,6 +270,8 @@ class Result(Output):
     """What a reader should know. Every failed check is here too, unless it is `minor` or `accepted`."""
     provenance: Provenance
     """What it takes to get the same numbers again."""
+    base_model: str | None = None
+    """The model that the request chose to lead. The others are scenarios."""
 
     _draws: Draws = PrivateAttr(default_factory=dict)
 
@@ -286,7 +288,9 @@ class Result(Output):
 
     @property
     def leading_model(self) -> str | None:
-        """The model whose answer counts: the average, or else the best supported. A recalculation has none."""
+        """The model that counts: the base model, the average, or the best supported. A recalculation has none."""
+        if self.base_model:
+            return self.base_model
         if AVERAGE in {limit.model for limit in self.limits} | {estimate.model for estimate in self.estimates}:
             return AVERAGE
         return self.best_model

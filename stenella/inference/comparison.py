@@ -15,14 +15,14 @@ def with_evidence(model: ModelSummary, log_evidence: float, mcse: float) -> Mode
     return model.model_copy(update={"log_evidence": float(log_evidence), "log_evidence_mcse": mcse})
 
 
-def compare_evidence(models: list[ModelSummary]) -> list[ModelSummary]:
-    """Add Bayes factors, and probabilities from equal prior probabilities."""
+def compare_evidence(models: list[ModelSummary], weights: Sequence[float] = (1,)) -> list[ModelSummary]:
+    """Add Bayes factors, and probabilities from prior ones in proportion to `weights`."""
     log_evidences = np.array([model.log_evidence for model in models], dtype=float)
     # A factor beyond the range of a double is null; `log_evidence` still gives it.
     factors = [math.exp(lead) if lead < 700 else None for lead in log_evidences - log_evidences.min()]
     return [
         model.model_copy(update={"bayes_factor": factor, "probability": share})
-        for model, factor, share in zip(models, factors, softmax(log_evidences).tolist(), strict=True)
+        for model, factor, share in zip(models, factors, softmax(log_evidences + np.log(weights)).tolist(), strict=True)
     ]
 
 

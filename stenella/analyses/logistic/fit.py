@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stenella.analyses.logistic import bayes, checks, ml
+from stenella.analyses.logistic import ageing, bayes, checks, ml, robust
 from stenella.analyses.logistic.population import Population
 from stenella.analyses.logistic.projections import project, recovery_year
 from stenella.analyses.logistic.quantities import estimates, quantities
@@ -15,7 +15,7 @@ from stenella.analyses.logistic.suitability import last_data_year
 from stenella.analyses.logistic.survey_agreement import add_agreement
 from stenella.contract.draws import STORED_DRAWS, Variable
 from stenella.contract.messages import Message
-from stenella.contract.outcome import Key, Outcome
+from stenella.contract.outcome import Key, Outcome, model_notice
 from stenella.contract.request import Progress, part_of
 from stenella.contract.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
 from stenella.inference.comparison import compare_aic, compare_evidence, mixed_draws
@@ -26,14 +26,18 @@ from stenella.population.rules import limit_notices, lognormal_n_min_rows, n_min
 _Summaries = dict[Key, Marginal]
 _Outcome = Outcome[bayes.Sample]
 # Each use of randomness has its own stream, so that asking for more changes nothing else.
-_FIT, _AFTER_FIT, _PROJECTION, _PEEL = range(4)
+_FIT, _AFTER_FIT, _PROJECTION, _PEEL, _WITH_ML = range(5)
 
 
 def fit(request: LogisticRequest, progress: Progress) -> Result:
     outcomes, summaries, warnings = fit_models(request, progress)
+    warnings += ageing.notices(request, outcomes)
     limits, populations = [one.limit for one in outcomes if one.limit], [Population(m, request) for m in request.models]
     survey_years = [int(series.years[-1]) for one in populations for series in one.series if series.name is None]
-    return request.result(outcomes, summaries, [*warnings, *limit_notices(limits, max(survey_years, default=None))])
+    result = request.result(outcomes, summaries, [*warnings, *limit_notices(limits, max(survey_years, default=None))])
+    result.limits.sort(key=lambda limit: limit.model == request.base_model)
+    story = robust.story(summaries) if request.preset else None
+    return result.model_copy(update={"base_model": request.base_model, "conclusion": story})
 
 
 def fit_models(request: LogisticRequest, progress: Progress) -> tuple[list[_Outcome], list[ModelSummary], list[Notice]]:
@@ -43,9 +47,13 @@ def fit_models(request: LogisticRequest, progress: Progress) -> tuple[list[_Outc
         _fit_model(request, index, population, part_of(progress, index, len(populations)))
         for index, population in enumerate(populations)
     ]
-    warnings = list(_notices(request, populations))
+    warnings = [*_notices(request, populations), *(one for outcome in outcomes for one in outcome.warnings)]
     summaries = [outcome.summary for outcome in outcomes]
-    if len({_data_fitted(request, population) for population in populations}) > 1:
+    is_comparable = len({_data_fitted(request, population) for population in populations}) == 1
+    if request.base_model:
+        if is_comparable:
+            summaries = (compare_aic if request.method == "ml" else compare_evidence)(summaries)
+    elif not is_comparable:
         message = Message(
             "The models are not compared or averaged, as they are fitted to different data: different surveys or "
             "`least_abundance` or, with `ml`, different mortality or process error terms."
@@ -54,7 +62,7 @@ def fit_models(request: LogisticRequest, progress: Progress) -> tuple[list[_Outc
     elif request.method == "ml":
         summaries = compare_aic(summaries)
     else:
-        summaries = compare_evidence(summaries)
+        summaries = compare_evidence(summaries, [model.prior_weight or 1 for model in request.models])
         if len({population.years for population in populations}) > 1:
             message = Message("The models are not averaged, as N(y) means different things under their two timings.")
             warnings.append(Notice(code="models_not_averaged", message=message))
@@ -73,6 +81,8 @@ def _fit_model(request: LogisticRequest, index: int, population: Population, pro
     parts = 1 + (request.retrospective.peels if request.retrospective else 0)
     fit_one = _maximise if request.method == "ml" else _sample
     outcome = fit_one(request, index, population, part_of(progress, 0, parts))
+    if request.with_ml:
+        _add_ml(request, index, population, outcome)
     if request.retrospective:
         last_year = last_data_year(request.data)
 
@@ -98,7 +108,21 @@ def _maximise(request: LogisticRequest, index: int, population: Population, prog
     outcome = ml.maximise(population, request.sampling.generator(index, _FIT), progress)
     N = next(row for row in outcome.estimates if (row.name, row.year) == ("N", population.limit_year))
     outcome.estimates += lognormal_n_min_rows(outcome.estimates)
-    return replace(outcome, limit=request.limit.from_estimate(request.data.stock, N))
+    limit = request.limit.from_estimate(request.data.stock, N)
+    return replace(outcome, limit=limit and ageing.aged(request, limit, outcome.estimates))
+
+
+def _add_ml(request: LogisticRequest, index: int, population: Population, outcome: _Outcome) -> None:
+    """The best single fit, beside the posterior. It is only for comparison, so its failure withholds no limit."""
+    optimum = ml.maximise(population, request.sampling.generator(index, _WITH_ML), lambda _: None, profile=False)
+    of_search = (check for check in optimum.checks if check.name in ("gradient", "starts_agree", "identified"))
+    if failed := next((check for check in of_search if check.required and not check.passed), None):
+        message = Message("The maximum-likelihood fit is left out. {why}", why=failed.message)
+        outcome.warnings.append(model_notice("ml_failed", population.model.name, message))
+        return
+    rows = [*(row for row in optimum.estimates if row.name == "N"), *lognormal_n_min_rows(optimum.estimates)]
+    outcome.estimates += [row.model_copy(update={"name": f"ml_{row.name}"}) for row in rows]
+    outcome.summary = outcome.summary.model_copy(update={"neg_log_likelihood": optimum.summary.neg_log_likelihood})
 
 
 def _sample(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
@@ -108,6 +132,7 @@ def _sample(request: LogisticRequest, index: int, population: Population, progre
     residuals = list(checks.residuals(population, sample.kept, q_deviates))
     limit = request.limit.from_posterior(request.data.stock, name, sample.summaries[Key("N", population.limit_year)])
     rows = [*estimates(name, sample.summaries), *n_min_rows(name, sample.summaries)]
+    limit = ageing.aged(request, limit, rows)
     rows += checks.overlaps(population, sample.summaries)
     for quantity in residuals:
         rows += estimates(name, sample.summarise(quantity))
@@ -152,6 +177,7 @@ def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: S
         rows += estimates(AVERAGE, summaries)
         n_mins += n_min_rows(AVERAGE, summaries)
     rows += n_mins
+    limit = ageing.aged(request, limit, rows)
     for number in range(len(request.projections)):
         futures = [_project(request, index, number, sample, limit) for index, sample in enumerate(samples)]
         rows += _projected(AVERAGE, average(futures, compared))

@@ -22,7 +22,17 @@ _RANGES = {
     "extra_survey_sd": (0.0, 5.0),
     "extra_index_sd": (0.0, 5.0),
 }
+
+
+def _whole_years(prior: Prior) -> Prior:
+    if prior.distribution not in ("fixed", "discrete_uniform") or prior.support[0] % 1:
+        raise InputError("", Message("give a `fixed` whole year, or a `discrete_uniform` range of years"))
+    return prior
+
+
 _NonNegativePrior = Annotated[Prior, AfterValidator(lambda prior: prior.within(0, math.inf))]
+_SharePrior = Annotated[Prior, AfterValidator(lambda prior: prior.within(0, 1))]
+_YearPrior = Annotated[Prior, AfterValidator(_whole_years)]
 
 
 class MortalityScale(YearRange):
@@ -35,8 +45,26 @@ class MortalityScale(YearRange):
 class UnreportedMortality(YearRange):
     """Deaths beyond the stated kills in some years, as from unobserved bycatch or a die-off."""
 
-    rate: Annotated[Prior, AfterValidator(lambda prior: prior.within(0, 1))]
+    rate: _SharePrior
     """The share of the stock that they take each year, as a fraction."""
+
+
+class UnreportedOnset(Schema):
+    """Deaths beyond the stated kills that began in a year that is not known, and go on."""
+
+    first_year: _YearPrior | None = None
+    """`fixed` or `discrete_uniform`. By default, any year that the surveys and indices can tell of."""
+    rate: _SharePrior
+    """The share of the stock that they take each year, as a fraction."""
+
+
+class DieOff(Schema):
+    """One year's mass mortality, in a year that is not known."""
+
+    year: _YearPrior | None = None
+    """`fixed` or `discrete_uniform`. By default, any year that the surveys and indices can tell of."""
+    share: _SharePrior
+    """The share of the stock that died, as a fraction."""
 
 
 class RecentAbundance(Schema):
@@ -53,17 +81,10 @@ class Change(Schema):
 
     parameter: Literal["r", "K"]
     """What changes. The new value is reported as `r2` or `K2`."""
-    first_year: Prior
+    first_year: _YearPrior
     """`fixed` or `discrete_uniform`. The step that starts from N(first_year) is the first with the new value."""
     after: Prior
     """The new value."""
-
-    @field_validator("first_year")
-    @classmethod
-    def _whole_years(cls, prior: Prior) -> Prior:
-        if prior.distribution not in ("fixed", "discrete_uniform") or prior.support[0] % 1:
-            raise InputError("", Message("give a `fixed` whole year, or a `discrete_uniform` range of years"))
-        return prior
 
     @field_validator("after")
     @classmethod
@@ -114,6 +135,12 @@ class LogisticModel(Schema):
     """Fit only the surveys and index values of these years. By default, all of them."""
     excluded_series: list[Name] = Field(default_factory=list, max_length=100)
     """Index series to leave out of the fit."""
+    unreported_onset: UnreportedOnset | None = None
+    """Further deaths from an unknown year on."""
+    die_off: DieOff | None = None
+    """Further deaths in one unknown year."""
+    prior_weight: Positive | None = None
+    """Among several models, its probability before the data is in proportion to this. By default 1."""
 
     @field_validator(*_RANGES)
     @classmethod
@@ -140,6 +167,15 @@ class LogisticModel(Schema):
         """With a seal's default prior on r, unless the model states its own."""
         is_default = taxon == "pinniped" and "r" not in self.model_fields_set
         return self.model_copy(update={"r": uniform(0, 0.12)}) if is_default else self
+
+    @property
+    def loses_animals_unseen(self) -> bool:
+        return bool(self.unreported_mortality or self.unreported_onset or self.die_off)
+
+    def event_years(self) -> dict[str, Prior | None]:
+        """The prior on the year of each unreported loss that the model has, by its field."""
+        years = {"unreported_onset.first_year": self.unreported_onset.first_year} if self.unreported_onset else {}
+        return years | ({"die_off.year": self.die_off.year} if self.die_off else {})
 
     def uses(self, year: int, series: str | None = None) -> bool:
         """Whether the survey or index value of this year is fitted."""

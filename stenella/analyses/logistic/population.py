@@ -60,6 +60,8 @@ class Population:
         self._factor_rows = self._rows("mortality_scale", kill_years)
         self._rate_rows = self._rows("unreported_mortality", kill_years)
 
+        self.has_deaths = any(one.mortality_scale or one.loses_animals_unseen for one in request.models)
+        """Whether to report all that dies. An average needs it of every model, if it differs from the kill in any."""
         self.priors = self._priors()
         self.form = dynamics.NO_ERROR
         if model.process_sd and model.process_sd.support[1] > 0:
@@ -84,6 +86,10 @@ class Population:
             priors |= {f"{model.change.parameter}2": model.change.after, "first_year": model.change.first_year}
         by_span = [*(span.factor for span in model.mortality_scale), *(s.rate for s in model.unreported_mortality)]
         priors |= dict(zip(self.spans, by_span, strict=True))
+        if onset := model.unreported_onset:
+            priors |= {"unreported_onset": onset.rate, "onset_year": onset.first_year}
+        if model.die_off:
+            priors |= {"die_off": model.die_off.share, "die_off_year": model.die_off.year}
         priors |= {name: getattr(model, name) for name in ("process_sd", "extra_survey_sd", "extra_index_sd")}
         return {name: prior for name, prior in priors.items() if prior}
 
@@ -105,12 +111,17 @@ class Population:
         noise = self.noise(values, process)
         noise[0] = values.get("initial_depletion", 1.0) * (noise[0] if self.form == dynamics.ON_STATE else 1.0)
         unreported, r = rates[self._rate_rows] if len(rates) > 1 else rates, values["r"]
+        years = self.first_kill_year + np.arange(len(self.kills))[:, None]
+        if self.model.unreported_onset:
+            unreported = unreported + values["unreported_onset"] * (years >= values["onset_year"])
+        if self.model.die_off:
+            unreported = unreported + values["die_off"] * (years == values["die_off_year"])
         return Drivers(r, values["z"], values.get("r2", r), change, kills, noise, unreported, self.form)
 
     def unreported_rate(self, values: Values, year: int) -> np.ndarray:
-        """In a year to come. A span with no `to_year` never ends."""
-        spans = enumerate(self.model.unreported_mortality)
-        return sum((values[f"unreported_mortality[{i}]"] for i, span in spans if year in span.years), 0 * values["r"])
+        """In a year to come. A span with no `to_year` never ends, and nor do the deaths of an onset."""
+        spans, lasting = enumerate(self.model.unreported_mortality), values.get("unreported_onset", 0 * values["r"])
+        return sum((values[f"unreported_mortality[{i}]"] for i, span in spans if year in span.years), lasting)
 
     def noise(self, values: Values, deviates: np.ndarray) -> np.ndarray:
         """On production the factor has mean 1 (IATTC 2009); on the state, median 1 (Meyer & Millar 1999)."""

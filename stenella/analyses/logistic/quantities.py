@@ -71,6 +71,9 @@ def quantities(population: Population, state: State, q_deviates: np.ndarray) -> 
             else:
                 yield Quantity(name, depletion, years)
                 yield Quantity(ratio, depletion * (1 / mnpl), years, {}, 1.0, below)
+    if population.has_deaths:
+        kill_years = range(population.first_kill_year, population.first_kill_year + len(population.kills))
+        yield Quantity("deaths", state.drivers.kills + state.drivers.unreported * N[:-1], kill_years)
 
 
 def chances(population: Population, found: Sequence[Quantity], statements: Sequence[Statement]) -> Iterator[Quantity]:
@@ -91,7 +94,7 @@ def chances(population: Population, found: Sequence[Quantity], statements: Seque
 
 def estimates(model: str, summaries: Mapping[Key, Marginal]) -> Iterator[Estimate]:
     for key, marginal in summaries.items():
-        if key.name == "first_year":
+        if key.name in ("first_year", "onset_year", "die_off_year"):
             lower, median, upper = marginal.quantile(np.array([0.025, 0.5, 0.975])).round().tolist()
             spread = {"mean": marginal.mean, "sd": marginal.sd, "lower": lower, "upper": upper}
             yield Estimate(value=median, **spread, **key.row(model))

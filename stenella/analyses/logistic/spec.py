@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, Strict, model_validator
 
-from stenella.analyses.logistic import suitability
+from stenella.analyses.logistic import robust, suitability
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.errors import InputError
-from stenella.contract.messages import Message
+from stenella.contract.messages import Message, listed
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_averageable, require_distinct
 from stenella.contract.schema import EMPTY_IS_DEFAULT, WHOLE, Flag, Name, NonNegative, Positive, Real, Schema, Year
 from stenella.population.rules import LimitSpec, require_kills_until
@@ -113,6 +113,14 @@ class Retrospective(Schema):
     """How many calendar years to take off, one at a time."""
 
 
+def _require_maximisable(model: LogisticModel, place: str) -> None:
+    unknown = {"process_sd": model.process_sd} if model.process_sd else {}
+    for field, prior in (unknown | model.event_years()).items():
+        if not (prior and prior.is_fixed):
+            message = Message("penalised likelihood cannot estimate it: fix it, or fit by `bayes` alone")
+            raise InputError(f"{place}.{field}", message)
+
+
 class LogisticRequest(AnalysisRequest):
     """Fit the generalized logistic model, for N_min and a limit. A dataset alone runs the AIDCP standard scenario."""
 
@@ -134,20 +142,51 @@ class LogisticRequest(AnalysisRequest):
     """Policies to project under."""
     retrospective: Retrospective | None = None
     """Ask for retrospective peels and hindcasts."""
+    preset: Literal["robust"] | None = None
+    """In place of `models`: several accounts of the stock's history, averaged by their evidence."""
+    base_model: Name | None = None
+    """The model that leads, and whose limit comes last. The others are scenarios, and nothing is averaged."""
+    with_ml: Flag | None = None
+    """Also fit each model by maximum likelihood, for `ml_N`, `ml_n_min` and its `neg_log_likelihood`."""
 
     @model_validator(mode="after")
     def _options_agree(self) -> Self:
+        if self.preset:
+            self._use_preset()
         self.fill(models=[model.for_taxon(self.limit.taxon) for model in self.models])
-        require_averageable([model.name for model in self.models])
+        names = [model.name for model in self.models]
+        require_averageable(names)
         require_distinct("projections", (projection.name for projection in self.projections))
+        if self.base_model and self.base_model not in names:
+            message = Message("no model has this name: choose one of {names}", names=listed(names))
+            raise InputError("base_model", message)
+        if self.with_ml and self.method == "ml":
+            raise InputError("with_ml", Message("this adds to a Bayesian fit: remove it, or set `method` to `bayes`"))
         for index, model in enumerate(self.models):
-            if self.method == "ml" and model.process_sd and not model.process_sd.is_fixed:
-                message = Message("penalised likelihood cannot estimate it: fix it, or set `method` to `bayes`")
-                raise InputError(f"models[{index}].process_sd", message)
+            if model.prior_weight and (self.method == "ml" or self.base_model):
+                message = Message("it weighs the models of an average, and nothing is averaged here: remove it")
+                raise InputError(f"models[{index}].prior_weight", message)
+            if self.method == "ml" or self.with_ml:
+                _require_maximisable(model, f"models[{index}]")
         for field in ("probabilities", "projections"):
             if self.method == "ml" and getattr(self, field):
                 raise InputError(field, Message("these need a posterior: remove them, or set `method` to `bayes`"))
         return self
+
+    def _use_preset(self) -> None:
+        """A completed request lists the preset's models, so that it can be run again as it was."""
+        models = robust.models(self.limit.taxon)
+        if "models" not in self.model_fields_set or self.models in ([], [LogisticModel()]):
+            self.fill(models=models)
+        elif [model.name for model in self.models] != [model.name for model in models]:
+            raise InputError("models", Message("`preset` chooses the models: remove one of the two"))
+        for field, is_given in (
+            ("method", self.method == "ml"),
+            ("base_model", self.base_model),
+            ("with_ml", self.with_ml),
+        ):
+            if is_given:
+                raise InputError(field, Message("`preset` gives an average of Bayesian fits: remove one of the two"))
 
     @property
     def kill_years(self) -> range:
@@ -163,18 +202,19 @@ class LogisticRequest(AnalysisRequest):
         suitability.require_mortality(self.data)
         limit = self.limit.model_copy(update={"year": self.limit.year or self.kill_years.stop})
         self.model_copy(update={"limit": limit})._check()
-        return {"limit": limit, "models": [self._with_k_prior(model) for model in self.models]}
-
-    def _with_k_prior(self, model: LogisticModel) -> LogisticModel:
-        if model.K or model.recent_abundance:
-            return model
-        return model.model_copy(update={"K": suitability.wide_k_prior(model, self.data, self.kill_years)})
+        models = [suitability.completed(model, self.data, self.kill_years) for model in self.models]
+        return {"limit": limit, "models": models}
 
     def _check(self) -> None:
         for year in (self.limit.year or 0, self.kill_years.stop):
             require_kills_until(year, self.data.mortality, self.limit.assumed_mortality)
+        if self.preset and not self.data.abundance:
+            message = Message("`preset` needs an absolute survey: add one, or give `models` with a prior for `K`")
+            raise InputError("dataset.abundance", message)
         for index, model in enumerate(self.models):
-            suitability.check(model, self.data, self.kill_years, self.method, f"models[{index}]")
+            suitability.check(
+                model, self.data, self.kill_years, "ml" if self.with_ml else self.method, f"models[{index}]"
+            )
             if self.retrospective:
                 suitability.check_peels(model, self.data, self.retrospective.peels)
         for index, statement in enumerate(self.probabilities):

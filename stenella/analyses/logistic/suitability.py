@@ -7,12 +7,33 @@ from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError
 from stenella.contract.messages import Message
-from stenella.contract.priors import Prior
+from stenella.contract.priors import Prior, fixed
 from stenella.contract.spans import require_kills
 from stenella.population.rules import outside_the_kills
 from stenella.population.shape import z_from_mnpl
 
 MOST_ML_DEVIATES = 300
+
+
+def completed(model: LogisticModel, data: Dataset, kill_years: range) -> LogisticModel:
+    """With the priors that follow from the data."""
+    onset, die_off, filled = model.unreported_onset, model.die_off, dict[str, object]()
+    if onset and not onset.first_year:
+        filled["unreported_onset"] = onset.model_copy(update={"first_year": _telling_years(model, data, kill_years)})
+    if die_off and not die_off.year:
+        filled["die_off"] = die_off.model_copy(update={"year": _telling_years(model, data, kill_years)})
+    if not model.K and not model.recent_abundance:
+        filled["K"] = wide_k_prior(model, data, kill_years)
+    return model.model_copy(update=filled)
+
+
+def _telling_years(model: LogisticModel, data: Dataset, kill_years: range) -> Prior:
+    """Any year whose losses would show between two observations, or at least any of the ten before the last."""
+    years = [row.year for row in data.abundance if model.uses(row.year)]
+    years += [row.year for row in data.indices if model.uses(row.year, row.series)]
+    last = min(max(end_of_kills_needed(model, data) - 1, kill_years[0]), kill_years[-1])
+    first = max(min([*years, last - 9]), kill_years[0])
+    return Prior(distribution="discrete_uniform", lower=first, upper=last) if first < last else fixed(last)
 
 
 def wide_k_prior(model: LogisticModel, data: Dataset, kill_years: range) -> Prior:
@@ -35,6 +56,8 @@ def wide_k_prior(model: LogisticModel, data: Dataset, kill_years: range) -> Prio
     kept = max(float(model.initial_depletion.quantile(0.025)), 0.01) if model.initial_depletion else 1.0
     for span in model.unreported_mortality:
         kept *= max((1 - float(span.rate.quantile(0.9))) ** sum(year in span.years for year in kill_years), 0.05)
+    if model.unreported_onset or model.die_off:
+        kept *= 0.25
     family: Literal["log_uniform", "uniform"] = "log_uniform" if model.initial_depletion else "uniform"
     return Prior(distribution=family, lower=least, upper=min(most / min(kept, 1), 1e15))
 
@@ -102,6 +125,10 @@ def _check_years(model: LogisticModel, kill_years: range, years: range, place: s
     if model.recent_abundance and model.recent_abundance.year not in years:
         message = Message("choose a year from {first} to {last}", first=years[0], last=years[-1])
         raise InputError(f"{place}.recent_abundance.year", message, model.recent_abundance.year)
+    for field, prior in model.event_years().items():
+        if prior and not all(int(year) in kill_years for year in prior.support):
+            message = Message("keep it within {first}-{last}", first=kill_years[0], last=kill_years[-1])
+            raise InputError(f"{place}.{field}", message)
     if model.change and not all(int(year) in years[:-1] for year in model.change.first_year.support):
         message = Message("keep it within {first}-{last}", first=years[0], last=years[-2])
         raise InputError(f"{place}.change.first_year", message)
