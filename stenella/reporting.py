@@ -13,6 +13,7 @@ from jinja2 import Environment, StrictUndefined
 from stenella.analyses.registry import ANALYSES
 from stenella.contract.choices import Language
 from stenella.contract.result import Result
+from stenella.contract.verdict import verdict
 from stenella.recalculation import report as recalculation
 from stenella.report import inputs
 from stenella.report.content import Content, FitLink, Table, View
@@ -65,6 +66,7 @@ def render(
         view=view,
         say=view.say,
         result=result,
+        verdict=verdict,
         content=content,
         heading=heading,
         dataset=dataset,

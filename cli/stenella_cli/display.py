@@ -8,6 +8,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 from stenella import Result
+from stenella.contract.verdict import verdict
+from stenella.report.digits import rounded_to_known
 
 _MOST_ROWS = 40
 
@@ -57,7 +59,8 @@ def show_estimates(result: Result) -> None:
     rows = []
     for row in chosen[:_MOST_ROWS]:
         quantity = " ".join([row.name, str(row.year or ""), *row.labels.values()])
-        rows.append([row.model, quantity, *map(number, (row.value, row.lower, row.upper))])
+        value = row.value and rounded_to_known(row.value, row.mcse) if row.name == "n_min" else row.value
+        rows.append([row.model, quantity, *map(number, (value, row.lower, row.upper))])
     show_table(("Model", "Quantity", "Value", "2.5%", "97.5%"), rows, text_columns=2)
 
 
@@ -80,3 +83,5 @@ def show_warnings(result: Result) -> None:
             err.print(f"Accepted, for {check.model}: {check.message} The reason: {check.accepted}", style="dim")
     for warning in result.warnings:
         err.print(f"Warning: {warning.message}", style="yellow")
+    if not result.diagnostics.converged:
+        err.print(verdict(result), style="red")

@@ -109,7 +109,7 @@ def run(
     server: Server = None,
     key: Key = None,
 ) -> None:
-    """Run one analysis, here or on a server. Exits with 3 if the fit has not converged."""
+    """Run one analysis, here or on a server. Exits with 3 if the fit failed a required check."""
     # Most of a short run is imports. These spare it BLAS threads that no fit uses, and searches of modules for garbage.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)

@@ -14,7 +14,7 @@ from stenella.contract.request import AnalysisRequest, Progress
 from stenella.population.rules import LimitSpec
 from stenella.population.rules.choice import has_own_model
 from stenella.report.exports import csv_bytes, draws_netcdf, estimates_csv
-from stenella_cli.display import err, progress_bar, show_estimates, show_limits, show_trials, show_warnings
+from stenella_cli.display import err, out, progress_bar, show_estimates, show_limits, show_trials, show_warnings
 from stenella_cli.failures import Exit
 from stenella_cli.report_files import write_report
 from stenella_cli.request_files import named_options, read_request
@@ -98,6 +98,8 @@ def _on_service(
 def _shown(result: Result, output: Path | None) -> int:
     (show_trials if result.analysis == "strategy" else show_estimates)(result)
     show_limits([result])
+    if result.conclusion and result.analysis != "strategy":
+        out.print(result.conclusion)
     show_warnings(result)
     if output:
         err.print(f"The report is {output / 'report.html'}")

@@ -7,6 +7,7 @@ from typing import Any
 
 from stenella.contract.draws import draws_netcdf
 from stenella.contract.errors import InputError, StenellaError
+from stenella.contract.verdict import what_happened
 
 _TABLES = ("estimates", "limits", "models", "checks", "warnings", "stocks", "limit_changes")
 _MOST_ROWS = 12
@@ -24,12 +25,16 @@ def _figure(value: float | None) -> str:
 
 
 def _heading(result: Any) -> str:
-    state = "converged" if result.diagnostics.converged else "NOT CONVERGED"
+    state = "converged"
+    if not result.diagnostics.converged:
+        state = f"{'INCOMPLETE' if result.stocks else 'DO NOT USE'}: {what_happened(result)}"
     return f"{result.analysis}, {state}{', SIMULATED DATA' if result.provenance.simulated else ''}"
 
 
 def summary(result: Any) -> str:
     lines = [f"<Result: {_heading(result)}; {len(result.estimates):,} estimates>"]
+    if result.conclusion:
+        lines.append(f"  {result.conclusion}")
     for row in result.limits[-4:]:
         name = (row.stock if result.stocks else row.model)[:40]
         lines.append(f"  {name}: limit {_figure(row.limit)}, N_min {_figure(row.n_min)}, N {_figure(row.n)}")
@@ -92,7 +97,7 @@ def plot(result: Any, name: str | None, model: str | None, axes: Any) -> Any:
     models = list(dict.fromkeys(row.model for row in result.estimates if row.name == name))
     if not models or model not in (None, *models):
         raise InputError("model" if models else "name", f"choose one of {', '.join(models or names)}")
-    model = model or ("average" if "average" in models else models[0])
+    model = model or next(one for one in (result.base_model, "average", *models) if one in models)
     rows = [row for row in result.estimates if (row.name, row.model) == (name, model)]
     axes = axes or _optional("matplotlib.pyplot").subplots()[1]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 
-from stenella.contract.messages import Message, joined
+from stenella.contract.messages import Message, joined, mark
 from stenella.contract.result import (
     Check,
     Diagnostics,
@@ -16,6 +16,7 @@ from stenella.contract.result import (
     Result,
     StockOutcome,
 )
+from stenella.contract.verdict import what_happened
 from stenella.contract.version import __version__
 from stenella.population.rules import limit_notices
 from stenella.population.rules.choice import RULES
@@ -26,6 +27,8 @@ ANALYSIS = "recalculation"
 RECENT_YEARS = 5
 PARAMETERS = ("K", "r", "mnpl", "initial_depletion")
 FROM_FITS = ("n_min", *PARAMETERS)
+# Stored results hold this template, so the catalogues must keep it.
+_STORED = mark("the fit did not converge. {checks}")
 
 Outcomes = Mapping[str, Result | str]
 """By job id: the result, or why there is none."""
@@ -116,7 +119,7 @@ def _limit(step: Step, outcomes: Outcomes) -> Limit | str:
         return fit
     failed = [check.message for check in fit.diagnostics.checks if check.required and not check.passed]
     if failed:
-        return Message("the fit did not converge. {checks}", checks=joined(failed))
+        return Message("{finding}. {checks}", finding=what_happened(fit), checks=joined(failed))
     return fit.leading_limit or Message("the fit gave none.")
 
 

@@ -5,13 +5,14 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from stenella.contract.result import StockOutcome
+from stenella.contract.result import Estimate, StockOutcome
 from stenella.recalculation.labels import causes, parameter_names
 from stenella.recalculation.state import STATE_NAMES, state_after_run
 from stenella.report import style
 from stenella.report.content import Chart, Content, FitLink, Table, View
 
 _MOST_PANELS = 24  # Their titles are placed with `y=1`, which spares matplotlib a search for each one's place.
+_OF_BOUNDS = ("prior_bound", "estimate_on_bound")
 
 
 def describe(view: View) -> Content:
@@ -93,27 +94,33 @@ def describe(view: View) -> Content:
     return content
 
 
-def _values(view: View, name: str, slug: str) -> dict[int | None, float | None]:
-    return {row.year: row.value for row in view.rows(name, slug)}
+def _values(view: View, name: str, slug: str) -> dict[int | None, str]:
+    return {row.year: view.known(row.value, row.mcse) for row in view.rows(name, slug)}
 
 
-def _histories(view: View, stocks: list[StockOutcome]) -> dict[str, dict[int | None, float | None]]:
-    return {row.stock: _values(view, "limit", row.stock) | {row.year: row.limit} for row in stocks}
+def _histories(view: View, stocks: list[StockOutcome]) -> dict[str, dict[int | None, str]]:
+    return {row.stock: _values(view, "limit", row.stock) | {row.year: view.number(row.limit)} for row in stocks}
 
 
-def _by_year(view: View, title: str, values: dict[str, dict[int | None, float | None]]) -> Table:
+def _by_year(view: View, title: str, values: dict[str, dict[int | None, str]]) -> Table:
     """A column for each of the last eight years, which is as many as a page holds."""
     years = sorted({year or 0 for own in values.values() for year in own})[-8:]
-    rows = [
-        [view.name_of(slug), *(view.number(own.get(year)) for year in years)] for slug, own in values.items() if own
-    ]
+    rows = [[view.name_of(slug), *(own.get(year, "–") for year in years)] for slug, own in values.items() if own]
     return Table(title, [view.say("Stock"), *map(str, years)], rows)
 
 
 def _parameters(view: View, stocks: list[StockOutcome]) -> Table:
     say = view.say
+    # The priors are not in this result, so only the fit's own report can tell whether a bound sets the depletion.
+    bounded = {warning.stock for warning in view.result.warnings if warning.code in _OF_BOUNDS}
+
+    def figures(row: Estimate) -> list[str]:
+        if row.name == "initial_depletion" and row.model in bounded:
+            return ["–", say("see the fit's report")]
+        return [view.number(row.value), view.interval(row) if row.sd else say("fixed")]
+
     rows = [
-        [view.name_of(stock.stock), words, view.number(row.value), view.interval(row) if row.sd else say("fixed")]
+        [view.name_of(stock.stock), words, *figures(row)]
         for stock in stocks
         for name, words in parameter_names(view).items()
         for row in view.rows(name, stock.stock)

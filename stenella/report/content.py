@@ -10,6 +10,7 @@ from stenella.contract.choices import Language
 from stenella.contract.messages import mark
 from stenella.contract.priors import Prior
 from stenella.contract.result import AVERAGE, Estimate, Notice, Result
+from stenella.report.digits import known_places, rounded_to_known
 from stenella.report.translation import catalogue
 
 if TYPE_CHECKING:
@@ -86,6 +87,14 @@ class Wording:
             places = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value % 1 else 0
             text = f"{value + 0.0:{sign if value else ''},.{places}f}"
         return Number.of(self.catalogue.digits(text.replace("-", "−")), value)
+
+    def known(self, value: float | None, mcse: float | None) -> str:
+        """With no more digits than its Monte Carlo error allows. A workbook still gets them all."""
+        if not (value and mcse):
+            return self.number(value)
+        rounded = rounded_to_known(value, mcse)
+        digits = known_places(mcse) + 1 + math.floor(math.log10(abs(rounded)))
+        return Number.of(self.number(rounded, min(digits, 3)), value)
 
     def exact(self, value: float | None) -> str:
         """An input or an axis tick: no padding with zeros."""

@@ -53,7 +53,7 @@ class Catalogue(Formatter):
         return number.translate(self._marks)
 
     def result(self, result: Result) -> Result:
-        """With its warnings, its checks and its stocks' errors in this language. No code or number changes."""
+        """With its conclusion, warnings, checks and stocks' errors in this language. No code or number changes."""
 
         def translated(rows: list[Any], field: str) -> list[Any]:
             return [row.model_copy(update={field: self.translate(getattr(row, field))}) for row in rows]
@@ -61,7 +61,9 @@ class Catalogue(Formatter):
         checks = translated(result.diagnostics.checks, "message")
         diagnostics = result.diagnostics.model_copy(update={"checks": checks})
         warnings, stocks = translated(result.warnings, "message"), translated(result.stocks, "error")
-        return result.model_copy(update={"warnings": warnings, "stocks": stocks, "diagnostics": diagnostics})
+        conclusion = result.conclusion and self.translate(result.conclusion)
+        worded = {"conclusion": conclusion, "warnings": warnings, "stocks": stocks, "diagnostics": diagnostics}
+        return result.model_copy(update=worded)
 
 
 @cache

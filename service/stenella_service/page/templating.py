@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 
 from stenella.contract.choices import LANGUAGES
 from stenella.contract.messages import mark
+from stenella.contract.verdict import verdict
 from stenella.population.rules.choice import N_MIN_RULES
 from stenella.recalculation.state import STATE_NAMES
 from stenella.report.content import Wording
@@ -46,6 +47,7 @@ _environment.globals.update(
     statuses=_STATUSES,
     analyses=_ANALYSES,
     limit_rules=N_MIN_RULES,
+    verdict=verdict,
 )
 
 
@@ -69,6 +71,7 @@ def page(request: Request, template: str, status: int = 200, here: str | None = 
         say=words.say,
         translate=lambda text: words.translate(str(text)).replace("`", ""),
         number=words.number,
+        known=words.known,
         exact=words.exact,
     )
     response = HTMLResponse(html, status, {"Vary": "Authorization, Cookie"})
