@@ -30,6 +30,7 @@ def refine(
     wanted: Callable[[float], float],
     budget: float,
     progress: Progress,
+    prior_weights: Sequence[float] = (1,),
 ) -> Marginal | None:
     """`rough` with one quantile refined. `rough` must be the samplers' average by their evidence, from other draws.
 
@@ -41,7 +42,7 @@ def refine(
     edges = np.linspace(rough.quantile(probability - reach), rough.quantile(probability + reach), _BINS + 1)
     if not (first.error > 0 and 0 < edges[0] < edges[-1] * (1 - 1e-9)):
         return None
-    shares = softmax([sampler.log_evidence for sampler in samplers])
+    shares = softmax([sampler.log_evidence for sampler in samplers] + np.log(prior_weights))
 
     def run(size: int) -> np.ndarray:
         sizes = 2 ** np.ceil(np.log2(np.maximum(size * shares, 32))).astype(int)

@@ -5,7 +5,7 @@ makes N_min more precise, and ends with a status. Only after `FAILED` is the nex
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 from functools import partial
@@ -17,6 +17,7 @@ from stenella.analyses.logistic.early_stopping import plainly_misfits
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.posterior import Posterior
 from stenella.analyses.logistic.quantities import Quantity, chances, quantities
+from stenella.analyses.logistic.scouting import Scout
 from stenella.analyses.logistic.spec import LogisticRequest, LogisticSampling
 from stenella.contract.messages import Message
 from stenella.contract.outcome import Key
@@ -101,7 +102,7 @@ class _Draws:
             if drawn >= goal:  # The summaries are read only when they are expected to suffice.
                 effective, N = self._precision()
                 n_min, error = N.precise_quantile(N_MIN_PROBABILITY)
-                needed = (error / _wanted_error(N, self._request)(n_min)) ** 2 if for_n_min and error else 0.0
+                needed = (error / wanted_error(N, self._request)(n_min)) ** 2 if for_n_min and error else 0.0
                 affordable = min(needed, self._request.draw_budget / effective)
                 shortfall = max(affordable, sampling.effective_draws / effective)
                 if shortfall <= 1:
@@ -129,7 +130,10 @@ class _Draws:
         row, typical = self._population.years.index(year), resample(weights, BLOCK, self._rng)
         evidence, typical_points = self._sampler.log_evidence()[0], points.take(typical, axis=1)
         crossing = CrossingSampler(self._posterior, row, typical_points, evidence, self._rng, run.at(typical))
-        self.refined_N = refined([crossing], self._marginal("N", year), self._request, progress)
+        N, request = self._marginal("N", year), self._request
+        self.refined_N = refine(
+            [crossing], N, N_MIN_PROBABILITY, wanted_error(N, request), request.draw_budget, progress
+        )
         self._crossing = crossing if self.refined_N else None
 
     def finish(self, status: _Status) -> Sample:
@@ -141,7 +145,8 @@ class _Draws:
         summaries[key] = self.refined_N or summaries[key]
 
         effective, error = self._precision()[0], summaries[key].precise_quantile(N_MIN_PROBABILITY).error
-        checks = [*_precision_checks(self._request.sampling, effective, error), *sampler.checks()]
+        sampling = self._request.sampling
+        checks = [_draws_check(sampling, effective), *precision_check(sampling, error), *sampler.checks()]
         if status is _Status.MISFIT:
             why = Message("Sampling was cut short, as the model plainly does not fit the data.")
             cut_short = {"message": why, "minor": True}
@@ -159,10 +164,15 @@ class _Attempt(NamedTuple):
 
 
 def sample(
-    population: Population, request: LogisticRequest, rng: np.random.Generator, progress: Progress, refining: bool
+    population: Population,
+    request: LogisticRequest,
+    rng: np.random.Generator,
+    progress: Progress,
+    refining: bool,
+    scout: Scout | None = None,
 ) -> Sample:
     """Use the first sampler that passes its checks or shows a plain misfit, or else the last that could be tried."""
-    posterior = Posterior(population, rng)
+    posterior = scout.posterior if scout else Posterior(population, rng)
     refining = refining and request.sampling.sampler == "auto" and posterior.leading > 0
 
     def diagnose(sampler: _Sampler) -> _Status:
@@ -170,7 +180,7 @@ def sample(
         return _Status.MISFIT if plainly_misfits(population, pilot, sampler.stalled, accepted) else _Status.FAILED
 
     def try_sampler(sampler: _Sampler, is_last: bool, set_up: float) -> _Attempt:
-        halfway = (1 + set_up) / 2 if request.sampling.n_min_mcse or request.sampling.settle else 1.0
+        halfway = (1 + set_up) / 2 if request.wants_precision else 1.0
         early_status = diagnose(sampler) if sampler.stalled and not is_last else None
         if early_status is _Status.FAILED:
             return _Attempt(early_status, None)
@@ -187,7 +197,7 @@ def sample(
         return _Attempt(_Status.FAILED if is_last else diagnose(sampler), draws)
 
     try:
-        for sampler, is_last, set_up in _samplers(posterior, request.sampling.sampler, rng, progress):
+        for sampler, is_last, set_up in _samplers(posterior, request.sampling.sampler, rng, progress, scout):
             attempt = try_sampler(sampler, is_last, set_up)
             if is_last or attempt.status is not _Status.FAILED:
                 break
@@ -198,25 +208,18 @@ def sample(
     return attempt.draws.finish(attempt.status)
 
 
-def refined(
-    samplers: Sequence[CrossingSampler], N: Marginal, request: LogisticRequest, progress: Progress
-) -> Marginal | None:
-    """Abundance in the limit's year, with N_min as precise as the request wants; or None if that cannot be done."""
-    return refine(samplers, N, N_MIN_PROBABILITY, _wanted_error(N, request), request.draw_budget, progress)
-
-
-def _wanted_error(N: Marginal, request: LogisticRequest) -> Callable[[float], float]:
+def wanted_error(N: Marginal, request: LogisticRequest) -> Callable[[float], float]:
     """The error that will do at each value of N_min, given the random draws so far."""
     of_one_draw = N.mcse(N_MIN_PROBABILITY) * math.sqrt(N.effective_draws(N_MIN_PROBABILITY))
     return partial(request.wanted_error, error_of_one_draw=of_one_draw)
 
 
 def _samplers(
-    posterior: Posterior, choice: str, rng: np.random.Generator, progress: Progress
+    posterior: Posterior, choice: str, rng: np.random.Generator, progress: Progress, scout: Scout | None
 ) -> Iterator[tuple[_Sampler, bool, float]]:
     """Each sampler to try, whether it is the last, and the share of the progress that its set-up has reported."""
     if choice != "sequential" or not posterior.size:
-        yield ImportanceSampler(posterior, rng), not posterior.size, 0.0
+        yield scout.sampler if scout else ImportanceSampler(posterior, rng), not posterior.size, 0.0
         yield ImportanceSampler(posterior, rng, thorough=True), choice == "importance", 0.0
     yield SequentialSampler(posterior, rng, lambda share: progress(share / 2)), True, 0.5
 
@@ -225,12 +228,15 @@ def _sound(sampler: _Sampler) -> bool:
     return not sampler.stalled and all(check.passed for check in sampler.checks())
 
 
-def _precision_checks(sampling: LogisticSampling, effective: float, error: float) -> Iterator[Check]:
-    drawn, asked, target = math.floor(effective), sampling.effective_draws, sampling.n_min_mcse
+def _draws_check(sampling: LogisticSampling, effective: float) -> Check:
+    drawn, asked = math.floor(effective), sampling.effective_draws
     finding = Message("The fit has {drawn:,} effective draws of the {asked:,} asked for.", drawn=drawn, asked=asked)
     mend = Message("The sampler was too slow to reach them: tighten the priors, or ask for fewer.")
-    yield at_least("effective_draws", effective, asked, finding, mend)
-    if target:
+    return at_least("effective_draws", effective, asked, finding, mend)
+
+
+def precision_check(sampling: LogisticSampling, error: float) -> Iterator[Check]:
+    if target := sampling.n_min_mcse:
         template = "N_min's Monte Carlo error is {error:.4g}, against a target of {target:.4g}."
         finding = Message(template, error=error, target=target)
         mend = Message("The budget ran out first: raise `sampling.max_effective_draws`.")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stenella.analyses.logistic import ageing, bayes, checks, ml, robust
+from stenella.analyses.logistic import ageing, averaging, bayes, checks, ml, robust, scouting
 from stenella.analyses.logistic.population import Population
 from stenella.analyses.logistic.projections import project, recovery_year
 from stenella.analyses.logistic.quantities import estimates, quantities
@@ -16,17 +16,17 @@ from stenella.analyses.logistic.survey_agreement import add_agreement
 from stenella.contract.draws import STORED_DRAWS, Variable
 from stenella.contract.messages import Message
 from stenella.contract.outcome import Key, Outcome, model_notice
-from stenella.contract.request import Progress, part_of
+from stenella.contract.request import Progress, between, part_of
 from stenella.contract.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
 from stenella.inference.comparison import compare_aic, compare_evidence, mixed_draws
 from stenella.inference.samplers.target import resample
 from stenella.inference.summaries import Marginal, average
-from stenella.population.rules import limit_notices, lognormal_n_min_rows, n_min_rows
+from stenella.population.rules import N_MIN_PROBABILITY, limit_notices, lognormal_n_min_rows, n_min_rows
 
 _Summaries = dict[Key, Marginal]
 _Outcome = Outcome[bayes.Sample]
 # Each use of randomness has its own stream, so that asking for more changes nothing else.
-_FIT, _AFTER_FIT, _PROJECTION, _PEEL, _WITH_ML = range(5)
+_FIT, _AFTER_FIT, _PROJECTION, _PEEL, _WITH_ML, _SCOUT, _MORE = range(7)
 
 
 def fit(request: LogisticRequest, progress: Progress) -> Result:
@@ -41,12 +41,20 @@ def fit(request: LogisticRequest, progress: Progress) -> Result:
 
 
 def fit_models(request: LogisticRequest, progress: Progress) -> tuple[list[_Outcome], list[ModelSummary], list[Notice]]:
-    """Each model's outcome, and last any average's; the models' comparison; and the warnings."""
+    """Each model's outcome, and last any average's; the models' comparison; and the warnings.
+
+    The models of a preset that the data rule out are in none of these.
+    """
     populations = [Population(model, request) for model in request.models]
-    outcomes = [
-        _fit_model(request, index, population, part_of(progress, index, len(populations)))
-        for index, population in enumerate(populations)
-    ]
+    if request.preset:
+        fitted = _fit_preset(request, populations, between(progress, 0, 0.5 if request.wants_precision else 1))
+        populations, outcomes = list(fitted), list(fitted.values())
+        request = request.model_copy(update={"models": [population.model for population in populations]})
+    else:
+        outcomes = [
+            _fit_model(request, index, population, part_of(progress, index, len(populations)))
+            for index, population in enumerate(populations)
+        ]
     warnings = [*_notices(request, populations), *(one for outcome in outcomes for one in outcome.warnings)]
     summaries = [outcome.summary for outcome in outcomes]
     is_comparable = len({_data_fitted(request, population) for population in populations}) == 1
@@ -62,25 +70,75 @@ def fit_models(request: LogisticRequest, progress: Progress) -> tuple[list[_Outc
     elif request.method == "ml":
         summaries = compare_aic(summaries)
     else:
-        summaries = compare_evidence(summaries, [model.prior_weight or 1 for model in request.models])
+        summaries = compare_evidence(summaries, request.prior_weights)
         if len({population.years for population in populations}) > 1:
             message = Message("The models are not averaged, as N(y) means different things under their two timings.")
             warnings.append(Notice(code="models_not_averaged", message=message))
-        elif len(outcomes) > 1:
-            outcomes.append(_average(request, outcomes, summaries))
+        elif len(outcomes) > 1 or request.preset:
+            rest = between(progress, 0.5 if request.preset and request.wants_precision else 1, 1)
+            outcomes.append(_average(request, outcomes, summaries, rest))
 
-    for outcome, population in zip(outcomes, populations, strict=False):
-        add_agreement(outcome, population, request.data, blocks=len(outcomes) == len(populations))
-    if len(outcomes) > len(populations):
-        best = max(range(len(populations)), key=lambda index: summaries[index].probability or 0)
-        add_agreement(outcomes[-1], populations[best], request.data, blocks=True)
+    _judge(request, outcomes, populations, summaries)
     return outcomes, summaries, warnings
 
 
-def _fit_model(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
+def _judge(
+    request: LogisticRequest, outcomes: list[_Outcome], populations: list[Population], summaries: list[ModelSummary]
+) -> None:
+    """Set each fit beside its surveys, and require only the checks that the leading limit rests on."""
+    is_averaged, is_preset = len(outcomes) > len(populations), bool(request.preset)
+    best = max(range(len(populations)), key=lambda index: summaries[index].probability or 0)
+    for index, (outcome, population) in enumerate(zip(outcomes, populations, strict=False)):
+        if not is_preset:
+            add_agreement(outcome, population, request.data, blocks=not is_averaged)
+        if is_averaged:
+            weight = summaries[index].probability or 0
+            outcome.checks = [
+                averaging.as_part_of_average(one, weight, index == best, is_preset) for one in outcome.checks
+            ]
+        elif request.base_model not in (None, population.model.name):
+            outcome.checks = [check.model_copy(update={"required": False}) for check in outcome.checks]
+    if is_averaged:
+        add_agreement(outcomes[-1], populations[best], request.data, blocks=True, is_preset=is_preset)
+
+
+def _fit_preset(
+    request: LogisticRequest, populations: list[Population], progress: Progress
+) -> dict[Population, _Outcome]:
+    """Each model gets its share of the draws that the average needs."""
+    scouts = []
+    for index, population in enumerate(populations):
+        progress(index / len(populations) / 2)
+        scouts.append(scouting.scout(population, request.sampling.generator(index, _SCOUT)))
+    if not any(scouts):
+        raise populations[0].impossible()
+    fitted = {}
+    for index, share in enumerate(scouting.shares(scouts, request.prior_weights)):
+        if share >= scouting.RULED_OUT:
+            part = scouting.allotted(request, share * request.sampling.effective_draws)
+            its_progress = part_of(between(progress, 0.5, 1), index, len(populations))
+            fitted[populations[index]] = _fit_model(
+                part, index, populations[index], its_progress, scouts[index], request.wants_precision
+            )
+    return fitted
+
+
+def _fit_model(
+    request: LogisticRequest,
+    index: int,
+    population: Population,
+    progress: Progress,
+    scout: scouting.Scout | None = None,
+    refining: bool = True,
+) -> _Outcome:
     parts = 1 + (request.retrospective.peels if request.retrospective else 0)
-    fit_one = _maximise if request.method == "ml" else _sample
-    outcome = fit_one(request, index, population, part_of(progress, 0, parts))
+    if request.method == "ml":
+        outcome = _maximise(request, index, population, part_of(progress, 0, parts))
+    else:
+        rng = request.sampling.generator(index, _FIT)
+        outcome = _described(
+            request, index, bayes.sample(population, request, rng, part_of(progress, 0, parts), refining, scout)
+        )
     if request.with_ml:
         _add_ml(request, index, population, outcome)
     if request.retrospective:
@@ -125,8 +183,8 @@ def _add_ml(request: LogisticRequest, index: int, population: Population, outcom
     outcome.summary = outcome.summary.model_copy(update={"neg_log_likelihood": optimum.summary.neg_log_likelihood})
 
 
-def _sample(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
-    sample = bayes.sample(population, request, request.sampling.generator(index, _FIT), progress, refining=True)
+def _described(request: LogisticRequest, index: int, sample: bayes.Sample) -> _Outcome:
+    population = sample.population
     name, rng = population.model.name, request.sampling.generator(index, _AFTER_FIT)
     q_deviates = rng.standard_normal((len(population.series), len(sample.weights)))
     residuals = list(checks.residuals(population, sample.kept, q_deviates))
@@ -165,14 +223,17 @@ def _stored_draws(sample: bayes.Sample, q_deviates: np.ndarray, rng: np.random.G
     return found
 
 
-def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: Sequence[ModelSummary]) -> _Outcome:
+def _average(
+    request: LogisticRequest, outcomes: Sequence[_Outcome], compared: Sequence[ModelSummary], progress: Progress
+) -> _Outcome:
     samples = [outcome.sample for outcome in outcomes if outcome.sample]
     key = Key("N", samples[0].population.limit_year)
-    N = average([{key: sample.summaries[key]} for sample in samples], compared)[key]
-    N = _refined_average(request, samples, key, N)
+    stream = _MORE if request.preset else _FIT
+    rngs = [request.sampling.generator(index, stream) for index in range(len(samples))]
+    N = averaging.precise_abundance(request, samples, rngs, progress)
     limit = request.limit.from_posterior(request.data.stock, AVERAGE, N)
     rows, n_mins = list[Estimate](), list[Estimate]()
-    for mixed in _mixtures([sample.summaries for sample in samples], compared):
+    for mixed in averaging.mixtures([sample.summaries for sample in samples], compared):
         summaries = {key: N} if key in mixed else mixed
         rows += estimates(AVERAGE, summaries)
         n_mins += n_min_rows(AVERAGE, summaries)
@@ -185,31 +246,10 @@ def _average(request: LogisticRequest, outcomes: Sequence[_Outcome], compared: S
     rng = request.sampling.generator(len(outcomes), _AFTER_FIT)
     source = rng.permutation(resample(np.array([one.probability for one in compared]), STORED_DRAWS, rng))
     draws = mixed_draws([outcome.draws for outcome in outcomes], source[None])
-    return Outcome(ModelSummary(name=AVERAGE), rows, limit=limit, draws=draws)
-
-
-def _mixtures(models: Sequence[_Summaries], compared: Sequence[ModelSummary]) -> Iterator[_Summaries]:
-    """The average of one quantity at a time. Each has all its models' bins, so together they could take gigabytes."""
-    for key in models[0]:
-        if all(key in model for model in models):
-            yield average([{key: model[key]} for model in models], compared)
-
-
-def _refined_average(request: LogisticRequest, samples: Sequence[bayes.Sample], key: Key, N: Marginal) -> Marginal:
-    """The average's N_min lies elsewhere than any one model's, so it needs draws of its own."""
-    crossings = [sample.crossing for sample in samples if sample.crossing]
-    refined = bayes.refined(crossings, N, request, lambda _: None) if len(crossings) == len(samples) else None
-    if refined:
-        return refined
-    if not crossings or not (request.sampling.n_min_mcse or request.sampling.settle):
-        return N
-    longer = list(samples)
-    for index, sample in enumerate(samples):
-        if sample.crossing:
-            rng = request.sampling.generator(index, _FIT)
-            longer[index] = bayes.sample(sample.population, request, rng, lambda _: None, refining=False)
-    compared = compare_evidence([sample.summary for sample in longer])
-    return average([{key: sample.summaries[key]} for sample in longer], compared)[key]
+    tested = (
+        bayes.precision_check(request.sampling, N.precise_quantile(N_MIN_PROBABILITY).error) if request.preset else []
+    )
+    return Outcome(ModelSummary(name=AVERAGE), rows, list(tested), limit, draws=draws)
 
 
 def _data_fitted(request: LogisticRequest, population: Population) -> tuple[object, ...]:

@@ -13,8 +13,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stenella.analyses.logistic.observations import Series
 from stenella.analyses.logistic.population import Population
-from stenella.population.dynamics import MOST_ITERATIONS, Drivers, solve_for_k
+from stenella.population.dynamics import MOST_ITERATIONS, Drivers, solve_for_k, trajectories
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Ridge:
     abundance: float
     tolerance: float
     iterations: int = MOST_ITERATIONS
+    surveys: Series | None = None
+    """Given where trajectories differ so much in shape that no one year's abundance says which K fits best."""
 
     @classmethod
     def of(cls, population: Population, tolerance: float) -> "Ridge | None":
@@ -38,7 +41,8 @@ class Ridge:
         if change:
             step = min(step, int(change.first_year.support[0]) - population.years.start)
         nearness = weights / (1 + (surveys.steps - step) ** 2 / 25)
-        return cls(step, float(np.exp(np.average(surveys.logs[:, 0], weights=nearness))), tolerance)
+        abundance = float(np.exp(np.average(surveys.logs[:, 0], weights=nearness)))
+        return cls(step, abundance, tolerance, surveys=surveys if population.model.event_years() else None)
 
     def hurried(self, drivers: Drivers) -> "Ridge":
         """With the fewest Newton steps that bring most of these draws near the crest."""
@@ -54,7 +58,11 @@ class Ridge:
         wanted = np.full(len(drivers.r), self.abundance)
         K, slope = solve_for_k(drivers, self.step, wanted, self.tolerance, self.iterations)
         width = self.abundance / (K * slope)
-        return K, np.where((width > 1e-12) & (width < 10), width, 1.0)
+        width = np.where((width > 1e-12) & (width < 10), width, 1.0)
+        if self.surveys:
+            deviations, variances = self.surveys.deviations(trajectories(drivers, K * drivers.noise[0], K, K), {})
+            K = K * np.exp(width * np.average(deviations, axis=0, weights=1 / variances[:, 0]).clip(-1, 1))
+        return K, width
 
     @staticmethod
     def carrying_capacity(s: np.ndarray, crest: np.ndarray, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

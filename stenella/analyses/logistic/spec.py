@@ -26,7 +26,7 @@ class LogisticSampling(Sampling):
     """How much to sample. Maximum likelihood uses only the seed, for its starting points."""
 
     effective_draws: _DrawCount = 10_000
-    """Sample until each model has this effective sample size."""
+    """Sample until each model, or with `preset` their average, has this effective sample size."""
     n_min_mcse: Positive | None = None
     """Go on until N_min's Monte Carlo error is at most this many animals."""
     settle: Flag | None = None
@@ -229,6 +229,14 @@ class LogisticRequest(AnalysisRequest):
                 raise InputError(f"probabilities[{index}]", message, statement.year)
 
     @property
+    def prior_weights(self) -> list[float]:
+        return [model.prior_weight or 1.0 for model in self.models]
+
+    @property
+    def wants_precision(self) -> bool:
+        return bool(self.sampling.n_min_mcse or self.sampling.settle)
+
+    @property
     def _settles_unrounded(self) -> bool:
         return bool(self.sampling.settle) and not (self.sampling.n_min_mcse or self.limit.resolved.n_min_step)
 
@@ -245,7 +253,7 @@ class LogisticRequest(AnalysisRequest):
         return min(self.sampling.n_min_mcse or math.inf, settled)
 
     def expected_seconds(self) -> float:
-        draws = self.draw_budget / 20 if self.sampling.n_min_mcse or self.sampling.settle else 0
+        draws = self.draw_budget / 20 if self.wants_precision else 0
         draws += self.sampling.effective_draws * (1 + (self.retrospective.peels if self.retrospective else 0))
         effort = sum(100 if model.process_sd else 1 for model in self.models)
         return effort * len(self.kill_years) * (draws + 50_000) * 3e-8

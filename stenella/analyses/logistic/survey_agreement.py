@@ -12,10 +12,17 @@ from stenella.contract.outcome import Outcome
 from stenella.population.survey_trend import Fitted, Mends, add_survey_trend, movement_check
 
 _ALONE = Message("set the limit from the surveys alone, by `pooling`")
+_ROBUST = Message("Set `preset` to `robust`, which weighs the possible causes.")
+_NO_STORY = Message(
+    "None of the robust model's stories follows the surveys. Check the data for mistakes, or {alone}.", alone=_ALONE
+)
+_PRESET_MENDS = Mends(_NO_STORY, _NO_STORY, _NO_STORY)
 _SCATTER_CHECKS = ("survey_fit", "residual_spread")
 
 
-def add_agreement(outcome: Outcome[Any], population: Population, data: Dataset, blocks: bool) -> None:
+def add_agreement(
+    outcome: Outcome[Any], population: Population, data: Dataset, blocks: bool, is_preset: bool = False
+) -> None:
     """Add the checks on the surveys' trend, and reword failed checks by what that trend shows.
 
     `blocks` is false for a model whose own limit gives way to an average's, so that a trend cannot withhold it.
@@ -28,7 +35,7 @@ def add_agreement(outcome: Outcome[Any], population: Population, data: Dataset, 
     medians = [N[row.year] / math.exp(shift) for row, shift in zip(surveys, bias, strict=True)]
     scatters = any(check.name == "survey_fit" and not check.passed for check in outcome.checks)
     fit = Fitted(surveys, medians, population.limit_year, extra_scatter=scatters or bool(model.extra_survey_sd))
-    agrees = add_survey_trend(outcome, data, fit, _mends(model), blocks)
+    agrees = add_survey_trend(outcome, data, fit, _PRESET_MENDS if is_preset else _mends(model), blocks)
 
     # Extra error would hide a trend, so it is advised only for scatter that has none.
     is_scatter = agrees and all(check.passed for check in outcome.checks if check.name == "residual_runs")
@@ -44,17 +51,21 @@ def add_agreement(outcome: Outcome[Any], population: Population, data: Dataset, 
             message = joined([cause, Message("See `survey_trend`.")])
             outcome.checks[place] = check.model_copy(update={"message": message, "minor": True})
 
-    moves_itself = model.initial_depletion or model.unreported_mortality or model.change or model.process_sd
+    moves_itself = (
+        is_preset or model.initial_depletion or model.loses_animals_unseen or model.change or model.process_sd
+    )
     if not moves_itself and sum(len(series.years) for series in population.series) > 1:
         fields = Message(
             "If deaths go unreported, give `unreported_mortality`; if the stock is recovering, `initial_depletion`."
         )
-        outcome.checks.append(movement_check(list(N.values()), joined([fields, Message("Or {alone}.", alone=_ALONE)])))
+        outcome.checks.append(
+            movement_check(list(N.values()), joined([_ROBUST, fields, Message("Or {alone}.", alone=_ALONE)]))
+        )
 
 
 def _scatter_mend(is_scatter: bool) -> Message:
     cause = Message("The model cannot follow the surveys.")
-    mend = Message("then try `initial_depletion`, `unreported_mortality` or `process_sd`, or {alone}", alone=_ALONE)
+    mend = Message("then try the `robust` preset, or `process_sd`, or {alone}", alone=_ALONE)
     if is_scatter:
         cause = Message("They show no trend.")
         mend = Message("if the CVs are too small, add `extra_survey_sd` or `extra_index_sd`")
@@ -63,17 +74,17 @@ def _scatter_mend(is_scatter: bool) -> Message:
 
 def _mends(model: LogisticModel) -> Mends:
     fall = Message("The surveys fall below the fit, as if more animals die than the kills report.")
-    for_fall = Message("Give the model `unreported_mortality` for the years of the fall")
+    for_fall = Message("give the model `unreported_mortality` for the years of the fall")
     if model.unreported_mortality:
-        for_fall = Message("Widen the years or the rate of `unreported_mortality`")
+        for_fall = Message("widen the years or the rate of `unreported_mortality`")
     rise = Message("The surveys rise above the fit, as if the stock was already depleted when the kill data begin.")
-    for_rise = Message("Give the model a prior on `initial_depletion`")
+    for_rise = Message("give the model a prior on `initial_depletion`")
     if model.initial_depletion:
         rise = Message("The surveys rise above the fit, as if the stock grows faster than the priors allow.")
-        for_rise = Message("Widen those on `r`, `K` and `initial_depletion`")
+        for_rise = Message("widen those on `r`, `K` and `initial_depletion`")
     for_level = Message("Check that kills and surveys are in one unit, and the priors on `K` and `initial_depletion`.")
     return Mends(
-        Message("{cause} {mend}, or {alone}.", cause=fall, mend=for_fall, alone=_ALONE),
-        Message("{cause} {mend}, or {alone}.", cause=rise, mend=for_rise, alone=_ALONE),
+        Message("{cause} {robust} Or {mend}, or {alone}.", cause=fall, robust=_ROBUST, mend=for_fall, alone=_ALONE),
+        Message("{cause} {robust} Or {mend}, or {alone}.", cause=rise, robust=_ROBUST, mend=for_rise, alone=_ALONE),
         joined([Message("The fit misses the surveys' whole level."), for_level]),
     )

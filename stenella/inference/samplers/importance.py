@@ -59,6 +59,7 @@ class ImportanceSampler:
         self._offset = float(log_weights.max())
         weights = np.exp(log_weights - self._offset)
         self._efficiency = kish(weights) / len(weights)
+        self.pilot_log_evidence = self._offset + math.log(weights.mean())
         self.pilot = points[:, resample(weights, 1024, rng)]
 
     def _adapt(self) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,92 @@
+"""The average of several models' posteriors, and which of their checks it depends on."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from stenella.analyses.logistic import bayes, scouting
+from stenella.analyses.logistic.spec import LogisticRequest
+from stenella.contract.outcome import Key
+from stenella.contract.request import Progress, part_of
+from stenella.contract.result import Check, ModelSummary
+from stenella.inference.comparison import compare_evidence
+from stenella.inference.quantile_refinement import refine
+from stenella.inference.summaries import Marginal, average
+from stenella.population.rules import N_MIN_PROBABILITY
+
+_WEIGHTLESS = 0.01
+_OF_SAMPLING = ("effective_draws", "pareto_k", "r_hat")
+# These advise a change of model, which a preset has already made.
+_OF_CHOICE = ("survey_trend", "kills_too_small", "prior_bound", "residual_runs")
+
+
+def mixtures(models: Sequence[dict[Key, Marginal]], compared: Sequence[ModelSummary]) -> Iterator[dict[Key, Marginal]]:
+    """The average of one quantity at a time. Each has all its models' bins, so together they could take gigabytes."""
+    for key in models[0]:
+        if all(key in model for model in models):
+            yield average([{key: model[key]} for model in models], compared)
+
+
+def _abundance(request: LogisticRequest, samples: Sequence[bayes.Sample]) -> Marginal:
+    key = Key("N", samples[0].population.limit_year)
+    compared = compare_evidence([sample.summary for sample in samples], request.prior_weights)
+    return average([{key: sample.summaries[key]} for sample in samples], compared)[key]
+
+
+def precise_abundance(
+    request: LogisticRequest, samples: Sequence[bayes.Sample], rngs: Sequence[np.random.Generator], progress: Progress
+) -> Marginal:
+    """N in the limit's year. The average's N_min lies elsewhere than any one model's, so it needs draws of its own."""
+    N, crossings = _abundance(request, samples), [sample.crossing for sample in samples if sample.crossing]
+    wanted, budget = bayes.wanted_error(N, request), request.draw_budget
+    if len(crossings) == len(samples) and (
+        refined := refine(crossings, N, N_MIN_PROBABILITY, wanted, budget, progress, request.prior_weights)
+    ):
+        return refined
+    if not request.wants_precision:
+        return N
+    if request.preset:
+        return _with_more_draws(request, samples, N, rngs, progress)
+    longer = [
+        bayes.sample(sample.population, request, rng, lambda _: None, refining=False) if sample.crossing else sample
+        for sample, rng in zip(samples, rngs, strict=True)
+    ]
+    return _abundance(request, longer) if crossings else N
+
+
+def _with_more_draws(
+    request: LogisticRequest,
+    samples: Sequence[bayes.Sample],
+    N: Marginal,
+    rngs: Sequence[np.random.Generator],
+    progress: Progress,
+) -> Marginal:
+    """Sample a preset's models again, each in proportion to its probability, until the average is precise enough."""
+    compared = compare_evidence([sample.summary for sample in samples], request.prior_weights)
+    draws = float(request.sampling.effective_draws)
+    while draws < request.draw_budget:
+        n_min, error = N.precise_quantile(N_MIN_PROBABILITY)
+        if (shortfall := (error / bayes.wanted_error(N, request)(n_min)) ** 2) <= 1:
+            break
+        draws = min(draws * max(1.2 * shortfall, 2), request.draw_budget)
+        longer = []
+        for index, (sample, model, rng) in enumerate(zip(samples, compared, rngs, strict=True)):
+            part = scouting.allotted(request, draws * (model.probability or 0))
+            longer.append(bayes.sample(sample.population, part, rng, part_of(progress, index, len(samples)), False))
+        if not all(check.passed for sample in longer for check in sample.checks):
+            break
+        N = _abundance(request, longer)
+    return N
+
+
+def as_part_of_average(check: Check, probability: float, is_best: bool, is_preset: bool) -> Check:
+    """A model's check, as it bears on an average.
+
+    A model with next to no weight cannot block it by a misfit. Poor sampling may be why the model has no weight, so
+    that is excused only if the evidence would have to be far out. A preset warns only of what its user can act on.
+    """
+    is_unsound = check.name in _OF_SAMPLING and not check.minor
+    if probability < (scouting.RULED_OUT if is_unsound else _WEIGHTLESS):
+        check = check.model_copy(update={"required": False})
+    is_idle = is_preset and not check.required and (not is_best or check.name in _OF_CHOICE)
+    return check.model_copy(update={"minor": True}) if is_idle and not check.passed else check
