@@ -175,7 +175,7 @@ class LogisticRequest(AnalysisRequest):
 
     def _use_preset(self) -> None:
         """A completed request lists the preset's models, so that it can be run again as it was."""
-        models = robust.models(self.limit.taxon)
+        models = list(robust.MODELS)
         if "models" not in self.model_fields_set or self.models in ([], [LogisticModel()]):
             self.fill(models=models)
         elif [model.name for model in self.models] != [model.name for model in models]:

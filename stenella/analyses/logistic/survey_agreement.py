@@ -46,6 +46,9 @@ def add_agreement(
             message = joined([check.message, _scatter_mend(is_scatter)])
             is_repeat = check.name == "residual_spread" and "survey_fit" in failed
             outcome.checks[place] = check.model_copy(update={"message": message, "minor": is_repeat})
+        elif not check.passed and check.name == "survey_trend" and is_preset:
+            # The average already weighs every cause of a mere doubt.
+            outcome.checks[place] = check.model_copy(update={"minor": not check.required})
         elif not check.passed and check == extra_bound and "survey_trend" in failed:
             cause = Message("The extra error takes in the surveys' trend, and reaches its prior's bound.")
             message = joined([cause, Message("See `survey_trend`.")])
