@@ -24,6 +24,7 @@ _PARAMETERS = {
     "root_inverse_gamma": ("shape", "scale"),
 }
 _EDGE = 1e-15
+_LARGEST = 1e100
 
 
 class Prior(Schema):
@@ -114,7 +115,9 @@ class Prior(Schema):
         if self.distribution == "discrete_uniform":
             return lower + np.floor(p * (upper - lower + 1))
         family, below, mass = _truncated(self)
-        return np.clip(family.ppf(np.minimum(below + p * mass, 1 - _EDGE)), lower, upper)
+        with np.errstate(all="ignore"):  # The tail of a very vague prior overflows.
+            values = family.ppf(np.minimum(below + p * mass, 1 - _EDGE))
+        return np.clip(values, max(lower, -_LARGEST), min(upper, _LARGEST))
 
     def from_normal(self, deviate: Any) -> np.ndarray:
         """Turn standard normal deviates into draws from this prior, keeping their order."""
@@ -137,9 +140,11 @@ class Prior(Schema):
         """The normalised log density; for a fixed or discrete prior, the log probability."""
         lower, upper = self.support
         if self.distribution in ("fixed", "discrete_uniform"):
-            inside = -math.log(upper - lower + 1)
+            inside: Any = -math.log(upper - lower + 1)
         elif self.distribution == "uniform":
             inside = -math.log(upper - lower)
+        elif self.distribution == "log_uniform":  # The default for a depleted stock, and far quicker than SciPy's.
+            inside = -np.log(np.clip(x, lower, upper)) - math.log(math.log(upper) - math.log(lower))
         else:
             family, _, mass = _truncated(self)
             inside = family.logpdf(x) - math.log(mass)

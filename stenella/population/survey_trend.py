@@ -21,6 +21,7 @@ from stenella.population.pooling import pool
 
 # The p-values of doubt and of plain disagreement, each with the least chance of being far out that it also takes.
 _DOUBT, _DISAGREEMENT = (0.15, 0.025), (0.01, 0.25)
+_DOUBT_OF_ONE = (0.05, 0.0)
 # A fit is far out if its N_min is this many times the stock, or the stock this many times its N.
 _TOO_HIGH, _TOO_LOW, _MUCH_MORE = 1.05, 1.3, 1.1
 _LEVEL_SD, _DRIFT_SDS, _STEP_SD, _JUMP_SD, _MOST_JUMPS = 0.15, (0.03, 0.1), 0.1, 0.6, 4
@@ -59,17 +60,23 @@ def add_survey_trend(outcome: Outcome[Any], data: Dataset, fit: Fitted, mends: M
     noise = data.log_covariance(fit.surveys)
     if fit.extra_scatter:
         noise += _scatter_beyond(years, residuals, noise) * np.eye(len(years))
-    samples = np.column_stack([residuals, _sound_residuals(noise, _fitted_covariance(outcome, years))])
-    too_high, too_low = _chances(samples, noise, years, fit.year, limit)
-    chances = too_high + too_low
-    p = float(np.mean(chances >= chances[0]))
+    if len(years) == 1:
+        # One survey has no trend, and a fit follows it so closely that the least gap would seem rare. So the gap is
+        # measured against the survey's own error.
+        p = math.erfc(abs(residuals[0]) / math.sqrt(2 * noise[0, 0]))
+        chance, is_high, doubt = 1.0, residuals[0] < 0, _DOUBT_OF_ONE
+    else:
+        samples = np.column_stack([residuals, _sound_residuals(noise, _fitted_covariance(outcome, years))])
+        too_high, too_low = _chances(samples, noise, years, fit.year, limit)
+        chances = too_high + too_low
+        p = float(np.mean(chances >= chances[0]))
+        chance, is_high, doubt = chances[0], too_high[0] > too_low[0], _DOUBT
 
     alone = pool(data, fit.surveys, "trend", fit.year)
     n, n_min = alone.n * fit.scale, alone.n_min * fit.scale
-    is_high = too_high[0] > too_low[0]
     # A limit that errs on the stock's side is worth a word only if the surveys would give much more.
     matters = is_high or n_min > _MUCH_MORE * limit.n_min
-    doubted, disagrees = (bool(matters and p < most and chances[0] > least) for most, least in (_DOUBT, _DISAGREEMENT))
+    doubted, disagrees = (bool(matters and p < most and chance > least) for most, least in (doubt, _DISAGREEMENT))
     for name, value in (("survey_N", n), ("survey_n_min", n_min)):
         outcome.estimates.append(Estimate(name=name, model=limit.model, year=fit.year, value=value))
     template = "N_min is {fitted}, and the surveys by themselves give {alone} (p = {p:.2g})."
@@ -77,13 +84,13 @@ def add_survey_trend(outcome: Outcome[Any], data: Dataset, fit: Fitted, mends: M
     if doubted:
         weights = np.linalg.solve(noise, np.ones(len(years)))
         misses_level = abs(weights @ residuals) > 4 * math.sqrt(weights.sum()) and len(set(np.sign(residuals))) == 1
-        mend = mends.level if misses_level else mends.fall if is_high else mends.rise
+        mend = mends.level if misses_level or len(years) == 1 else mends.fall if is_high else mends.rise
         plain = Message("The limit is too high.") if is_high else Message("The limit is too low.")
         hedged = Message("The limit may be too high.") if is_high else Message("The limit may be too low.")
         message = joined([message, plain if disagrees else hedged, mend])
     required = blocks and (disagrees or not doubted)
     outcome.checks.append(
-        Check(name="survey_trend", passed=not doubted, required=required, value=p, threshold=_DOUBT[0], message=message)
+        Check(name="survey_trend", passed=not doubted, required=required, value=p, threshold=doubt[0], message=message)
     )
     return not doubted
 

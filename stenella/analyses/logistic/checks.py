@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.special import chdtrc, comb, ndtr
 
+from stenella.analyses.logistic import prior_driven
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.quantities import Quantity, parameter_key
 from stenella.contract.messages import Message
@@ -110,6 +111,7 @@ def prior_checks(population: Population, summaries: Mapping[Key, Marginal]) -> I
             failing = Message("The data pull {name} into the tail of its prior", name=name)
             p, mend = 2 * min(place, 1 - place), Message("Reconsider that prior.")
             yield p_check("prior_conflict", p, 0.02, passing, failing, mend, required=False)
+    yield prior_driven.of_posterior(population, summaries)
 
 
 def bound_check(population: Population, summaries: Mapping[Key, Marginal], name: str) -> Check | None:

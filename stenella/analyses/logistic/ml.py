@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stenella.analyses.logistic import checks as fit_quality
+from stenella.analyses.logistic import prior_driven
 from stenella.analyses.logistic.objective import Objective
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.posterior import Posterior
@@ -63,6 +64,7 @@ def maximise(
     has_error = not math.isnan(errors[Key("N", population.limit_year)])
     checks = [*optimum_checks(curvature, ends), *_checks(curvature, held_by, has_error)]
     checks += fit_quality.fit_checks(population, state, residuals, np.ones(1))
+    checks.append(prior_driven.of_optimum(objective, point, rows, set(on_bounds)))
     return Outcome(optimum_summary(model, neg_log_likelihood, count, sampler="ml"), list(rows.values()), checks)
 
 

@@ -7,10 +7,20 @@ import numpy as np
 
 from stenella.analyses.logistic.population import Population, State
 from stenella.analyses.logistic.ridge import Ridge
+from stenella.contract.priors import Prior
 from stenella.inference.optimiser import Surface
 
 # Keeps differences inside a prior whose density is zero, or whose model is undefined, at its bound.
 _INSET = 1e-5
+
+
+def _spread(prior: Prior) -> float:
+    """The width of a prior's middle; or of more of it, if the middle is a spike. Zero if all of it is one point."""
+    for tail in (0.3, 1e-3, 1e-9):
+        lower, upper = prior.quantile(np.array([tail, 1 - tail])).tolist()
+        if upper - lower > max(1e-9 * abs(upper), 1e-30):
+            return upper - lower
+    return 0.0
 
 
 class Objective:
@@ -20,10 +30,11 @@ class Objective:
         """Parameters in `held` stay at those values."""
         self.population = population
         priors = population.priors
-        self.held = {name: prior.support[0] for name, prior in priors.items() if prior.is_fixed} | dict(held)
+        self.spreads = {name: _spread(prior) for name, prior in priors.items()}
+        points = {name: float(priors[name].quantile(0.5)) for name, spread in self.spreads.items() if not spread}
+        self.held = points | dict(held)
         self.free = [name for name in priors if name not in self.held]
         self.ridge = Ridge.of(population, tolerance=1e-11) if use_ridge and "K" in self.free else None
-        self.spreads = {name: float(np.ptp(priors[name].quantile(np.array([0.3, 0.7])))) for name in self.free}
 
     def point(self, state: State) -> np.ndarray:
         """The coordinates of some draws."""

@@ -2,6 +2,7 @@
 
 import json
 
+from stenella import read_files
 from tests.needs import ROOT
 from tests.requests import fixed, spinner, spotted, uniform
 
@@ -119,3 +120,21 @@ CASES = {
 def case(name, **sampling):
     dataset, model = CASES[name]
     return {"dataset": dataset, "models": [model], "sampling": {"seed": 1} | sampling}
+
+
+def invented(name):
+    return read_files(ROOT / "tests/analyses/logistic/cases" / f"{name}.csv")[0].content()
+
+
+def log_uniform(lower, upper):
+    return {"distribution": "log_uniform", "lower": lower, "upper": upper}
+
+
+def quick(dataset, *models, **fields):
+    """A request under `pbr`, with few draws."""
+    sampling = {"seed": 1, "effective_draws": 1000}
+    return {"dataset": dataset, "models": list(models), "limit": {"rule": "pbr"}, "sampling": sampling} | fields
+
+
+FLAT_INDEX = simulated([50] * 12, [], kill_cv=0, indices=[("a", year, 10, 0.2) for year in range(2000, 2012, 2)])
+STEADY = simulated([20] * 12, [(2002, 10_300, 0.2), (2006, 9_500, 0.2), (2011, 10_100, 0.2)], kill_cv=0)

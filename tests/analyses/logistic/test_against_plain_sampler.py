@@ -25,7 +25,8 @@ def plain(name):
 @pytest.mark.parametrize("sampler", ["auto", "sequential"])
 @pytest.mark.parametrize("name", CASES)
 def test_quantiles_and_evidence_agree(name, sampler):
-    result, twin = run("logistic", case(name, sampler=sampler)), plain(name)
+    accept = [{"check": "prior_driven", "reason": "Short indices hardly bound K."}] if name == "indices alone" else []
+    result, twin = run("logistic", case(name, sampler=sampler) | {"accept": accept}), plain(name)
     assert result.diagnostics.converged
     (limit,), (model,) = result.limits, result.models
     comparisons = [("N", 0.2, limit.n_min, limit.n_min_mcse)]
