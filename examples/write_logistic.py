@@ -93,7 +93,8 @@ def requests() -> dict[str, dict[str, Any]]:
         "sampling": {"effective_draws": 10_000, "seed": 1},
     }
     found |= {"strategy-spotted": strategy | {"dataset": spotted}, "strategy-spinner": strategy | {"dataset": spinner}}
-    found |= {f"logistic-iattc-2009-{key}": {"models": one, "dataset": spotted} for key, one in _iattc_2009().items()}
+    study = {"base_model": "standard", "with_ml": True, "dataset": spotted}
+    found |= {f"logistic-iattc-2009-{key}": {"models": models} | study for key, models in _iattc_2009().items()}
     return {name: {"sampling": {"seed": 1}} | request for name, request in found.items()}
 
 

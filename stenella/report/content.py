@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 _FAMILIES = mark("uniform", "log uniform", "discrete uniform", "inverse gamma", "root inverse gamma")
+_YEARS = ("first_year", "onset_year", "die_off_year")  # Estimates whose value is a year.
 
 
 class Number(str):
@@ -96,6 +97,11 @@ class Wording:
         digits = known_places(mcse) + 1 + math.floor(math.log10(abs(rounded)))
         return Number.of(self.number(rounded, min(digits, 3)), value)
 
+    def decimals(self, value: float | None, places: int) -> str:
+        if value is None:
+            return "–"
+        return Number.of(self.catalogue.digits(f"{value:z,.{places}f}".replace("-", "−")), value)
+
     def exact(self, value: float | None) -> str:
         """An input or an axis tick: no padding with zeros."""
         text, point = self.number(value, 6), self.catalogue.digits("0.0")[1]
@@ -112,6 +118,8 @@ class Wording:
     def interval(self, row: Estimate) -> str:
         if row.lower is None and row.upper is None:
             return "–"
+        if row.name in _YEARS:
+            return f"{row.lower:.0f} {self.say('to')} {row.upper:.0f}"
         return f"{self.number(row.lower)} {self.say('to')} {self.number(row.upper)}"
 
 
@@ -126,21 +134,22 @@ class View(Wording):
         for row in result.estimates:
             self._index[row.name, row.model].append(row)
         uses = Counter(row.name for row in result.stocks)
-        self._stock_names = {
+        self.names = {
             row.stock: f"{row.name} ({row.stock})" if uses[row.name] > 1 else row.name
             for row in result.stocks
             if row.name
         }
+        """The words for each stock or model that is not shown by its name in the result."""
 
     @property
     def best(self) -> Any:
-        """The request's best supported model, which stands for them all in figures of a single fit."""
-        best = self.result.best_model
+        """The request's base model, or else its best supported: it stands for them all in figures of a single fit."""
+        best = self.result.base_model or self.result.best_model
         return next(model for model in self.request.models if model.name == best)
 
     def name_of(self, slug: str) -> str:
         """A recalculated stock's name; and any other model's own."""
-        return self._stock_names.get(slug) or (self.say("average") if slug == AVERAGE else slug)
+        return self.names.get(slug) or (self.say("average") if slug == AVERAGE else slug)
 
     def warning(self, warning: Notice) -> str:
         """In this language, with a stock's name for its slug."""
@@ -155,6 +164,17 @@ class View(Wording):
 
     def row(self, name: str, model: str, year: int | None = None, **labels: str) -> Estimate | None:
         return next((row for row in self._index[name, model] if (row.year, row.labels) == (year, labels)), None)
+
+    def limit_year(self, model: str) -> int:
+        """The year of the abundance that sets a model's limit."""
+        return int(min(self.request.limit.year, self.rows("N", model)[-1].year or 0))
+
+    def quantity(self, row: Estimate, names: Mapping[str, str]) -> str:
+        """What an estimate is of. `names` gives words for the estimates' names."""
+        return ", ".join(filter(None, [names.get(row.name, row.name), *row.labels.values(), str(row.year or "")]))
+
+    def estimate(self, row: Estimate) -> str:
+        return f"{row.value:.0f}" if row.name in _YEARS and row.value else self.number(row.value)
 
     def prior(self, prior: Prior) -> str:
         if prior.is_fixed:
@@ -173,9 +193,8 @@ class View(Wording):
         headings = list(map(self.say, mark("Model", "Quantity", "Estimate", "95% interval", "Monte Carlo error")))
         cells = []
         for row in rows:
-            words = filter(None, [(names or {}).get(row.name, row.name), *row.labels.values(), str(row.year or "")])
-            figures = [self.number(row.value), self.interval(row), self.number(row.mcse or None, 2)]
-            cells.append([row.model, ", ".join(words), *figures])
+            figures = [self.estimate(row), self.interval(row), self.number(row.mcse or None, 2)]
+            cells.append([self.name_of(row.model), self.quantity(row, names or {}), *figures])
         shown = slice(0 if several else 1, None if any(row.mcse for row in rows) else -1)
         return Table(title, headings[shown], [line[shown] for line in cells], 1 + several)
 
@@ -187,21 +206,54 @@ class View(Wording):
         """With several models, a sentence that says which of them the answer is from."""
         if self.lead == AVERAGE:
             return [self.say("These figures average the models by their probabilities.")]
+        if self.result.base_model and len(self.request.models) > 1:
+            template = (
+                "These figures are of the base model, “{lead}”. The other models are scenarios: they show what other "
+                "assumptions would give, and play no part in the limit."
+            )
+            return [self.say(template, lead=self.lead)]
         template = "These figures are of model “{lead}” alone. The tables have the other models."
         return [self.say(template, lead=self.lead)] if len(self.request.models) > 1 else []
 
+    def _state_range(self, content: Content) -> None:
+        """Open the report with every model's limit, where nobody has said which one counts."""
+        limits = sorted(self.result.limits, key=lambda limit: limit.limit)
+        least, most = self.number(limits[0].limit), self.number(limits[-1].limit)
+        when = self.say(" for {year}", year=self.request.limit.year)
+        content.headline.append((self.say("The models' limits") + when, f"{least} {self.say('to')} {most}"))
+        template = (
+            "The models give limits{when} from {least} animals (“{lowest}”) to {most} (“{highest}”). They are not "
+            "averaged, and none was chosen to lead. To choose one, name it as base_model."
+        )
+        ends = {"least": least, "lowest": limits[0].model, "most": most, "highest": limits[-1].model}
+        content.answer.append(self.say(template, when=when, **ends))
+        template = "Until then, the rest of this report, and any recalculation, take the first model, “{lead}”."
+        if any(model.delta_aic or model.probability for model in self.result.models):
+            template = (
+                "Until then, the rest of this report, and any recalculation, take the model that the data support "
+                "most, “{lead}”. A good fit does not show that its assumptions are true."
+            )
+        content.answer[-1] += " " + self.say(template, lead=self.lead)
+
     def state_limit(self, content: Content) -> None:
         """Open the report with the lead model's limit."""
+        is_open = self.lead not in (AVERAGE, self.result.base_model)
+        has_range = is_open and len({self.number(limit.limit) for limit in self.result.limits}) > 1
+        if has_range:
+            self._state_range(content)
         if (limit := self.limit) is None:
             content.answer.append(self.say("This fit gives no limit."))
             return
         value, n_min, n = self.number(limit.limit), self.number(limit.n_min), self.number(limit.n)
         when = self.say(" for {year}", year=limit.year) if limit.year else ""
         rule = self.translate(self.request.limit.resolved.description())
-        content.headline += [(self.say("Mortality limit") + when, value), ("N_min", n_min)]
-        content.headline.append((self.say("Abundance"), n))
+        if not has_range:
+            content.headline += [(self.say("Mortality limit") + when, value), ("N_min", n_min)]
+            content.headline.append((self.say("Abundance"), n))
         template = (
             "The mortality limit{when} is {value} animals: {rule}. The stock is estimated at {n} animals, and"
             " the minimum estimate N_min, its 20th percentile, is {n_min}."
         )
+        if has_range:
+            template = "That model's limit is {value} animals: {rule}. Its abundance is {n}, and its N_min {n_min}."
         content.answer.append(self.say(template, when=when, value=value, rule=rule, n=n, n_min=n_min))

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from stenella.contract.data.series import Survey
 from stenella.report import style
 from stenella.report.content import Chart, Table, View
+from stenella.report.unknown_depletion import prior_that_sets
 
 
 def abundance_label(view: View) -> str:
@@ -41,23 +42,28 @@ def _policies(view: View, model: str) -> list[str]:
 
 def projections(view: View, model: str) -> list[Chart]:
     policies = _policies(view, model)
+    knows_recovery = not prior_that_sets(view, model)  # Recovery is a share of K.
 
     def draw(figure: Figure) -> None:
-        abundance, recovery = figure.subplots(1, 2)
+        abundance, *others = style.panels(figure, 2 if knows_recovery else 1)
         for index, policy in enumerate(policies):
             shaded = index == 0 or len(policies) == 2
             style.band(abundance, view.rows("projected_N", model, projection=policy), policy, index, shaded)
-            style.band(recovery, view.rows("p_recovered", model, projection=policy), None, index, shade=False)
         abundance.set_ylim(bottom=0)
-        recovery.set_ylim(-0.02, 1.02)
         style.label(view, abundance, y=abundance_label(view), ticks=3)
-        style.label(view, recovery, y=view.say("Probability of recovery"), ticks=3)
+        for recovery in others:
+            for index, policy in enumerate(policies):
+                style.band(recovery, view.rows("p_recovered", model, projection=policy), None, index, shade=False)
+            recovery.set_ylim(-0.02, 1.02)
+            style.label(view, recovery, y=view.say("Probability of recovery"), ticks=3)
         style.legend(figure, 4)
 
     caption = view.say(
         "Median abundance under each policy for future kills, and the chance that the stock has recovered. "
         "Shading is a 95% interval; with many policies, the first one's."
     )
+    if not knows_recovery:
+        caption = view.say("Median abundance under each policy for future kills. Shading is a 95% interval.")
     return [Chart("projections", view.say("Projections"), caption, draw)] if policies else []
 
 
@@ -71,7 +77,8 @@ def projection_table(view: View, model: str) -> Table:
         chance = view.percent(recovered.value if recovered else None)
         rows.append([policy, str(last.year), view.number(last.value), view.interval(last), chance, when])
     headings = view.say("Policy|Last year|Abundance|95% interval|Recovered|Median year of recovery")
-    return Table(view.say("Projections"), headings.split("|"), rows)
+    shown = slice(-2 if prior_that_sets(view, model) else None)
+    return Table(view.say("Projections"), headings.split("|")[shown], [row[shown] for row in rows])
 
 
 def how_fitted(view: View) -> str:
@@ -85,6 +92,14 @@ def status(view: View, model: str, year: int) -> str:
     depletion, below = view.row("depletion", model, year), view.row("p_below_mnpl", model, year)
     if depletion is None:
         return ""
+    if field := prior_that_sets(view, model):
+        template = (
+            "The data do not show how depleted the stock is. Any figure would come from the prior on {field}, so "
+            "this report gives none. If that prior's bounds are only a guess, widen them to see whether N_min moves."
+        )
+        return view.say(template, field=field)
+    if depletion.lower is None:
+        return view.say("The data do not show how depleted the stock is: its estimate has no standard error.")
     share, lower, upper = (view.percent(x) for x in (depletion.value, depletion.lower, depletion.upper))
     template = "In {year} the stock is at {share} of its size before the fishery (95% interval: {lower} to {upper})."
     text = view.say(template, year=year, share=share, lower=lower, upper=upper)
@@ -104,11 +119,13 @@ def surveys_alone(view: View, model: str) -> list[str]:
 
 def recent_table(view: View, model: str) -> Table:
     """Abundance and N_min in the last years, as in the IATTC's Table 3."""
-    n_min = {row.year: row.value for row in view.rows("n_min", model)}
-    rows = [
-        [str(row.year), view.number(row.value), view.interval(row), view.number(n_min.get(row.year))]
-        for row in view.rows("N", model)[-8:]
-    ]
+    n_min = {row.year: view.known(row.value, row.mcse) for row in view.rows("n_min", model)}
+    rows = []
+    for row in view.rows("N", model)[-8:]:
+        # An end of a normal's 95% interval has about twice its median's Monte Carlo error.
+        ends = [view.known(end, 2 * (row.mcse or 0)) for end in (row.lower, row.upper)]
+        interval = f" {view.say('to')} ".join(ends) if row.lower is not None else "–"
+        rows.append([str(row.year), view.known(row.value, row.mcse), interval, n_min.get(row.year, "–")])
     return Table(view.say("Recent abundance"), view.say("Year|Abundance|95% interval|N_min").split("|"), rows)
 
 
@@ -121,6 +138,7 @@ def model_table(view: View) -> Table:
         "N_min": (limits, "n_min", 3),
         view.say("Its Monte Carlo error"): (limits, "n_min_mcse", 2),
         view.say("Limit"): (limits, "limit", 3),
+        view.say("Negative log-likelihood"): (summaries, "neg_log_likelihood", 4),
         "AIC": (summaries, "aic", 6),
         "AICc": (summaries, "aicc", 6),
     }

@@ -6,14 +6,15 @@ from matplotlib.ticker import NullFormatter
 
 from stenella.population.production import equation, growth_parameters
 from stenella.population.shape import mnpl_from_z
-from stenella.report import style
+from stenella.report import deaths, style
 from stenella.report.content import Chart, View
+from stenella.report.unknown_depletion import prior_that_sets
 
 
 def charts(view: View, model: str) -> list[Chart]:
     """The charts that the model's estimates allow."""
     mnpl = row.value if (row := view.row("mnpl", model)) else None
-    if not view.rows("depletion", model):
+    if not view.rows("depletion", model) or prior_that_sets(view, model):
         return []
     return [_depletion(view, model, mnpl), *(_kobe(view, model, mnpl) if mnpl else ())]
 
@@ -33,20 +34,24 @@ def _depletion(view: View, model: str, mnpl: float | None) -> Chart:
 
 
 def _kobe(view: View, model: str, mnpl: float) -> list[Chart]:
-    limits = {row.year: view.request.limit.apply(row.value or 0.0) for row in view.rows("n_min", model)}
+    limits, modelled = deaths.yearly_limits(view, model), deaths.by_year(view, model)
     shares = {row.year: row.value for row in view.rows("depletion", model)}
     points = [
-        (row.year, share / mnpl, row.value / limits[row.year])
+        (row.year, share / mnpl, row.value / limits[row.year], modelled.get(row.year, 0) / limits[row.year])
         for row in view.request.data.mortality
         if limits.get(row.year) and (share := shares.get(row.year))
     ]
 
     def draw(figure: Figure) -> None:
-        axes, (years, x, y) = figure.subplots(), np.array(points).T
-        right, top = max(1.5, 1.1 * x.max()), max(2.0, 1.6 * y.max())
+        axes, (years, x, y, of_model) = figure.subplots(), np.array(points).T
+        right, top = max(1.5, 1.1 * x.max()), max(2.0, 1.6 * y.max(), 1.6 * of_model.max())
         for left, low, colour in ((0, 1, style.ORANGE), (0, 0, "#F0E442"), (1, 1, "#F0E442"), (1, 0, style.GREEN)):
             axes.fill_between([left, right if left else 1], low, top if low else 1, color=colour, alpha=0.2, lw=0)
-        axes.plot(x, y, color=style.INK, marker="o", markersize=3, lw=0.8, clip_on=False)
+        axes.plot(x, y, color=style.INK, marker="o", markersize=3, lw=0.8, clip_on=False, label=view.say("Reported"))
+        if modelled:
+            look = {"marker": "s", "markersize": 3, "lw": 0.8, "clip_on": False, **style.pen(1)}
+            axes.plot(x, of_model, label=view.say("The model's deaths"), **look)
+            style.legend(figure)
         axes.plot(x[-1], y[-1], marker="D", color=style.BLUE, markersize=8, clip_on=False)
         for end in (0, -1):
             axes.annotate(f"{years[end]:.0f}", (x[end], y[end]), xytext=(8, 4), textcoords="offset points")
@@ -67,7 +72,7 @@ def production(view: View, model: str) -> list[Chart]:
     """The generalized logistic model's production curve, at its central estimates."""
     K, *values = (row.value if (row := view.row(name, model)) else None for name in ("K", *growth_parameters()))
     growth = dict(zip(growth_parameters(), values, strict=True))
-    if not (K and growth["r"] and growth["z"]):
+    if not (K and growth["r"] and growth["z"]) or prior_that_sets(view, model):
         return []
 
     def draw(figure: Figure) -> None:

@@ -6,20 +6,25 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from stenella.analyses.logistic.model import LogisticModel
+from stenella.contract.priors import Prior
 from stenella.contract.result import Limit
-from stenella.report import style
+from stenella.report import deaths, style
 from stenella.report.content import Chart, View
 from stenella.report.populations import abundance_label
+from stenella.report.unknown_depletion import prior_that_sets
 
 
 def kills(view: View, limit: Limit | None) -> Chart:
     rows = view.request.data.mortality
+    modelled = view.rows("deaths", view.lead)[: len(rows)] if deaths.by_year(view, view.lead) else []
 
     def draw(figure: Figure) -> None:
         whole, recent = figure.subplots(1, 2, width_ratios=[5, 2])
         for axes, shown, ticks in ((whole, rows, 4), (recent, rows[-10:], 1)):
             axes.bar(style.column(shown, "year"), style.column(shown, "value"), label=view.say("Reported"))
             style.surveys(axes, shown, marker="none")
+            if modelled:
+                style.band(axes, modelled[-len(shown) :], view.say("The model's deaths"), 2)
             style.label(view, axes, y=view.say("Kill (animals a year)"), ticks=ticks)
         recent.set_ylabel("")
         if limit:
@@ -28,15 +33,21 @@ def kills(view: View, limit: Limit | None) -> Chart:
 
     template = "The reported kills, {total} in all, with 95% intervals. The right panel enlarges the last years."
     caption = view.say(template, total=view.number(sum(row.value for row in rows)))
+    if modelled:
+        caption += " " + view.say("The line is all that the model takes from the stock, reported or not.")
     return Chart("kills", view.say("Kills"), caption, draw, 3)
 
 
 def priors(view: View, model: LogisticModel, names: dict[str, str]) -> list[Chart]:
     draws = view.result.draws.get(model.name, {})
-    stated = {name: getattr(model, name, None) for name in names}
+    stated = {name: prior for name, prior in model if name in names and isinstance(prior, Prior)}
     if model.change:
         stated[f"{model.change.parameter}2"] = model.change.after
-    free = {name: prior for name, prior in stated.items() if prior and not prior.is_fixed and name in draws}
+    if model.unreported_onset:
+        stated["unreported_onset"] = model.unreported_onset.rate
+    if model.die_off:
+        stated["die_off"] = model.die_off.share
+    free = {name: prior for name, prior in stated.items() if not prior.is_fixed and name in draws}
 
     def draw(figure: Figure) -> None:
         for axes, (name, prior) in zip(style.panels(figure, len(free), 2), free.items(), strict=True):
@@ -52,7 +63,7 @@ def priors(view: View, model: LogisticModel, names: dict[str, str]) -> list[Char
         style.legend(figure)
 
     template = "Model “{name}”. Where the posterior follows the prior, the data say little about that parameter."
-    caption = view.say(template, name=model.name)
+    caption = view.say(template, name=view.name_of(model.name))
     title = view.say("Priors and posteriors")
     return [Chart("priors", title, caption, draw, 0.6 + 2 * math.ceil(len(free) / 2))] if free else []
 
@@ -76,22 +87,26 @@ def n_min(view: View, limit: Limit, year: int) -> list[Chart]:
 
 
 def side_by_side(view: View) -> list[Chart]:
-    limits = view.result.limits
+    limits = sorted(view.result.limits, key=lambda limit: limit.model != view.result.base_model)
+    known = [place for place, limit in enumerate(limits) if not prior_that_sets(view, limit.model)]
 
     def draw(figure: Figure) -> None:
         abundance, depletion = figure.subplots(1, 2, sharey=True)
         places = np.arange(len(limits))
-        for axes, name in ((abundance, "N"), (depletion, "depletion")):
-            rows = [[r for r in view.rows(name, one.model) if (r.year or 0) <= (one.year or 0)][-1] for one in limits]
-            style.estimates(axes, places, rows, across=True, color=style.BLUE, label=view.say("Estimate"))
+        for axes, name, shown in ((abundance, "N", places.tolist()), (depletion, "depletion", known)):
+            models = [limits[place].model for place in shown]
+            rows = [row for model in models if (row := view.row(name, model, view.limit_year(model)))]
+            style.estimates(axes, shown, rows, across=True, color=style.BLUE, label=view.say("Estimate"))
         abundance.plot(style.column(limits, "n_min"), places, "|", color=style.ORANGE, ms=12, mew=2, label="N_min")
-        abundance.set_yticks(places, [style.short(limit.model, 26) for limit in limits])
+        abundance.set_yticks(places, [style.short(view.name_of(limit.model), 26) for limit in limits])
         abundance.set_ylim(len(limits) - 0.5, -0.5)
         style.label(view, abundance, abundance_label(view), ticks=3)
         style.label(view, depletion, view.say("Abundance over K"), ticks=4)
         style.legend(figure)
 
     caption = view.say("Each model's abundance and depletion for the limit's year, with 95% intervals.")
+    if len(known) < len(limits):
+        caption += " " + view.say("A depletion that only a prior gives is left out.")
     title = view.say("The models side by side")
     return [Chart("models", title, caption, draw, 1.4 + 0.3 * len(limits))] if len(limits) > 1 else []
 
@@ -113,7 +128,7 @@ def retrospective(view: View, model: str) -> list[Chart]:
         style.legend(figure, 6)
 
     template = "Model “{model}”, refitted without its last years of surveys. Mohn's ρ is {value}."
-    caption = view.say(template, model=model, value=view.number(rho.value if rho else None, 2))
+    caption = view.say(template, model=view.name_of(model), value=view.number(rho.value if rho else None, 2))
     return [Chart("retrospective", view.say("Retrospective"), caption, draw)] if rho else []
 
 
@@ -134,5 +149,5 @@ def residuals(view: View, model: str) -> list[Chart]:
         style.legend(figure, 4)
 
     template = "Model “{model}”: observed less fitted, on the log scale. About 95% should lie in the grey band."
-    caption = view.say(template, model=model)
+    caption = view.say(template, model=view.name_of(model))
     return [Chart("residuals", view.say("Residuals"), caption, draw, 2.9)] if rows else []

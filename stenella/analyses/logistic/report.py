@@ -1,11 +1,15 @@
 """A logistic fit in words, figures and tables."""
 
-from stenella.analyses.logistic import figures
+from stenella.analyses.logistic import figures, scenarios
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.priors import Prior
+from stenella.contract.result import Estimate
 from stenella.contract.spans import YearRange
-from stenella.report import populations, status
+from stenella.report import deaths, populations, status
 from stenella.report.content import Content, View
+from stenella.report.unknown_depletion import prior_that_sets
+
+_OF_STATUS = ("depletion", "n_over_mnpl")
 
 
 def _names(view: View) -> dict[str, str]:
@@ -24,50 +28,85 @@ def _names(view: View) -> dict[str, str]:
     }
 
 
+def _other_names(view: View) -> dict[str, str]:
+    """The estimates whose priors are not fields of the model itself."""
+    say = view.say
+    return {
+        "q": say("Catchability q"),
+        "first_year": say("Year of the change"),
+        "mortality_scale": say("Factor on the kill"),
+        "unreported_mortality": say("Unreported deaths (per year)"),
+        "unreported_onset": say("Unseen deaths (share a year)"),
+        "onset_year": say("First year of unseen deaths"),
+        "die_off": say("Die-off (share of the stock)"),
+        "die_off_year": say("Year of the die-off"),
+    }
+
+
 def describe(view: View) -> Content:
     say, request, result = view.say, view.request, view.result
     content = Content(say("Generalized logistic model"))
     best, lead, limit = view.best, view.lead, view.limit
-    year = min(request.limit.year, view.rows("N", lead)[-1].year or 0)
+    year, names = view.limit_year(lead), _names(view) | _other_names(view)
     view.state_limit(content)
-    content.answer += [populations.status(view, lead, year), *populations.surveys_alone(view, lead)]
+    if result.conclusion:
+        content.answer.append(view.translate(result.conclusion))
     content.answer += view.whose_answer()
+    content.answer += [populations.status(view, lead, year), *deaths.sentences(view, lead)]
+    content.answer += populations.surveys_alone(view, lead)
 
     K, mnpl = (view.row(name, lead) for name in ("K", "mnpl"))
-    level = (K.value or 0) * (mnpl.value or 0) if K and mnpl else None
+    level = (K.value or 0) * (mnpl.value or 0) if K and mnpl and not prior_that_sets(view, lead) else None
     content.charts = [
         populations.trajectory(view, lead, [row for row in request.data.abundance if best.uses(row.year)], level),
         *status.charts(view, lead),
         *status.production(view, best.name),
         figures.kills(view, limit),
         *(figures.n_min(view, limit, year) if limit else ()),
-        *figures.priors(view, best, _names(view)),
+        *figures.priors(view, best, names),
         *figures.side_by_side(view),
         *populations.projections(view, lead),
         *figures.retrospective(view, best.name),
         *figures.residuals(view, best.name),
     ]
 
-    names = _names(view) | {
-        "q": say("Catchability q"),
-        "mortality_scale": say("Factor on the kill"),
-        "unreported_mortality": say("Unreported deaths (per year)"),
-    }
-    estimated = [row for row in result.estimates if row.name in names and row.sd != 0]
-    statements = [row for row in result.estimates if row.name == "probability"]
+    parameters = [row for row in result.estimates if row.name in names]
+    has_scenarios = result.base_model and len(request.models) > 1
     content.tables = [
-        populations.model_table(view),
-        view.estimate_table(say("Parameters"), estimated, names),
-        view.estimate_table(say("Probabilities"), statements, {"probability": "P"}),
+        *(scenarios.tables(view, parameters, names) if has_scenarios else [populations.model_table(view)]),
+        view.estimate_table(say("Parameters"), [_marked(view, row) for row in parameters if row.sd != 0], names),
+        view.estimate_table(say("Probabilities"), _statements(view), {"probability": "P"}),
         populations.projection_table(view, lead),
         populations.recent_table(view, lead),
+        deaths.table(view, lead),
     ]
     overview = say(
         "Unless a model says otherwise, the stock starts at its carrying capacity K. Each year it grows by r "
         "N (1 − (N/K)^z) and loses that year's kill. Surveys have lognormal errors. "
     )
-    content.method = [overview + populations.how_fitted(view), *(_in_words(view, model) for model in request.models)]
+    content.method = [overview + populations.how_fitted(view)]
+    if request.with_ml:
+        template = (
+            "Each model is also fitted by maximum likelihood. That gives the negative log-likelihood, AIC and the "
+            "figures that are named for it, but no limit."
+        )
+        content.method.append(say(template))
+    content.method += [_in_words(view, model) for model in request.models]
     return content
+
+
+def _marked(view: View, row: Estimate) -> Estimate:
+    """K and the first depletion would let a reader work out a status that the data do not give."""
+    if row.name in ("K", "initial_depletion") and prior_that_sets(view, row.model):
+        return row.model_copy(update={"labels": {"note": view.say("set by a prior")}})
+    return row
+
+
+def _statements(view: View) -> list[Estimate]:
+    """The probabilities that were asked for, but for those of a depletion that the data do not give."""
+    of_status = {one.text for one in view.request.probabilities if one.quantity in _OF_STATUS}
+    rows = [row for row in view.result.estimates if row.name == "probability"]
+    return [row for row in rows if not (row.labels["statement"] in of_status and prior_that_sets(view, row.model))]
 
 
 def _in_words(view: View, model: LogisticModel) -> str:
@@ -84,6 +123,15 @@ def _in_words(view: View, model: LogisticModel) -> str:
     by_span += [(say("Factor on the kill"), span, span.factor) for span in model.mortality_scale]
     by_span += [(say("Unreported deaths"), span, span.rate) for span in model.unreported_mortality]
     parts += [f"{words}, {span.from_year or '…'}–{span.to_year or '…'}: {view.prior(p)}" for words, span, p in by_span]
+    events: dict[str, Prior | None] = {}
+    if onset := model.unreported_onset:
+        events |= {"unreported_onset": onset.rate, "onset_year": onset.first_year}
+    if model.die_off:
+        events |= {"die_off": model.die_off.share, "die_off_year": model.die_off.year}
+    parts += [f"{_other_names(view)[name]}: {view.prior(prior)}" for name, prior in events.items() if prior]
+    if model.prior_weight:
+        weights = sum(one.prior_weight or 1 for one in view.request.models)
+        parts.append(say("Probability before the data: {share}", share=view.percent(model.prior_weight / weights)))
     if model.least_abundance:
         parts.append(say("Least abundance: ") + view.exact(model.least_abundance))
     if view.request.data.covariances:
