@@ -200,7 +200,9 @@ class View(Wording):
 
     def model_in_words(self, name: str, parts: Sequence[str]) -> str:
         stop = ".\n" if len(parts) > 10 else ". "
-        return stop.join([self.say("Model “{name}”", name=name), *parts]) + "."
+        title = self.say("Model “{name}”", name=self.name_of(name))
+        # Warnings and the result's tables know a model only by its own name.
+        return stop.join([title if self.name_of(name) == name else f"{title} ({name})", *parts]) + "."
 
     def whose_answer(self) -> list[str]:
         """With several models, a sentence that says which of them the answer is from."""

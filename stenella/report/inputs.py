@@ -48,6 +48,8 @@ def _cell(view: Wording, field: str, value: Any) -> str:
 def checks_table(view: View) -> Table:
     """Each check in its own words, the failed ones first."""
     say, checks = view.say, view.result.diagnostics.checks
+    if getattr(view.request, "preset", None):  # Its bounds define its stories, and are not the reader's to widen.
+        checks = [check for check in checks if not (check.name == "prior_bound" and check.minor)]
     passed = [check for check in checks if check.passed]
     if len(passed) > _MOST_PASSED:
         passed = [check for check in passed if check.model in (view.lead, passed[0].model)][:_MOST_PASSED]

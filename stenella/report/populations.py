@@ -6,9 +6,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from stenella.contract.data.series import Survey
+from stenella.contract.result import AVERAGE
 from stenella.report import style
 from stenella.report.content import Chart, Table, View
-from stenella.report.unknown_depletion import prior_that_sets
+from stenella.report.unknown_depletion import WEIGHTY, prior_that_sets
 
 
 def abundance_label(view: View) -> str:
@@ -92,7 +93,10 @@ def status(view: View, model: str, year: int) -> str:
     depletion, below = view.row("depletion", model, year), view.row("p_below_mnpl", model, year)
     if depletion is None:
         return ""
-    if field := prior_that_sets(view, model):
+    field = prior_that_sets(view, model)
+    if field and model == AVERAGE:
+        return _status_by_one_model(view, field, year)
+    if field:
         template = (
             "The data do not show how depleted the stock is. Any figure would come from the prior on {field}, so "
             "this report gives none. If that prior's bounds are only a guess, widen them to see whether N_min moves."
@@ -107,6 +111,22 @@ def status(view: View, model: str, year: int) -> str:
         template = " The chance that it is depleted, below its maximum net productivity level (MNPL), is {chance}."
         text += view.say(template, chance=view.percent(below.value))
     return text
+
+
+def _status_by_one_model(view: View, field: str, year: int) -> str:
+    """Where an average has no depletion, that of its most probable model which has one, if that carries weight."""
+    template = (
+        "The data do not show how depleted the stock is. In models that carry weight, the figure would come from the "
+        "prior on {field}."
+    )
+    text = view.say(template, field=field)
+    known = [model for model in view.result.models if not prior_that_sets(view, model.name)]
+    best = max(known, key=lambda model: model.probability or 0, default=None)
+    if best is None or (best.probability or 0) < WEIGHTY:
+        return text
+    template = "The following holds only if model “{name}” is right, which is {chance} probable."
+    condition = view.say(template, name=view.name_of(best.name), chance=view.percent(best.probability))
+    return f"{text} {condition} {status(view, best.name, year)}"
 
 
 def surveys_alone(view: View, model: str) -> list[str]:

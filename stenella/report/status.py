@@ -72,7 +72,7 @@ def production(view: View, model: str) -> list[Chart]:
     """The generalized logistic model's production curve, at its central estimates."""
     K, *values = (row.value if (row := view.row(name, model)) else None for name in ("K", *growth_parameters()))
     growth = dict(zip(growth_parameters(), values, strict=True))
-    if not (K and growth["r"] and growth["z"]) or prior_that_sets(view, model):
+    if not (K and growth["r"] and growth["z"]) or prior_that_sets(view, view.lead):
         return []
 
     def draw(figure: Figure) -> None:

@@ -21,7 +21,8 @@ _CUT, _PRESSED = 0.5, 1.5
 _OUTGROWN, _ELSEWHERE = 0.25, 2.0
 # Deaths that the kills leave out set the depletion only if its interval spans more than this factor.
 _WIDE = 4.0
-_WEIGHTY = 0.2
+WEIGHTY = 0.2
+"""The probability at which models matter to an average's depletion."""
 
 
 def prior_that_sets(view: View, model: str) -> str | None:
@@ -29,7 +30,7 @@ def prior_that_sets(view: View, model: str) -> str | None:
     if model == AVERAGE:
         summaries = sorted(view.result.models, key=lambda summary: -(summary.probability or 0))
         unknown = [(field, one.probability or 0) for one in summaries if (field := prior_that_sets(view, one.name))]
-        return unknown[0][0] if sum(weight for _, weight in unknown) >= _WEIGHTY else None
+        return unknown[0][0] if sum(weight for _, weight in unknown) >= WEIGHTY else None
     spec = next(one for one in view.request.models if one.name == model)
     if not (depletions := view.rows("depletion", model)):
         return None

@@ -3,6 +3,7 @@
 import pytest
 
 from stenella import run
+from stenella.analyses.logistic import robust, stories
 from stenella.analyses.logistic.report import describe
 from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.contract.acceptance import CHECKS
@@ -11,6 +12,7 @@ from stenella.contract.verdict import _FINDING_OF, verdict
 from stenella.report.content import View, Wording
 from tests.analyses.logistic.stocks import FLAT_INDEX, STEADY, example, invented, log_uniform, quick, simulated
 from tests.requests import fixed, spotted, uniform
+from tests.spanish import english_in
 
 SEAL = invented("recovering_seal")
 FAST = {"r": uniform(0, 0.12)}
@@ -44,7 +46,7 @@ def table_of(content, title):
 def test_no_depletion_is_stated_that_only_a_prior_gives(body, field):
     _, content = described(body)
     answer = " ".join(content.answer)
-    assert f"Any figure would come from the prior on {field}," in answer
+    assert f"would come from the prior on {field}" in answer
     assert "MNPL" not in answer
     assert not {"depletion", "kobe", "production"} & {chart.name for chart in content.charts}
 
@@ -59,6 +61,17 @@ def test_no_depletion_is_stated_that_only_a_prior_gives(body, field):
 )
 def test_a_depletion_that_the_data_give_is_stated_though_a_prior_has_bounds(body):
     assert "of its size before the fishery" in " ".join(described(body)[1].answer)
+
+
+def test_the_robust_report_tells_its_story_and_names_its_models_in_spanish():
+    assert {cause for name in robust.STORIES for cause in name.split(", ")} <= set(stories.CAUSES)
+    result, content = described(quick(STEADY, preset="robust"), "es")
+    assert content.answer[1].startswith(Wording("es").translate(result.conclusion))
+    assert result.conclusion in repr(result)
+    assert "solo vale si el modelo «estándar» es el correcto" in content.answer[2]
+    assert {"mortandad masiva", "promedio"} <= set(table_of(content, "Las explicaciones")[1])
+    cells = [cell for table in content.tables for row in (table.headings, *table.rows) for cell in row]
+    assert english_in(" ".join([*content.answer, *content.method, *cells])) == []
 
 
 def scenarios(**fields):

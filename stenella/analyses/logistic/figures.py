@@ -1,9 +1,12 @@
 """The figures that only the logistic model has."""
 
 import math
+import textwrap
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.priors import Prior
@@ -24,7 +27,7 @@ def kills(view: View, limit: Limit | None) -> Chart:
             axes.bar(style.column(shown, "year"), style.column(shown, "value"), label=view.say("Reported"))
             style.surveys(axes, shown, marker="none")
             if modelled:
-                style.band(axes, modelled[-len(shown) :], view.say("The model's deaths"), 2)
+                style.band(axes, modelled[-len(shown) :], view.say("The model's deaths"), 2, shade=False)
             style.label(view, axes, y=view.say("Kill (animals a year)"), ticks=ticks)
         recent.set_ylabel("")
         if limit:
@@ -52,6 +55,9 @@ def priors(view: View, model: LogisticModel, names: dict[str, str]) -> list[Char
     def draw(figure: Figure) -> None:
         for axes, (name, prior) in zip(style.panels(figure, len(free), 2), free.items(), strict=True):
             values = draws[name].values.ravel()
+            if prior.distribution == "log_uniform":
+                _on_log_scale(view, axes, values, prior, names[name])
+                continue
             ends = [*prior.quantile(np.array([0.002, 0.998])), *np.quantile(values, [0.002, 0.998])]
             width = np.ptp(ends[2:])
             span = max(min(ends), ends[2] - 2 * width), min(max(ends), ends[3] + 2 * width)
@@ -66,6 +72,17 @@ def priors(view: View, model: LogisticModel, names: dict[str, str]) -> list[Char
     caption = view.say(template, name=view.name_of(model.name))
     title = view.say("Priors and posteriors")
     return [Chart("priors", title, caption, draw, 0.6 + 2 * math.ceil(len(free) / 2))] if free else []
+
+
+def _on_log_scale(view: View, axes: Axes, values: np.ndarray, prior: Prior, label: str) -> None:
+    """A log-uniform prior is flat there, and may span more powers of ten than a plain axis can show."""
+    span = np.log10(prior.support)
+    axes.hist(np.log10(values), 50, range=tuple(span), density=True, alpha=0.75, label=view.say("Posterior"))
+    axes.plot(span, np.full(2, 1 / np.ptp(span)), label=view.say("Prior"), **style.pen(1))
+    style.label(view, axes, label, view.say("Density"))
+    axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))
+    axes.xaxis.set_major_formatter(lambda power, _: view.exact(float(f"{10**power:.2g}")))
+    axes.set_yticks([])
 
 
 def n_min(view: View, limit: Limit, year: int) -> list[Chart]:
@@ -98,7 +115,7 @@ def side_by_side(view: View) -> list[Chart]:
             rows = [row for model in models if (row := view.row(name, model, view.limit_year(model)))]
             style.estimates(axes, shown, rows, across=True, color=style.BLUE, label=view.say("Estimate"))
         abundance.plot(style.column(limits, "n_min"), places, "|", color=style.ORANGE, ms=12, mew=2, label="N_min")
-        abundance.set_yticks(places, [style.short(view.name_of(limit.model), 26) for limit in limits])
+        abundance.set_yticks(places, [textwrap.fill(style.short(view.name_of(one.model), 46), 26) for one in limits])
         abundance.set_ylim(len(limits) - 0.5, -0.5)
         style.label(view, abundance, abundance_label(view), ticks=3)
         style.label(view, depletion, view.say("Abundance over K"), ticks=4)
@@ -108,7 +125,7 @@ def side_by_side(view: View) -> list[Chart]:
     if len(known) < len(limits):
         caption += " " + view.say("A depletion that only a prior gives is left out.")
     title = view.say("The models side by side")
-    return [Chart("models", title, caption, draw, 1.4 + 0.3 * len(limits))] if len(limits) > 1 else []
+    return [Chart("models", title, caption, draw, 1.4 + 0.36 * len(limits))] if len(limits) > 1 else []
 
 
 def retrospective(view: View, model: str) -> list[Chart]:

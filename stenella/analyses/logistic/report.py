@@ -1,6 +1,6 @@
 """A logistic fit in words, figures and tables."""
 
-from stenella.analyses.logistic import figures, scenarios
+from stenella.analyses.logistic import figures, scenarios, stories
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.priors import Prior
 from stenella.contract.result import Estimate
@@ -45,13 +45,15 @@ def _other_names(view: View) -> dict[str, str]:
 
 def describe(view: View) -> Content:
     say, request, result = view.say, view.request, view.result
-    content = Content(say("Generalized logistic model"))
+    content = Content(say("Robust logistic model") if request.preset else say("Generalized logistic model"))
+    if request.preset:
+        view.names |= stories.names(view)
     best, lead, limit = view.best, view.lead, view.limit
     year, names = view.limit_year(lead), _names(view) | _other_names(view)
     view.state_limit(content)
-    if result.conclusion:
-        content.answer.append(view.translate(result.conclusion))
-    content.answer += view.whose_answer()
+    story = [view.translate(result.conclusion)] if result.conclusion else []
+    if whose := [*story, *view.whose_answer()]:
+        content.answer.append(" ".join(whose))
     content.answer += [populations.status(view, lead, year), *deaths.sentences(view, lead)]
     content.answer += populations.surveys_alone(view, lead)
 
@@ -71,28 +73,45 @@ def describe(view: View) -> Content:
     ]
 
     parameters = [row for row in result.estimates if row.name in names]
-    has_scenarios = result.base_model and len(request.models) > 1
+    if request.preset:
+        of_models = [stories.table(view)]
+        parameters = [row for model in stories.weighty(view) for row in parameters if row.model == model]
+    elif result.base_model and len(request.models) > 1:
+        of_models = scenarios.tables(view, parameters, names)
+    else:
+        of_models = [populations.model_table(view)]
     content.tables = [
-        *(scenarios.tables(view, parameters, names) if has_scenarios else [populations.model_table(view)]),
+        *of_models,
         view.estimate_table(say("Parameters"), [_marked(view, row) for row in parameters if row.sd != 0], names),
         view.estimate_table(say("Probabilities"), _statements(view), {"probability": "P"}),
         populations.projection_table(view, lead),
         populations.recent_table(view, lead),
         deaths.table(view, lead),
     ]
+    content.method = _method(view)
+    return content
+
+
+def _method(view: View) -> list[str]:
+    say, request = view.say, view.request
     overview = say(
         "Unless a model says otherwise, the stock starts at its carrying capacity K. Each year it grows by r "
         "N (1 − (N/K)^z) and loses that year's kill. Surveys have lognormal errors. "
     )
-    content.method = [overview + populations.how_fitted(view)]
+    paragraphs = [overview + populations.how_fitted(view)]
     if request.with_ml:
         template = (
             "Each model is also fitted by maximum likelihood. That gives the negative log-likelihood, AIC and the "
-            "figures that are named for it, but no limit."
+            "figures that are named for it, but no limit. The parameters in the tables are posterior medians."
         )
-        content.method.append(say(template))
-    content.method += [_in_words(view, model) for model in request.models]
-    return content
+        paragraphs.append(say(template))
+    described = {model.name: _in_words(view, model) for model in request.models}
+    if request.preset:
+        paragraphs.append(stories.method(view))
+        shared = [part for part in next(iter(described.values())) if all(part in own for own in described.values())]
+        paragraphs.append(". ".join([say("In every model"), *shared]) + ".")
+        described = {name: [part for part in own if part not in shared] for name, own in described.items()}
+    return paragraphs + [view.model_in_words(name, parts) for name, parts in described.items()]
 
 
 def _marked(view: View, row: Estimate) -> Estimate:
@@ -109,7 +128,7 @@ def _statements(view: View) -> list[Estimate]:
     return [row for row in rows if not (row.labels["statement"] in of_status and prior_that_sets(view, row.model))]
 
 
-def _in_words(view: View, model: LogisticModel) -> str:
+def _in_words(view: View, model: LogisticModel) -> list[str]:
     say = view.say
     priors = {words: getattr(model, name, None) for name, words in _names(view).items()}
     parts = [f"{words}: {view.prior(prior)}" for words, prior in priors.items() if prior]
@@ -154,4 +173,4 @@ def _in_words(view: View, model: LogisticModel) -> str:
         parts.append(say("Surveys fitted: ") + f"{span_fitted.from_year or '…'}–{span_fitted.to_year or '…'}")
     if model.excluded_series:
         parts.append(say("Series left out: ") + ", ".join(model.excluded_series))
-    return view.model_in_words(model.name, parts)
+    return parts
