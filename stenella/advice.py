@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from stenella.analyses.registry import ANALYSES
+from stenella.contract.choices import Preset
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError, parse
 from stenella.contract.messages import Message
@@ -17,7 +18,9 @@ class Advice:
     """None if no analysis can use the data."""
     reason: Message
     starts_depleted: bool = False
-    """True if the logistic model should have an `initial_depletion`."""
+    """True if the logistic model should have an `initial_depletion`, where it is not the robust one."""
+    preset: Preset | None = None
+    """The logistic request's."""
 
 
 def advise(data: Dataset) -> Advice:
@@ -32,19 +35,24 @@ def advise(data: Dataset) -> Advice:
     if not surveys:
         template = "There is no survey, so nothing sets the stock's size. Add the surveys, and read the files again."
         return Advice(None, Message(template))
-    if len(surveys) == 1:
+    if len(surveys) == 1 and len(data.indices) < 2:
         reason = Message("With one survey there is no trend to fit, so take the limit from that survey alone.")
         return Advice("surveys", reason)
     if not any(row.value for row in kills) or surveys[0].year < kills[0].year - 1:
         reason = Message("The kills are missing, or start after the surveys, so take the limit from the surveys alone.")
         return Advice("surveys", reason)
     if _rises_after_few_kills(data):
-        reason = Message("The surveys rise, with few kills before them. Fit the logistic model, starting depleted.")
-        return Advice("logistic", reason, starts_depleted=True)
+        reason = Message(
+            "The surveys rise, with few kills before them. Fit the robust model, or a logistic one starting depleted."
+        )
+        return Advice("logistic", reason, starts_depleted=True, preset="robust")
     if data.stage_counts or data.age_counts:
-        reason = Message("Start with the logistic model. The integrated model can use the ages and stages too.")
-        return Advice("logistic", reason)
-    return Advice("logistic", Message("There are kills and several surveys, so fit the logistic model."))
+        reason = Message("Start with the robust model. The integrated model can use the ages and stages too.")
+    elif len(surveys) == 1:
+        reason = Message("There are kills, a survey and an index of the trend, so fit the robust model.")
+    else:
+        reason = Message("There are kills and several surveys, so fit the robust model.")
+    return Advice("logistic", reason, preset="robust")
 
 
 def _rises_after_few_kills(data: Dataset) -> bool:
@@ -63,6 +71,8 @@ def intended_analysis(request: Mapping[str, Any], file_names: Sequence[str] = ()
     limit, data = request.get("limit"), request.get("dataset")
     if request.get("pooling") or (isinstance(limit, dict) and has_own_model(limit.get("rule"))):
         return "surveys"
+    if request.get("preset"):
+        return "logistic"
     if {"rules", "goal", "tune", "years"} & set(request):
         return "strategy"
     if isinstance(data, dict) and {"capture_dates", "capture_intervals"} & set(data):

@@ -73,8 +73,13 @@ def show_trials(result: Result) -> None:
     out.print(result.conclusion)
     for row in result.estimates:
         if row.name.startswith("tuned_") and row.model not in dict(pairs) and row.value is not None:
-            field, value = row.name.removeprefix("tuned_"), f"{row.value:.3g} ± {row.mcse:.1g}"
+            field, value = row.name.removeprefix("tuned_"), f"{_digits(row.value, 3)} ± {_digits(row.mcse or 0, 1)}"
             out.print(f"The largest {field} at which {row.labels['rule']!r} passes every trial is {value}.")
+
+
+def _digits(value: float, count: int) -> str:
+    """So many significant digits, with no exponent for a large number."""
+    return f"{float(f'{value:.{count}g}'):,.10g}"
 
 
 def show_warnings(result: Result) -> None:

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
-from stenella.contract.choices import Pooling
+from stenella.contract.choices import Pooling, Preset
 from stenella_cli import administration, archiving, list_commands, register_commands
 from stenella_cli.failures import explained, read_settings
-from stenella_cli.options import Key, Language, Server
+from stenella_cli.options import FractionInArea, Key, Language, Listing, Server
 
 app = typer.Typer(
     help="Marine-mammal stock assessment: from kills and surveys to N_min and a mortality limit.",
@@ -29,6 +29,10 @@ app.add_typer(list_commands.lists, name="list")
 app.command()(list_commands.delete)
 
 _Options = Annotated[list[str] | None, typer.Option(help="An import option, as NAME=VALUE. May be repeated.")]
+
+
+def _given(**options: object) -> dict[str, object]:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 @app.command()
@@ -108,6 +112,10 @@ def run(
     lang: Language = "en",
     server: Server = None,
     key: Key = None,
+    preset: Annotated[Preset | None, typer.Option(help="Fit the robust model, which needs no choices.")] = None,
+    rule: Annotated[str | None, typer.Option(help="The limit rule. By default the request's, or else aidcp.")] = None,
+    listing: Listing = None,
+    fraction_in_area: FractionInArea = None,
 ) -> None:
     """Run one analysis, here or on a server. Exits with 3 if the fit failed a required check."""
     # Most of a short run is imports. These spare it BLAS threads that no fit uses, and searches of modules for garbage.
@@ -116,7 +124,8 @@ def run(
     atexit.register(gc.freeze)
     from stenella_cli.single_run import run_files
 
-    raise typer.Exit(run_files(files, analysis, seed, option or [], output, lang, server, key, pooling))
+    limit = _given(rule=rule, listing=listing, fraction_in_area=fraction_in_area)
+    raise typer.Exit(run_files(files, analysis, seed, option or [], output, lang, server, key, pooling, preset, limit))
 
 
 @app.command()
@@ -130,12 +139,15 @@ def limits(
     output: Annotated[
         Path | None, typer.Option(help="A CSV file or an .xlsx workbook for the answers.", dir_okay=False)
     ] = None,
+    listing: Listing = None,
+    fraction_in_area: FractionInArea = None,
 ) -> None:
     """Give each stock's limit, and set its kill against that and a tenth of it. Exits with 1 if any has none."""
     from stenella_cli.request_files import named_options
     from stenella_cli.stock_table import limits_of_table
 
-    raise typer.Exit(limits_of_table(table, rule, named_options(option or []), output))
+    shared = _given(listing=listing, fraction_in_area=fraction_in_area)
+    raise typer.Exit(limits_of_table(table, rule, named_options(option or []), output, shared))
 
 
 @app.command()

@@ -1,7 +1,7 @@
 """`stenella run`: one analysis from files."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ from stenella.advice import advise, intended_analysis
 from stenella.analyses.registry import find
 from stenella.contract.choices import Language
 from stenella.contract.errors import parse
+from stenella.contract.messages import Message
 from stenella.contract.request import AnalysisRequest, Progress
 from stenella.population.rules import LimitSpec
 from stenella.population.rules.choice import has_own_model
@@ -33,14 +34,25 @@ def run_files(
     server: str | None,
     key: str | None,
     pooling: str | None = None,
+    preset: str | None = None,
+    limit: Mapping[str, object] = {},
 ) -> int:
-    body, notes = read_request(files, named_options(options), analysis or (pooling and "surveys"))
+    """`pooling`, `preset` and the fields of `limit` are the command's options, which override the request's."""
+    if pooling and preset:
+        raise InputError("--preset", Message("with `pooling` no model is fitted: remove one of the two"))
+    body, notes = read_request(
+        files, named_options(options), analysis or (pooling and "surveys") or (preset and "logistic")
+    )
     if pooling:
         body["pooling"] = pooling
     if "rule" in body and "limit" not in body:  # The body of POST /v1/limits.
         body["limit"] = {name: body.pop(name) for name in LimitSpec.model_fields if name in body}
         if not has_own_model(body["limit"]["rule"]):
             body.setdefault("pooling", "latest")
+    if preset:
+        _set_preset(body, preset, analysis or intended_analysis(body))
+    if limit and isinstance(own := body.get("limit", {}), dict):
+        body["limit"] = own | dict(limit)
     for note in notes:
         err.print(note, style="dim")
     _set_seed(body, seed)
@@ -77,6 +89,13 @@ def run_strategy(
     with progress_bar("strategy") as advance:
         result = _on_service(client, "strategy", body, output, language, advance)
     return _shown(result, output)
+
+
+def _set_preset(body: dict[str, Any], preset: str, analysis: str) -> None:
+    if analysis != "strategy":
+        body["preset"] = preset
+    elif isinstance(fit := body.get("fit", {}), dict):
+        body["fit"] = fit | {"preset": preset}
 
 
 def _set_seed(body: dict[str, Any], seed: int | None) -> None:
@@ -117,8 +136,9 @@ def _unnamed_request(body: dict[str, Any], files: Sequence[Path]) -> AnalysisReq
         raise
     if request.dataset and set(body) <= {"dataset", "sampling"}:
         advice = advise(request.dataset)
-        if advice.analysis != analysis or advice.starts_depleted:
-            err.print(f"{taken} Advice: {advice.reason}", style="dim")
+        if advice.analysis != analysis or advice.preset:
+            how = f" That is `--preset {advice.preset}`." if advice.preset else ""
+            err.print(f"{taken} Advice: {advice.reason}{how}", style="dim")
     return request
 
 

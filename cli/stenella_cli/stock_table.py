@@ -5,22 +5,28 @@ from pathlib import Path
 from typing import Any
 
 from stenella import InputError, mortality_limit
+from stenella.contract.errors import parse
 from stenella.contract.messages import Message
 from stenella.files.reading import Doubt
-from stenella.population.limits import LimitAnswer, LimitRequest
+from stenella.population.limits import LimitAnswer, LimitRequest, Rule
 from stenella.population.rules.choice import DEFAULT_RULE, N_MIN_RULES
 from stenella.reading import read_stock_table
 from stenella.report.exports import csv_bytes, csv_text, plain_workbook
 from stenella_cli.display import err, number, show_table
 from stenella_cli.failures import Exit
 
+_OPTIONAL = ("listing", "fraction_in_area")
+"""Written only if the table has them."""
 _COLUMNS = [
     "stock",
-    *(name for name in LimitAnswer.model_fields if name not in ("stock", "year", "pooling", "warnings")),
+    *(name for name in LimitAnswer.model_fields if name not in ("stock", "year", "pooling", "warnings", *_OPTIONAL)),
 ]
 
 
-def limits_of_table(path: Path, rule: str | None, options: Mapping[str, str], output: Path | None) -> int:
+def limits_of_table(
+    path: Path, rule: str | None, options: Mapping[str, str], output: Path | None, shared: Mapping[str, object] = {}
+) -> int:
+    """`shared` has the fields that the command gives to every stock."""
     if rule and rule not in N_MIN_RULES:
         raise InputError("--rule", Message("choose one of {rules}", rules=", ".join(sorted(N_MIN_RULES))))
     if output and output.suffix.lower() in (".xls", ".ods"):
@@ -29,8 +35,13 @@ def limits_of_table(path: Path, rule: str | None, options: Mapping[str, str], ou
     doubts = [note for note in notes if isinstance(note, Doubt)]
     if output and output.exists() and output.samefile(path):
         raise InputError("--output", Message("this is the table itself: choose another name"))
+    if twice := shared.keys() & rows[0]:
+        message = Message("the table has a column for this: remove one of the two")
+        raise InputError(f"--{min(twice).replace('_', '-')}", message)
+    rows = [row | dict(shared) for row in rows]
     with_columns = (name for name, kind in N_MIN_RULES.items() if any(kind.model_fields.keys() & row for row in rows))
     rule = rule or next(with_columns, DEFAULT_RULE)
+    parse(Rule, {"rule": rule, **shared})
     for note in (*notes, f"The rule is {rule}, unless a row has its own. A stated N_min is used before N and its CV."):
         if note not in doubts:
             err.print(note, style="dim")
@@ -39,15 +50,20 @@ def limits_of_table(path: Path, rule: str | None, options: Mapping[str, str], ou
     failed = [answer for answer in answers if answer["error"]]
     for answer in failed:
         err.print(f"{answer['stock']} has no limit. {answer['error']}", style="red")
+    for answer in answers:
+        for warning in answer["warnings"]:
+            err.print(f"Warning: {answer['stock']}: {warning}", style="yellow")
     for doubt in doubts:
         err.print(f"Warning: {doubt}", style="yellow")
     if output:
-        _write(output, [answer | {"doubts": " ".join(doubts) or None} for answer in answers])
+        answers = [answer | {"doubts": " ".join([*answer["warnings"], *doubts]) or None} for answer in answers]
+        _write(output, answers, [name for name in _OPTIONAL if name in rows[0]])
     return Exit.FAILED if failed else 0
 
 
-def _write(path: Path, answers: list[dict[str, Any]]) -> None:
-    columns = [*_COLUMNS, "error", "doubts"]
+def _write(path: Path, answers: list[dict[str, Any]], optional: list[str]) -> None:
+    columns = [*_COLUMNS, *optional, "error", "doubts"]
+    answers = [{name: answer[name] for name in columns} for answer in answers]
     is_workbook = path.suffix.lower() == ".xlsx"
     path.write_bytes(plain_workbook(columns, answers) if is_workbook else csv_bytes(csv_text(columns, answers)))
 
@@ -58,6 +74,8 @@ def _answer(row: dict[str, Any], usual_rule: str) -> dict[str, Any]:
     try:
         if row.get("n_min") is None and None in (row.get("n"), row.get("cv")):
             raise InputError("n_min", Message("the row has neither N_min, nor both N and its CV: fill them in"))
+        if row.get("fraction_in_area", 1) is None:
+            raise InputError("fraction_in_area", Message("this cell is empty: fill it in"))
         if kind := N_MIN_RULES.get(rule):
             unused.update(LimitRequest.unused_by(rule))
             # Beside other stocks' own values, an empty cell means unknown, and not the default.
@@ -66,8 +84,8 @@ def _answer(row: dict[str, Any], usual_rule: str) -> dict[str, Any]:
                     raise InputError(name, Message("this cell is empty: fill it in"))
         answer = mortality_limit(rule, **{name: value for name, value in row.items() if name not in unused})
     except InputError as error:
-        return {name: row.get(name) for name in _COLUMNS} | {"error": str(error)}
-    return answer.model_dump(include=set(_COLUMNS)) | {"error": None}
+        return {name: row.get(name) for name in (*_COLUMNS, *_OPTIONAL)} | {"error": str(error), "warnings": []}
+    return answer.model_dump() | {"error": None, "warnings": [warning.message for warning in answer.warnings]}
 
 
 def _shown(answer: dict[str, Any]) -> list[str]:

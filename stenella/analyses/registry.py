@@ -23,6 +23,8 @@ from stenella.contract.errors import InputError, parse
 from stenella.contract.messages import Message
 from stenella.contract.request import AnalysisRequest, Progress
 from stenella.contract.result import Result
+from stenella.population.rules import Rule
+from stenella.population.rules.ageing import UNAGED
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Analysis:
     """A request type, and what its folder holds.
 
     `fit.py` has `fit(completed_request, progress) -> Result`. `__init__.py` names every check and estimate that a
-    result may have, in `CHECKS` and `QUANTITIES`, with spaces between the names.
+    result may have, in `CHECKS` and `QUANTITIES`, with spaces between the names. `limit.ageing` adds its own.
     """
 
     request: type[AnalysisRequest]
@@ -49,7 +51,7 @@ class Analysis:
 
     @property
     def quantities(self) -> set[str]:
-        return set(import_module(self.folder).QUANTITIES.split())
+        return set(import_module(self.folder).QUANTITIES.split()) | {UNAGED}
 
     def has(self, module: str) -> bool:
         return find_spec(f"{self.folder}.{module}") is not None
@@ -107,6 +109,8 @@ def run(analysis: str, request: Mapping[str, Any], *, progress: Progress | None 
     # One BLAS thread: the last digits then do not depend on the number of cores.
     with _thread_pools(fit).limit(limits=1):
         result = fit(completed, progress or (lambda share: None))
+    if isinstance(rule := getattr(completed, "limit", None), Rule):
+        result.warnings.extend(rule.resolved.notices())
     undeclared = {check.name for check in result.diagnostics.checks} - entry.checks
     undeclared |= {row.name for row in result.estimates} - entry.quantities
     if undeclared:  # The tests take this warning as an error. A user keeps the result, which is sound.

@@ -11,4 +11,6 @@ if TYPE_CHECKING:
     Language = str
 else:
     Language = Literal[LANGUAGES]
+Listing = Literal["endangered", "threatened", "depleted", "none"]
+Preset = Literal["robust"]
 Pooling = Literal["latest", "mean", "inverse_variance", "discounted", "trend"]

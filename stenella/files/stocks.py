@@ -16,6 +16,7 @@ from stenella.files.sheets import Sheet
 from stenella.files.table import Table, find_table
 from stenella.files.uncertainty import cvs_of, excuse_twins, read_cvs
 from stenella.population.rules.choice import RULES
+from stenella.population.rules.pbr import Pbr
 
 _NUMBERS = {
     "n": ("n", "n best", "nbest", "abundance", "abundancia"),
@@ -23,14 +24,20 @@ _NUMBERS = {
     "n_min": ("n min", "nmin"),
     "r_max": ("r max", "rmax"),
     "recovery_factor": ("recovery factor", "fr", "f r", "rf", "factor de recuperacion"),
+    "fraction_in_area": ("fraction in area", "fraccion en el area"),
     "mortality": ("mortality", "kill", "bycatch", "total msi", "total m si", "mortalidad"),
 }
 _OTHER_KILLS = ("total annual m si", "annual m si", "m si", "msi", "total mortality", "kills", "removals", "catch")
 """Read as the kill only where no column has one of its usual names."""
 _CHOICES = {"rule": ("rule", "regla"), "taxon": ("taxon",)}
+_LISTINGS = {name: name for name in ("endangered", "threatened", "depleted", "none")} | {
+    "not listed": "none", "unlisted": "none", "en peligro": "endangered", "amenazada": "threatened",
+}  # fmt: skip
+_IMPLIED = {"taxon": "r_max", "listing": "recovery_factor"}
 _NAMES = (("region",), ("species", "especie"), ("stock", "name", "poblacion"))
 # What each legal factor may be, as a fraction or in percent.
 _FACTORS = {"recovery_factor": ((0.05, 1),), "r_max": ((0.005, 0.25), (2, 2), (4, 4), (12, 12), (1.005, 1.25))}
+_SHARED = (*_FACTORS, "fraction_in_area")
 # Labels that call for another value than the factor's default.
 _TELLING = {
     "recovery_factor": re.compile(r"(critically |esa )?endangered( esa)?|en peligro( critico)?|cr|en|e( d)?"),
@@ -69,14 +76,15 @@ def read_stocks(sheet: Sheet, reading: Reading, with_factors: bool = True) -> li
         if places and field == "cv":
             columns[field] = read_cvs(table, places[0], infers_percent=False)
         elif places:
-            parts = zip(*(table.numbers(column, shared=field in _FACTORS) for column in places), strict=True)
+            parts = zip(*(table.numbers(column, shared=field in _SHARED) for column in places), strict=True)
             columns[field] = [None if None in row else sum(filter(None, row), 0.0) for row in parts]
     _read_errors(table, columns, chosen)
     for field, keys in _CHOICES.items():
         if (column := table.column(*keys)) is not None:
             columns[field] = [text.casefold() or None for text in table.texts(column)]
+    _read_listings(table, columns)
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    given = {*columns, *(["r_max"] if "taxon" in columns else [])}
+    given = {*columns, *(factor for field, factor in _IMPLIED.items() if field in columns)}
     defaults = [factor for factor in _FACTORS if with_factors and factor not in given]
     _excuse_notes(table, rows, defaults)
     _refuse_rivals(table, set(columns), with_factors)
@@ -84,6 +92,16 @@ def read_stocks(sheet: Sheet, reading: Reading, with_factors: bool = True) -> li
     _doubt_rows(table, rows)
     account_for(table, Message("If some are kills, list them all in `mortality_column`."))
     return rows
+
+
+def _read_listings(table: Table, columns: dict[str, list[Any]]) -> None:
+    """Beside the stocks' own recovery factors, a column of other words is only a note."""
+    if (column := table.column("listing")) is None:
+        return
+    listings = [_LISTINGS.get(key_of(text), text) or None for text in table.peek(column)]
+    if "recovery_factor" not in columns or {*listings} <= {None, *_LISTINGS.values()}:
+        table.texts(column)
+        columns["listing"] = listings
 
 
 def _read_errors(table: Table, columns: dict[str, list[Any]], chosen: dict[str, list[int]]) -> None:
@@ -124,7 +142,9 @@ def _excuse_notes(table: Table, rows: list[dict[str, Any]], defaults: list[str])
 def _are_limits(limits: list[float | None], rows: list[dict[str, Any]]) -> bool:
     """Whether stated limits bear out the US defaults, to rounding."""
     for limit, row in zip(limits, rows, strict=True):
-        share = (row.get("r_max") or 0.04) / 2 * (row.get("recovery_factor") or 0.5)
+        usual = Pbr.implied_by(row | {"taxon": None}).get("recovery_factor", 0.5)
+        share = (row.get("r_max") or 0.04) / 2 * (row.get("recovery_factor") or usual)
+        share *= row.get("fraction_in_area") or 1
         if not math.isclose(limit or 0, (row.get("n_min") or 0) * share, rel_tol=0.05):
             return False
     return True

@@ -53,7 +53,11 @@ class LimitAnswer(Output):
     above_tenth_of_limit: bool | None = None
     """Whether the kill is above a tenth of the limit, the US zero-mortality-rate goal."""
     warnings: list[Notice] = Field(default_factory=list)
-    """What a reader should know about pooled surveys."""
+    """What a reader should know about the rule's values, and about pooled surveys."""
+    listing: str | None = None
+    """For `pbr`: the listing that was given."""
+    fraction_in_area: float | None = None
+    """The share of the stock that the limit is for, if one was given."""
 
 
 class LimitRequest(LimitSpec):
@@ -95,6 +99,8 @@ class LimitRequest(LimitSpec):
         elif self.n_min is None and (self.n is None or self.cv is None):
             message = Message("give `n` and `cv`, or else `n_min` or `dataset`")
             raise InputError("n" if self.n is None else "cv", message)
+        if self.dataset is None:
+            self.refuse_ageing()
         return self
 
     def answer(self) -> LimitAnswer:
@@ -104,6 +110,7 @@ class LimitRequest(LimitSpec):
         else:
             n_min = lognormal_n_min(fields["n"], fields["cv"]) if self.n_min is None else self.n_min
             fields |= {"n_min": n_min, "limit": self.apply(n_min)}
+        fields["warnings"] = [*fields.get("warnings", ()), *self.resolved.notices()]
         if (kill := self.mortality) is not None:
             limit = fields["limit"]
             fields |= {"above_limit": kill > limit, "above_tenth_of_limit": kill > limit / 10}

@@ -8,6 +8,7 @@ from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
 from stenella.contract.result import Estimate, ModelSummary
 from stenella.inference.optimiser import wald_interval
+from stenella.population.aged_limit import NMin, Surveyed, aged, ageing_notices
 from stenella.population.pooling import left_out, pool, surveys_for, usual_year
 from stenella.population.rules import LimitSpec, limit_notices
 from stenella.population.survey_trend import Fitted, Mends, add_survey_trend
@@ -36,14 +37,21 @@ def pooled_limit(data: Dataset, rule: LimitSpec, pooling: Pooling, pooling_years
     year = rule.year or usual_year(data)
     surveys = surveys_for(data, year, pooling_years)
     pooled = pool(data, surveys, pooling, year)
-    limit = rule.model_copy(update={"year": year}).row(data.stock, pooling, pooled.n, pooled.n_min)
+    rule = rule.model_copy(update={"year": year})
+    limit = rule.row(data.stock, pooling, pooled.n, pooled.n_min)
     lower, upper = wald_interval(pooled.n, pooled.n * pooled.cv, positive=True)
     row: dict[str, Any] = {"model": pooling, "year": year}
     estimates = [
         Estimate(name="N", value=pooled.n, sd=pooled.n * pooled.cv, lower=lower, upper=upper, **row),
         Estimate(name="n_min", value=pooled.n_min, **row),
     ]
-    warnings = [*left_out(data, year), *limit_notices([limit], surveys[-1].year)]
+
+    def pooled_in(earlier: int) -> NMin:
+        return NMin(pool(data, surveys_for(data, earlier, pooling_years), pooling, earlier).n_min)
+
+    limit = aged(rule, limit, estimates, Surveyed(data, surveys), pooled_in)
+    warnings = [*left_out(data, year), *ageing_notices(rule, limit, estimates, surveys)]
+    warnings += limit_notices([limit], surveys[-1].year)
     outcome: Outcome[Any] = Outcome(ModelSummary(name=pooling), estimates, limit=limit, warnings=warnings)
     if pooling not in ("latest", "trend") and len(surveys) > 1:
         # An average lags a trend by design, and the user has chosen it: that calls for a warning, and no more.

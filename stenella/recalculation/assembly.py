@@ -6,6 +6,7 @@ from statistics import fmean
 
 from stenella.contract.messages import Message, joined, mark
 from stenella.contract.result import (
+    AVERAGE,
     Check,
     Diagnostics,
     Estimate,
@@ -91,6 +92,10 @@ def _estimates(plan: StockPlan, outcomes: Outcomes) -> Iterator[Estimate]:
             is_recent = one.year is None or 0 <= (found.year or 0) - one.year < 8
             if one.name in FROM_FITS and one.model == found.model and not one.labels and is_recent:
                 yield one.model_copy(update={"model": plan.slug})
+        for model in fit.models if found.model == AVERAGE else ():
+            yield Estimate(
+                name="model_probability", model=plan.slug, labels={"of": model.name}, value=model.probability
+            )
 
 
 def with_refused_stocks(result: Result, year: int, reasons: Mapping[str, str]) -> Result:
@@ -106,8 +111,10 @@ def with_refused_stocks(result: Result, year: int, reasons: Mapping[str, str]) -
 def _doubts(plan: StockPlan, found: Limit | str) -> list[str]:
     if isinstance(found, str):
         return [*plan.doubts, *plan.doubts_if_it_jumps]
-    jumps = list(review.jump(found.limit, plan.current_limit, plan.max_change, step=RULES[found.rule].least_change()))
-    return [*plan.doubts, *(plan.doubts_if_it_jumps if jumps else ()), *jumps]
+    step = RULES[found.rule].least_change()
+    jumps = list(review.jump(found.limit, plan.current_limit, plan.max_change, step))
+    rises = review.rise(found.limit, plan.current_limit, plan.doubt_if_it_rises, step)
+    return [*plan.doubts, *(plan.doubts_if_it_jumps if jumps else ()), *jumps, *rises]
 
 
 def _limit(step: Step, outcomes: Outcomes) -> Limit | str:
@@ -185,6 +192,7 @@ def _changes(plan: StockPlan, outcomes: Outcomes) -> Iterator[LimitChange]:
 def _notices_without_fit(plan: StockPlan, year: int) -> Iterator[Notice]:
     if plan.simulated:
         yield Notice(code="simulated_data", message=Message("These data are simulated, wholly or in part."))
+    yield from plan.notices
     yield from limit_notices(list(filter(None, [plan.steps[-1].limit])), plan.last_survey_year, year)
     if plan.steps[-1].limit and plan.mortality and plan.mortality[-1].year < year - 1:
         last = plan.mortality[-1].year

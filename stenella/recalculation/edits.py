@@ -58,7 +58,26 @@ def patched(stock: StockRequest | None, patch: Mapping[str, Any]) -> StockReques
         rule = new.get("rule", stock.limit.rule) or DEFAULT_RULE
         unused = stock.limit.unused_by(rule) if rule in RULES else []
         content["limit"] |= dict.fromkeys([*unused, *stock.limit.at_defaults()])
+    # A new way to get the limit takes the place of the old one. Only a patch that gives both is refused.
+    if patch.get("preset"):
+        content |= dict.fromkeys(("models", "base_model", "with_ml", "method", "pooling", "pooling_years"))
+    elif patch.get("models") or patch.get("pooling"):
+        content["preset"] = None
     return parse(StockRequest, _merge_patch(content, {**patch, "retired": None}))
+
+
+def with_new_listing(stock: StockRequest, copy: StockRequest) -> StockRequest:
+    """An edited `copy` of the stock still has the defaults of its old `listing`, which must not pass for choices.
+
+    They are only ever lowered: whoever wants a higher limit can say so.
+    """
+    old, new = stock.limit.rule_values, copy.limit.rule_values
+    if old.get("listing") == new.get("listing"):
+        return copy
+    implied = RULES[copy.limit.rule].implied_by({"listing": new.get("listing")})
+    echoed = {name: value for name, value in implied.items() if name in stock.limit.at_defaults()}
+    renewed = {name: value for name, value in echoed.items() if value < new[name] == old[name]}
+    return copy.model_copy(update={"limit": copy.limit.model_copy(update=renewed)})
 
 
 def _merge_patch(target: Any, patch: Any) -> Any:

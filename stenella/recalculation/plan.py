@@ -13,15 +13,19 @@ from pydantic import Field
 from stenella.contract.data.dataset import Dataset
 from stenella.contract.data.series import Index, Mortality, Survey
 from stenella.contract.errors import InputError, parse
-from stenella.contract.messages import Worded
+from stenella.contract.messages import Message, Worded
 from stenella.contract.request import AnalysisRequest
-from stenella.contract.result import Limit
+from stenella.contract.result import Limit, Notice
 from stenella.contract.schema import Output
+from stenella.population.rules import OLDEST_SURVEY
+from stenella.recalculation import unused_data
+from stenella.recalculation.contents import cut
 from stenella.recalculation.history import History
 from stenella.recalculation.stock import StockRequest
 
 CAUSES = ("growth", "new_kills", "new_surveys", "revised_data", "changed_model")
 _OBSERVED = ("abundance", "indices", "covariances")
+_MOST_UNUSED = 5
 
 
 class Previous(NamedTuple):
@@ -69,6 +73,9 @@ class StockPlan(Output):
     doubts_if_it_jumps: list[Worded] = Field(default_factory=list)
     import_doubts: list[Worded] = Field(default_factory=list)
     """Those of the data that have been reviewed. The others are in `doubts`."""
+    doubt_if_it_rises: Worded | None = None
+    notices: list[Notice] = Field(default_factory=list)
+    """Those of a limit that has no fit to give them."""
     steps: list[Step]
     """The what-if fits, and last the real one."""
 
@@ -109,12 +116,28 @@ def plan_stock(record: Record, year: int, seed: int) -> tuple[StockPlan, dict[st
         last_survey_year=max((row.year for row in stock.data.abundance), default=None),
         previous=previous and previous.limit,
         max_change=stock.max_change,
-        doubts=doubts,
+        doubts=doubts if real.error else [*doubts, *cut(list(unused_data.doubts(stock, year)), _MOST_UNUSED)],
+        doubt_if_it_rises=None if real.error else _old_news(stock, year),
+        notices=stock.formula_notices(year) if real.limit else [],
         doubts_if_it_jumps=doubts_if_it_jumps,
         import_doubts=[doubt for doubt in stock.data.doubts if doubt not in doubts],
         steps=[*steps, real.model_copy(update={"cause": changes[-1][0] if changes else None})],
     )
     return plan, fits
+
+
+def _old_news(stock: StockRequest, year: int) -> Message | None:
+    """Why this year's limit should not rise. A timely `ageing` has already stopped it where it should."""
+    surveys, ageing = stock.surveys_used(year), stock.limit.ageing
+    if not surveys:
+        return Message("It rests on no absolute survey: add one.")
+    if year - surveys[-1].year <= OLDEST_SURVEY or (ageing and ageing.after_years <= OLDEST_SURVEY):
+        return None
+    finding = Message("There has been no survey since {year}.", year=surveys[-1].year)
+    if stock.limit.has_own_model:
+        return finding
+    template = "{finding} Add one, or use `limit.ageing`, from {oldest} years at most, to stop it growing on old news."
+    return Message(template, finding=finding, oldest=OLDEST_SURVEY)
 
 
 def _kills(stock: StockRequest, year: int, fill: float | None) -> list[Mortality]:
@@ -182,7 +205,9 @@ def _what_if(old: StockRequest, cause: str, tables: dict[str, list]) -> StockReq
         dataset = parse(Dataset, description | tables)
     except InputError as error:
         return error
-    unneeded: dict[str, object] = {"probabilities": [], "projections": [], "retrospective": None}
+    unneeded: dict[str, object] = {"probabilities": [], "projections": [], "retrospective": None, "with_ml": None}
+    if old.base_model:
+        unneeded["models"] = [old.leading_model]
     sampling = old.sampling.model_copy(update={"settle": False})
     return old.model_copy(update={"dataset": dataset, "sampling": sampling} | unneeded)
 

@@ -75,6 +75,7 @@ def describe(view: View) -> Content:
         ),
         _by_year(view, say("N_min by year"), {row.stock: _values(view, "n_min", row.stock) for row in done}),
         _parameters(view, done),
+        _averaged(view, done),
         _by_year(view, say("Limits over the years"), _histories(view, done)),
         Table(
             say("Where each limit comes from"),
@@ -126,6 +127,16 @@ def _parameters(view: View, stocks: list[StockOutcome]) -> Table:
         for row in view.rows(name, stock.stock)
     ]
     return Table(say("Parameters"), [say("Stock"), say("Quantity"), say("Estimate"), say("95% interval")], rows, 2)
+
+
+def _averaged(view: View, stocks: list[StockOutcome]) -> Table:
+    rows = [
+        [view.name_of(stock.stock), row.labels["of"], view.percent(row.value)]
+        for stock in stocks
+        for row in view.rows("model_probability", stock.stock)
+    ]
+    headings = [view.say("Stock"), view.say("Model"), view.say("Probability")]
+    return Table(view.say("The models of each average"), headings, rows, 2)
 
 
 def _sentence(view: View, row: StockOutcome) -> str:

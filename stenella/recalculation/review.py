@@ -25,6 +25,7 @@ _CV_RANGE = (1 / 2.5, 4)
 _FEW_ANIMALS = 10
 _SURPRISING, _YEARLY_SD, _Z_20 = 2.75, 0.03, 0.842
 _UNIT_FACTOR = 5
+_ROUNDING = 1e-3
 
 
 class Doubt(NamedTuple):
@@ -143,6 +144,13 @@ def _unit_doubt(table: str, known: dict[int, _Row], rows: Sequence[_Row], factor
         **values,
     )
     return Doubt(message, is_revision=True)
+
+
+def rise(limit: float, in_force: float | None, doubt: str | None, step: float) -> Iterator[str]:
+    """`doubt` is a reason why the limit should not rise. One with no `step` may be in force as a rounded figure."""
+    if doubt and in_force is not None and limit > in_force * (1 if step else 1 + _ROUNDING):
+        template = "The limit would rise from the {in_force:,.6g} in force to {limit:,.6g}. {doubt}"
+        yield Message(template, in_force=in_force, limit=limit, doubt=doubt)
 
 
 def jump(limit: float, in_force: float | None, allowed: float, step: float = 0) -> Iterator[str]:

@@ -10,13 +10,15 @@ from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.analyses.logistic.suitability import last_data_year, require_mortality
 from stenella.analyses.surveys.spec import SurveysRequest
 from stenella.contract.choices import Pooling
+from stenella.contract.data.series import Survey
 from stenella.contract.errors import InputError, parse
 from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest
-from stenella.contract.result import Limit
+from stenella.contract.result import Estimate, Limit, Notice
 from stenella.contract.schema import Flag, NonNegative, Positive
+from stenella.population.aged_limit import NMin, Surveyed, aged, ageing_notices
 from stenella.population.n_min import lognormal_n_min
-from stenella.population.pooling import PoolingYears
+from stenella.population.pooling import PoolingYears, left_out, surveys_for
 
 FORMULA = "lognormal"
 _SET_BY_SERVICE = ("slug", "version", "changed_by", "created_at", "retired", "changes", "warnings")
@@ -26,7 +28,7 @@ class StockRequest(LogisticRequest):
     """A logistic request, plus the limit now in force. A recalculation supplies the year."""
 
     models: list[LogisticModel] = Field(default_factory=list, max_length=MOST_MODELS)
-    """The adopted model, or several to average. With none, the standard scenario if there are kills."""
+    """The adopted model, or several to average. With none and no `preset`, the standard scenario if there are kills."""
     pooling: Pooling | None = None
     """In place of `models`: a limit from the surveys alone. `latest` by default, for several surveys and no kills."""
     pooling_years: PoolingYears | None = None
@@ -67,12 +69,21 @@ class StockRequest(LogisticRequest):
     def fitted_by(self) -> tuple[object, ...]:
         """All that defines its model, which the models' names do not."""
         models = [model.model_dump(exclude={"name"}) for model in self.models]
-        return models, self.method, self.pooling, self.pooling_years
+        base = self.models.index(self.leading_model) if self.base_model else None
+        return models, self.method, self.pooling, self.pooling_years, self.preset, base
+
+    @property
+    def leading_model(self) -> LogisticModel:
+        """The base model; or else one that fits the same data as the others."""
+        base = [model for model in self.models if model.name == self.base_model]
+        return next(iter(base or self.models), LogisticModel())
 
     @model_validator(mode="after")
     def _gives_one_limit(self) -> Self:
         if self.pooling_years and not self.pooling:
             raise InputError("pooling", Message("`pooling_years` needs `pooling`: say how to pool the surveys"))
+        if self.preset:
+            self._keep_only_the_preset()
         if self.pooling and self.models:
             raise InputError("models", Message("with `pooling` no model is fitted: remove one of the two"))
         if self.limit.has_own_model and (self.pooling or self.models):
@@ -81,20 +92,37 @@ class StockRequest(LogisticRequest):
             )
             raise InputError("limit.rule", message)
         kinds = {(model.timing, model.survey_years, *sorted(model.excluded_series)) for model in self.models}
-        if len(kinds) > 1 or (len(self.models) > 1 and self.method == "ml"):
+        if not self.base_model and (len(kinds) > 1 or (len(self.models) > 1 and self.method == "ml")):
             message = Message(
-                "a stock has one limit: give one model, or `bayes` models that share their timing and surveys"
+                "a stock has one limit: give one model, a `base_model`, or `bayes` models that share their timing and "
+                "surveys"
             )
             raise InputError("models", message)
         return self
+
+    def _keep_only_the_preset(self) -> None:
+        """Its models follow from the data, and so are chosen anew in each fit."""
+        if self.pooling or self.limit.has_own_model:
+            field = "pooling" if self.pooling else "limit.rule"
+            raise InputError(
+                field, Message("this fits no logistic model, so `preset` has no use: remove one of the two")
+            )
+        if "models" in self.model_fields_set and not self._lists_the_preset():
+            raise InputError("models", Message("`preset` chooses the models: remove one of the two"))
+        self.fill(models=[])
+
+    def _lists_the_preset(self) -> bool:
+        """Whether `models` are just the preset's, as they are in a finished job's request, and nobody's own priors."""
+        plain = LogisticRequest(dataset=self.dataset, dataset_id=self.dataset_id, preset=self.preset, limit=self.limit)
+        return self.models == plain.models or (self.dataset is not None and self.models == plain.completed().models)
 
     @property
     def limit_source(self) -> Literal["own_model", "pooled", "formula", "logistic"]:
         """How it gets its limit: by its rule's own model, pooled surveys, one survey's formula, or a logistic fit."""
         if self.limit.has_own_model:
             return "own_model"
-        if self.models or self.pooling:
-            return "logistic" if self.models else "pooled"
+        if self.models or self.preset or self.pooling:
+            return "pooled" if self.pooling else "logistic"
         if len(self.data.abundance) == 1:
             return "formula"
         return "pooled" if self.data.abundance and not self.data.mortality else "logistic"
@@ -114,8 +142,11 @@ class StockRequest(LogisticRequest):
     def check(self) -> None:
         """Refuse a stock that could give no limit even for the next year."""
         self.limit.resolved.check(self.data, None, self.limit.assumed_mortality)
+        if self.with_ml and not self.is_fitted:
+            raise InputError("with_ml", Message("this stock fits no model: remove this, or give it `models`"))
         if self.is_fitted:
             require_mortality(self.data)
+            self.limit.require_survey(self.surveys_used(last_data_year(self.data)))
             self.fit_request(max(self.data.mortality[-1].year + 1, last_data_year(self.data)), seed=0)
         elif not self.uses_formula:
             self.data.require("abundance")
@@ -123,6 +154,12 @@ class StockRequest(LogisticRequest):
                 if getattr(self, field):
                     message = Message("pooled surveys have no model for this: remove it, or give kills and a model")
                     raise InputError(field, message)
+
+    def surveys_used(self, year: int) -> list[Survey]:
+        """Those that its limit for this year rests on. Raises `InputError` if there are none to pool."""
+        if self.is_fitted:
+            return [row for row in self.data.abundance if self.leading_model.uses(row.year)]
+        return self.data.abundance if self.uses_formula else surveys_for(self.data, year, self.pooling_years)
 
     def fit_request(self, year: int, seed: int) -> AnalysisRequest:
         if self.limit_source in ("logistic", "formula"):
@@ -148,6 +185,17 @@ class StockRequest(LogisticRequest):
         return LogisticRequest(**fields).completed()
 
     def formula_limit(self, year: int) -> Limit:
+        return self._by_formula(year)[0]
+
+    def formula_notices(self, year: int) -> list[Notice]:
+        """The warnings that a fit would have given."""
+        unused = [notice for notice in left_out(self.data, year) if notice.code == "indices_not_used"]
+        aged = ageing_notices(self.limit, *self._by_formula(year), self.data.abundance)
+        return [*unused, *aged, *self.limit.resolved.notices()]
+
+    def _by_formula(self, year: int) -> tuple[Limit, list[Estimate]]:
         (survey,) = self.data.abundance
-        rule = self.limit.model_copy(update={"year": year})
-        return rule.row(self.data.stock, FORMULA, survey.value, lognormal_n_min(survey.value, survey.cv))
+        rule, n_min = self.limit.model_copy(update={"year": year}), lognormal_n_min(survey.value, survey.cv)
+        limit = rule.row(self.data.stock, FORMULA, survey.value, n_min)
+        rows = [Estimate(name="n_min", model=FORMULA, year=year, value=n_min)]
+        return aged(rule, limit, rows, Surveyed(self.data, [survey]), lambda _: NMin(n_min)), rows

@@ -1,4 +1,5 @@
 import json
+import sys
 
 import pytest
 from typer.testing import CliRunner
@@ -6,6 +7,7 @@ from typer.testing import CliRunner
 from stenella import Dataset
 from stenella.advice import advise, intended_analysis
 from stenella.analyses.registry import ANALYSES
+from stenella_cli import single_run
 from stenella_cli.main import app
 from stenella_cli.request_files import read_request
 from tests.needs import ROOT
@@ -37,6 +39,12 @@ def series(surveys=(), kills=()):
 def test_the_advice_follows_the_data(data, analysis, starts_depleted):
     advice = advise(Dataset.model_validate(data))
     assert (advice.analysis, advice.starts_depleted) == (analysis, starts_depleted)
+    assert advice.preset == ("robust" if analysis == "logistic" else None)
+
+
+def test_one_survey_with_an_index_and_kills_calls_for_the_robust_model():
+    index = [{"series": "a", "year": year, "value": 1, "cv": 0.2} for year in (2000, 2003)]
+    assert advise(Dataset(**series([1000], [5] * 10), indices=index)).preset == "robust"
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.json")), ids=lambda path: path.name)
@@ -69,3 +77,14 @@ def test_the_command_gives_the_advice_but_runs_what_it_always_did(tmp_path):
     assert "Taken as a logistic analysis" in outcome.stderr
     assert "from that survey alone" in outcome.stderr
     assert "N_min" in outcome.stdout
+
+
+def test_the_commands_options_choose_the_robust_model_and_the_rules_terms(tmp_path, monkeypatch):
+    path = tmp_path / "stock.json"
+    path.write_text(json.dumps({"dataset": series([1000, 1000], [5] * 10), "sampling": {"effective_draws": 100}}))
+    options = ["--preset", "robust", "--rule", "pbr", "--listing", "endangered", "--fraction-in-area", "0.5"]
+    sent = []
+    monkeypatch.setattr(single_run, "run", lambda analysis, body, progress: sent.append(body) or sys.exit())
+    CliRunner().invoke(app, ["run", str(path), *options])
+    limit = sent[0]["limit"]
+    assert (sent[0]["preset"], limit["recovery_factor"], limit["fraction_in_area"]) == ("robust", 0.1, 0.5)

@@ -59,6 +59,37 @@ def test_a_doubt_goes_into_the_written_table(limits, table, words):
     assert words in limits(table)["doubts"]
 
 
+@pytest.mark.parametrize(
+    ("table", "options", "limit"),
+    [
+        ("stock,nmin,Listing\nA,1000,Endangered", [], 2),
+        ("stock,nmin,listing,fr\nA,1000,endangered,\nB,9,none,1", [], 2),
+        ("stock,nmin,listing\nA,1000,Not listed", [], 10),
+        ("stock,nmin,listing,fr\nA,1000,Appendix II,1", [], 20),
+        ("stock,nmin,fr,Fraction in area\nA,1000,0.5,0.25", [], 2.5),
+        ("stock,nmin,fraction_in_area\nA,10000,0.25", [], 2),
+        ("stock,nmin\nA,1000", ["--listing", "endangered", "--fraction-in-area", "0.5"], 1),
+    ],
+)
+def test_a_listing_and_a_share_in_the_area_are_used(limits, table, options, limit):
+    row = limits(table, *options)
+    assert (float(row["limit"]), row["doubts"]) == (pytest.approx(limit), "")
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "words"),
+    [
+        ("stock,nmin,listing\nA,1000,endangerd", [], "A has no limit. listing"),
+        ("stock,nmin,fraction_in_area\nA,1000,25", [], "A has no limit. fraction_in_area"),
+        ("stock,nmin,fraction_in_area\nA,1000,\nB,1000,1", [], "fraction_in_area: this cell is empty"),
+        ("stock,nmin,listing\nA,1000,none", ["--listing", "endangered"], "has a column for this"),
+        ("stock,nmin\nA,1000", ["--listing", "endangered", "--rule", "aidcp"], "does not use this"),
+    ],
+)
+def test_a_listing_or_a_share_that_cannot_be_used_is_refused(limits, table, options, words):
+    assert words in limits(table, *options)
+
+
 def test_the_answers_may_be_a_workbook(limits, tmp_path):
     limits("stock,nmin,fr\n=Delfín,340,0.1", output="out.xlsx")
     header, row = openpyxl.load_workbook(tmp_path / "out.xlsx").active.iter_rows()

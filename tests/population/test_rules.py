@@ -18,6 +18,7 @@ from tests.needs import ROOT
 KILLS = [{"year": year, "value": 10} for year in range(2000, 2005)]
 SURVEYS = [{"year": 2001, "value": 90_000, "cv": 0.2}, {"year": 2004, "value": 100_000, "cv": 0.2}]
 VALUES = {"r_max": 0.05, "recovery_factor": 0.2, "taxon": "pinniped", "share": 0.01, "kill": 3.0, "cla": {"slope": 2.0}}
+VALUES |= {"listing": "threatened"}
 
 
 def test_a_rule_with_its_own_model_gives_no_number_from_n_min():
@@ -90,6 +91,10 @@ def test_a_stock_has_one_source_for_its_limit(fields, source):
         ({"rule": "pbr", "taxon": "pinniped"}, {"taxon": None}, {"r_max": 0.04}),
         ({"rule": "pbr", "r_max": 0.07}, {"taxon": "pinniped"}, {"r_max": 0.07}),
         ({"rule": "pbr", "r_max": 0.07, "taxon": "pinniped"}, {"rule": None}, {"r_max": None, "taxon": "pinniped"}),
+        ({"rule": "pbr"}, {"listing": "endangered"}, {"recovery_factor": 0.1}),
+        ({"rule": "pbr", "listing": "endangered"}, {"listing": "threatened"}, {"recovery_factor": 0.5}),
+        ({"rule": "pbr", "recovery_factor": 0.3}, {"listing": "endangered"}, {"recovery_factor": 0.3}),
+        ({"rule": "pbr", "listing": "none", "fraction_in_area": 0.5}, {"rule": None}, {"fraction_in_area": 0.5}),
         ({"rule": "cla", "cla": {"slope": 2.0}}, {"rule": "pbr"}, {"cla": None, "recovery_factor": 0.5}),
     ],
 )

@@ -9,7 +9,7 @@ from stenella import InputError
 from stenella.contract.data.dataset import MOST_DOUBTS, Dataset
 from stenella.contract.messages import Message
 from stenella.contract.result import Notice
-from stenella.recalculation.edits import held_by, merged, patched
+from stenella.recalculation.edits import held_by, merged, patched, with_new_listing
 from stenella.recalculation.estimates import as_survey
 from stenella.recalculation.observations import Observations, RowToRemove
 from stenella.recalculation.stock import StockRequest
@@ -32,6 +32,8 @@ def put(
     if body.fetched_dataset_id not in {None, request.data.id, *(version.dataset_id for version in earlier)}:
         raise InputError("dataset_id", Message("this is not the id of `dataset`: give only one of the two"))
     editor.require(latest)
+    if latest and body.fetched_version is not None:
+        request = with_new_listing(latest, request)
     how_lost, is_stated = None if editor.has_seen_it else Message("by a PUT with no If-Match"), _states(body, earlier)
     held = stocks.files_held(connection, editor.slug, COMMAND_LINE) if files == "merge" else {}
     if files:

@@ -48,6 +48,8 @@ def _logistic_parts(request: LogisticRequest) -> Iterator[int]:
     for model in request.models:
         bare, full, years = _BARE + len(model.name), _FULL + len(model.name), model.abundance_years(kill_years)
         yield len(years) * (3 * full + bare)
+        if model.mortality_scale or model.loses_animals_unseen:
+            yield len(kill_years) * bare
         yield sum(bare + len(row.series) for row in data.indices if model.uses(row.year, row.series))
         yield sum(2 * full * (last_year - peel - years.start) for peel in range(1, peels + 1))
         yield sum(4 * one.years * (bare + len(one.name)) for one in request.projections)

@@ -66,6 +66,8 @@ def _dataset_page(request: Request, stored: StoredDataset, **values: Any) -> Res
         stored=stored,
         dataset=data,
         suggested="depleted" if advice.starts_depleted else advice.analysis,
+        advised_preset=advice.preset,
+        depleted=forms.DEPLETED,
         reason=words.translate(advice.reason),
         plots=_plots(words, data),
         tables=data_tables(words, data),

@@ -13,6 +13,8 @@ from stenella.population.rules.choice import DEFAULT_RULE, N_MIN_RULES
 
 Fields = Mapping[str, str]
 _MOST_BYTES = 2**20
+DEPLETED = {"distribution": "uniform", "lower": 0.05, "upper": 1}
+"""The prior that the form offers for a depleted start."""
 
 
 async def _fields(request: Request) -> Fields:
@@ -71,10 +73,14 @@ def _logistic(form: Fields) -> dict[str, Any]:
         mnpl=None if mnpl is None else {"distribution": "fixed", "value": mnpl},
         initial_depletion=_uniform(form, "depletion") if form.get("start") == "depleted" else None,
     )
+    # The form suggests a depleted start by itself, and the robust model has one too.
+    chosen = [name for name, prior in model.items() if (name, prior) != ("initial_depletion", DEPLETED)]
+    if "preset" in form and chosen:
+        message = Message("the robust model has its own priors: clear this, or fit the logistic model")
+        raise InputError(chosen[0], message)
     at_limit = {"name": "limit", "policy": "limit", "years": years}
     no_kill = {"name": "0", "policy": "number", "value": 0, "years": years}
-    return {
-        "models": [model],
+    return ({"preset": form["preset"]} if "preset" in form else {"models": [model]}) | {
         "projections": [at_limit, no_kill] if years else [],
         "sampling": _rule(form).sampling_aims(),  # As in a recalculation.
     }
@@ -109,6 +115,9 @@ def assessment(form: Fields) -> tuple[str, dict[str, Any]]:
         return analysis, settings
     limit = _filled(rule=form.get("rule"), year=number(form, "year"))
     limit |= _filled(**{name: number(form, name) for name in _rule(form).form_labels})
+    limit |= _filled(listing=form.get("listing"), fraction_in_area=number(form, "fraction_in_area"))
+    if "ageing" in form:
+        limit["ageing"] = {"policy": form["ageing"]}
     if "taxon" in _rule(form).model_fields:
         limit |= _filled(taxon=form.get("taxon"))
     if analysis == "surveys":

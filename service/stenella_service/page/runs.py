@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
 from stenella import InputError, Result
+from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.contract.errors import parse
 from stenella.contract.messages import Message
 from stenella.contract.result import Estimate
@@ -15,7 +16,7 @@ from stenella.contract.schema import Name, Schema
 from stenella.recalculation.assembly import PARAMETERS
 from stenella.recalculation.labels import causes, parameter_names
 from stenella.recalculation.stock import StockRequest
-from stenella_service.operations import editing, results
+from stenella_service.operations import editing, results, submitting
 from stenella_service.operations.versions import ANY_VERSION, Editor
 from stenella_service.page import plots
 from stenella_service.page.forms import FieldsOf
@@ -23,7 +24,7 @@ from stenella_service.page.templating import page, wording
 from stenella_service.records.jobs import UNFINISHED, Job, JobFilter
 from stenella_service.store import jobs, lists
 from stenella_service.web.access import MANAGE_STOCKS, READ, SUBMIT
-from stenella_service.web.context import CallerOf, Id, ServiceOf
+from stenella_service.web.context import CallerOf, Id, ServiceOf, SubmissionOf
 from stenella_service.web.preconditions import Slug
 
 router = APIRouter()
@@ -58,6 +59,12 @@ def _curl(request: Request, job: Job) -> str:
     return f"curl -s{key} {fetch} |\n  curl -s{key} {send} -H 'Content-Type: application/json' -d @-"
 
 
+def _calls_for_robust(result: Result) -> bool:
+    """Only the robust model's own fit has a conclusion."""
+    doubted = {check.model for check in result.diagnostics.checks if check.name == "survey_trend" and not check.passed}
+    return result.analysis == "logistic" and not result.conclusion and result.leading_model in doubted
+
+
 @router.get("/ui/jobs/{id}", dependencies=READ)
 def follow(id: Id, service: ServiceOf, request: Request, still: bool = False) -> Response:
     words = wording(request)
@@ -74,6 +81,7 @@ def follow(id: Id, service: ServiceOf, request: Request, still: bool = False) ->
         still=still,
         curl=_curl(request, job),
         causes=causes(words),
+        offers_robust=bool(result and not job.parent_id and _calls_for_robust(result)),
         plot=plots.figure(words, words.say("Abundance (animals)"), series),
     )
     if running and not still:
@@ -87,12 +95,23 @@ def cancel(id: Id, service: ServiceOf, caller: CallerOf) -> Response:
     return RedirectResponse(f"/ui/jobs/{id}", 303)
 
 
+@router.post("/ui/jobs/{id}/robust", dependencies=[*READ, *SUBMIT])
+def refit_robust(id: Id, service: ServiceOf, submission: SubmissionOf) -> Response:
+    """Fit the robust model to a job's data, for the same limit."""
+    fields = service.read(jobs.request_of, id)
+    kept = {name: fields[name] for name in ("dataset", "limit", "sampling", "projections") if name in fields}
+    job = submitting.submit(service.intake, parse(LogisticRequest, kept | {"preset": "robust"}), submission)
+    return RedirectResponse(f"/ui/jobs/{job.id}", 303)
+
+
 @router.post("/ui/jobs/{id}/keep", dependencies=[*READ, *MANAGE_STOCKS])
 def keep(id: Id, service: ServiceOf, caller: CallerOf, form: FieldsOf) -> Response:
     """Register a job's data and model as a new stock."""
     slug = parse(_NewStock, {"slug": form.get("slug")}).slug
     fields = service.read(jobs.request_of, id)
     fields |= {"limit": fields.get("limit", {}) | {"year": None}, "sampling": {}}
+    if fields.get("preset"):
+        del fields["models"]
     service.write(editing.put, Editor(slug, caller, none_of=ANY_VERSION), parse(StockRequest, fields))
     return RedirectResponse(f"/ui/stocks/{slug}", 303)
 

@@ -11,6 +11,7 @@ from stenella import InputError
 from stenella.contract.errors import parse
 from stenella.contract.messages import Message
 from stenella.recalculation.adoption import AdoptionRequest, RevocationRequest
+from stenella.recalculation.edits import StockPatch
 from stenella.recalculation.history import Run
 from stenella.recalculation.labels import causes
 from stenella.recalculation.observations import Observations, next_limit_year
@@ -74,6 +75,7 @@ def _stock_page(service: Service, request: Request, slug: str, **values: Any) ->
         years = [_year(connection, stock, run, now, adopted_jobs) for run in reversed(shown[-_MOST_YEARS:])]
         fit = results.result_if_any(connection, years[0]["limit"].job_id if years else None)
         failed = results.result_if_any(connection, now.failed_job)
+    why_failed = {warning.code for warning in failed.warnings if warning.stock == slug} if failed else set()
     since = limits[0].year if limits and limits[0].year else next_limit_year(stock.data)
     kills = plots.kills(words, stock.data)
     kills = kills._replace(points=[one for one in kills.points if one.x >= since - 5])
@@ -94,6 +96,7 @@ def _stock_page(service: Service, request: Request, slug: str, **values: Any) ->
         limits=limits[::-1],
         years=years,
         failure=next((row for row in failed.stocks if row.stock == slug), None) if failed else None,
+        offers_robust=stock.is_fitted and not stock.preset and "survey_trend" in why_failed,
         causes=causes(words),
         next_year=next_limit_year(stock.data),
         tables=data_tables(words, stock.data),
@@ -162,6 +165,15 @@ def recalculate(slug: Slug, service: ServiceOf, request: Request, submission: Su
     def act() -> str:
         _editor(slug, submission.by, form).require(service.read(stocks.get, slug))
         return _recalculate(service, submission, {"year": forms.number(form, "limit_year"), "stocks": [slug]})
+
+    return _attempt(service, request, slug, "recalculate", form, act)
+
+
+@router.post("/ui/stocks/{slug}/robust", dependencies=MANAGE_STOCKS)
+def use_robust(slug: Slug, service: ServiceOf, request: Request, caller: CallerOf, form: FieldsOf) -> Response:
+    def act() -> str:
+        service.write(editing.patch, _editor(slug, caller, form), StockPatch(preset="robust"))
+        return f"/ui/stocks/{slug}"
 
     return _attempt(service, request, slug, "recalculate", form, act)
 

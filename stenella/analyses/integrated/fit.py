@@ -12,11 +12,12 @@ from stenella.analyses.integrated.quantities import Compositions, Quantities
 from stenella.analyses.integrated.spec import IntegratedRequest
 from stenella.contract.draws import Variable
 from stenella.contract.messages import Message
-from stenella.contract.outcome import Key, Outcome
+from stenella.contract.outcome import Key, Outcome, model_notice
 from stenella.contract.request import Progress, part_of
-from stenella.contract.result import AVERAGE, Estimate, ModelSummary, Notice, Result
+from stenella.contract.result import AVERAGE, Estimate, Limit, ModelSummary, Notice, Result
 from stenella.inference.comparison import compare_aic, compare_evidence, mixed_draws
 from stenella.inference.summaries import Marginal, average
+from stenella.population.aged_limit import Surveyed, aged, ageing_notices
 from stenella.population.rules import limit_notices, lognormal_n_min_rows, n_min_rows
 
 _COMPOSITION_DRAWS = 1000
@@ -55,6 +56,9 @@ def fit(request: IntegratedRequest, progress: Progress) -> Result:
         checks.add_agreement(fits[-1], populations[0], blocks=True)
 
     limits, surveys = [one.limit for one in fits if one.limit], [row.year for row in request.data.abundance]
+    for one in fits[len(populations) :] or fits:  # Where there is an average, only its limit counts.
+        for notice in ageing_notices(request.limit, one.limit, one.estimates, request.data.abundance):
+            warnings.append(model_notice(notice.code, one.summary.name, notice.message) if len(fits) > 1 else notice)
     warnings += _impossible_kills([row for one in fits for row in one.estimates])
     return request.result(fits, summaries, [*warnings, *limit_notices(limits, max(surveys, default=None))])
 
@@ -71,7 +75,20 @@ def _mode(request: IntegratedRequest, population: Population, rng: np.random.Gen
     N = next(row for row in mode.estimates if row.name == "N" and row.year == population.limit_year)
     mode.limit = request.limit.from_estimate(request.data.stock, N) if N.sd else None
     mode.estimates += lognormal_n_min_rows(mode.estimates)
+    mode.limit = mode.limit and _aged(request, mode.limit, mode.estimates)
     return mode
+
+
+def _aged(request: IntegratedRequest, limit: Limit, rows: list[Estimate]) -> Limit:
+    """The surveys count a share of the stock, which their own N_min must be scaled up by."""
+    if not request.limit.ageing:
+        return limit
+    figures = {(row.name, row.year): row for row in rows if not row.labels}
+    surveys = request.data.abundance
+    N, counted = (figures[name, surveys[-1].year].value or 0 for name in ("N", "fitted_survey"))
+    q = figures.get(("q", None))
+    error = (q.mcse or 0) / q.value if q and q.value else 0.0
+    return aged(request.limit, limit, rows, Surveyed(request.data, surveys, N / counted if counted else 0.0, error))
 
 
 def _posterior(
@@ -82,6 +99,7 @@ def _posterior(
     marginals = _summarise(sample, past.parameters(), past.derived(), past.surveys())
     limit = request.limit.from_posterior(request.data.stock, name, marginals[Key("N", request.limit.year)])
     rows = _rows(name, marginals)
+    limit = _aged(request, limit, rows)
     for count, projection in enumerate(request.projections):
         progress(0.92 + 0.06 * count / len(request.projections))
         rows += _rows(name, _summarise(sample, project(past, projection, limit.limit)))
@@ -135,6 +153,7 @@ def _average(
     marginals = average(parts, compared)
     limit = request.limit.from_posterior(request.data.stock, AVERAGE, marginals[Key("N", request.limit.year)])
     rows = _rows(AVERAGE, marginals)
+    limit = _aged(request, limit, rows)
     for projection in request.projections:
         futures = [_summarise(one, project(one.trajectories, projection, limit.limit)) for one in samples]
         rows += _rows(AVERAGE, average(futures, compared))

@@ -109,6 +109,8 @@ class IntegratedRequest(AnalysisRequest):
         models = [suitability.completed_model(one, data, place) for one, place in zip(self.models, places, strict=True)]
         year, recent = self.limit.year or self._usual_year, self.recent_years or min(3, len(data.mortality))
         require_kills_until(year, data.mortality, self.limit.assumed_mortality)
+        for model in models:
+            self.limit.require_survey(data.abundance if model.survey_weight else ())
         if recent > len(data.mortality):
             message = plural(
                 "the mortality data cover only {count} year: ask for no more",

@@ -32,6 +32,11 @@ class LineTransectLimit(LimitSpec):
     year: Year | None = None
     """The survey's year, which the limit carries. By default, none."""
 
+    @model_validator(mode="after")
+    def _is_of_its_own_time(self) -> Self:
+        self.refuse_ageing()
+        return self
+
 
 class LineTransectMultiplier(Factor):
     """A known factor that divides abundance, such as g(0), the share of the schools on the line that is seen."""

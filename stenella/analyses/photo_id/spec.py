@@ -34,6 +34,11 @@ class PhotoIdLimit(LimitSpec):
     occasion: _Occasions | None = None
     """Whose abundance to use, counting from 1. By default the last that every model can estimate."""
 
+    @model_validator(mode="after")
+    def _is_of_its_own_time(self) -> Self:
+        self.refuse_ageing()
+        return self
+
 
 class PhotoIdRequest(AnalysisRequest):
     """Estimate abundance from a photo-identification catalogue, for N_min and a limit."""

@@ -35,7 +35,7 @@ def fit(request: StrategyRequest, progress: Progress) -> Result:
         _run_trial(request, trial, stock, particles, part_of(progress, index, len(request.models)))
         for index, trial in enumerate(request.models)
     ]
-    warnings = [*(stock.warnings if stock else ()), *_doubts(request, outcomes)]
+    warnings = [*(stock.warnings if stock else ()), *_doubts(request, outcomes), *_about_rules(request)]
     for rule in filter(request.tunes, request.rules):
         by_trial = {trial.summary.name: trial.sample[rule.name] for trial in outcomes if trial.sample}
         for row in tuning.tuned(request, rule, by_trial):
@@ -53,15 +53,17 @@ def _run_trial(
     inflation = 1 + total / stock.effective_draws if stock and trial.population == "posterior" else 1.0
     particles = particles and replace(particles, sizes=np.zeros(2, int))
     performances = [Performance(request, trial, rule, inflation) for rule in request.rules]
-    ends = np.array([tuning.RANGES[request.tune]] if request.tune else [])
-    bearable = {rule.name: Tally(ends) for rule in request.rules if request.tunes(rule)}
+    bearable: dict[str | None, Tally] = {}
     for block in blocks(request, trial, stock):
         for rule, performance in zip(request.rules, performances, strict=True):
             for part in block.parts(rule):
                 performance.add(part.play(rule, particles))
-                if rule.name in bearable:  # The search tries other values, so the check ignores its refits.
+                if request.tunes(rule):  # The search tries other values, so the check ignores its refits.
                     uncounted = particles and replace(particles, sizes=np.zeros(2, int))
-                    bearable[rule.name].add(tuning.bearable(part, rule, uncounted)[None], np.ones(part.count))
+                    values = tuning.bearable(part, rule, uncounted)[None]
+                    if rule.name not in bearable:
+                        bearable[rule.name] = tuning.tally(request, rule, values)
+                    bearable[rule.name].add(values, np.ones(part.count))
                 done += part.count
                 progress(done / total / len(request.rules))
     return Outcome(
@@ -82,6 +84,17 @@ def _refit_checks(particles: Particles | None) -> Iterator[Check]:
             "precise. Make the trial milder or shorter, or test `aidcp` on pooled surveys instead."
         )
         yield at_most("refit_particles", share, _MOST_THIN_REFITS, finding, mend)
+
+
+def _about_rules(request: StrategyRequest) -> Iterator[Notice]:
+    for rule in request.rules:
+        yield from rule.resolved.notices()
+        if rule.fraction_in_area and rule.fraction_in_area < 1:
+            template = (
+                "Rule {name!r} is for part of the stock, and the trials kill none outside that area. To let the rest "
+                "of its range take its share too, give the rule no `fraction_in_area`."
+            )
+            yield Notice(code="kills_outside_area", message=Message(template, name=rule.name))
 
 
 def _doubts(request: StrategyRequest, outcomes: list[Outcome[Any]]) -> Iterator[Notice]:

@@ -11,6 +11,7 @@ from stenella.analyses.strategy.refit import Particles
 from stenella.analyses.strategy.reweighting import reweighted
 from stenella.analyses.strategy.spec import StrategyRule
 from stenella.analyses.strategy.stock import History
+from stenella.contract.choices import Pooling
 from stenella.population.catch_limit import Grid, with_least_catch
 from stenella.population.n_min import N_MIN_PROBABILITY, lognormal_n_min
 from stenella.population.pooling import pool_columns
@@ -27,7 +28,7 @@ def cla_grid(years: int) -> Grid:
 
 
 class Manager:
-    """Futures lie along the last axis. `factor` multiplies each one's N_min, to try other values of a tuned field."""
+    """Futures lie along the last axis. `factor` multiplies each one's N_min or fixed kill, to tune the rule."""
 
     def __init__(
         self,
@@ -59,18 +60,28 @@ class Manager:
 
         def n_min() -> np.ndarray:
             refits = self._rule.basis == "refit"
-            return self._factor * (self._refit(kills, kill_bias) if refits else self._pooled(years.start))
+            return self._factor * (self._refit(kills, kill_bias) if refits else self._aged(years))
 
         evidence = Evidence(years, self._years, n_min, partial(self._catch_limits, kills, kill_bias))
-        return self._rule.finish(self._resolved.step(evidence))
+        limits = self._resolved.step(evidence)
+        return self._rule.finish(limits * self._factor if self._rule.basis == "nothing" else limits)
 
     def _covariance(self) -> np.ndarray:
         simulated = len(self._years) - len(self._history.years)
         return block_diag(self._history.covariance, self._variance * np.eye(simulated))
 
-    def _pooled(self, year: int) -> np.ndarray:
+    def _aged(self, years: range) -> np.ndarray:
+        """N_min under `ageing`. It holds until the next survey anyway, so only `trend` gives each year its own."""
+        ageing, pooling = self._rule.ageing, self._rule.pooling or "latest"
+        n_min = self._pooled(pooling, years.start)
+        if not ageing or ageing.policy == "hold":
+            return n_min
+        start = self._years[-1] + ageing.after_years
+        return np.array([np.minimum(n_min, self._pooled("trend", year)) if year >= start else n_min for year in years])
+
+    def _pooled(self, pooling: Pooling, year: int) -> np.ndarray:
         """N_min of the pooled surveys. Ages count from the last one, so a stock with no new survey keeps its limit."""
-        pooling, years = self._rule.pooling or "latest", np.array(self._years)
+        years = np.array(self._years)
         if pooling == "latest" and len(years) > len(self._history.years):
             first, covariance = -1, np.array([[self._variance]])
         else:

@@ -22,7 +22,7 @@ class Performance:
         self._goal_row = (request.goal.year or request.years) - 1
         self._row: dict[str, Any] = {"model": trial.name, "labels": rule.labels}
         self._settings = [span.start for span in spans(trial, request.years)]
-        self._limit_rows = list(range(request.years)) if rule.basis == "own_model" else self._settings
+        self._limit_rows = list(range(request.years)) if rule.basis == "own_model" or rule.ages else self._settings
         self._tallies: dict[str, Tally] = {}
         self._recovered = np.zeros(request.years + 1)
         self._moments = np.zeros((4, 4))

@@ -192,7 +192,7 @@ def _trial(view: View, trial: Trial) -> str:
 
 
 def _rule(view: View, rule: StrategyRule) -> str:
-    say, text = view.say, view.translate(rule.resolved.description())
+    say, text = view.say, view.translate(rule.description())
     if rule.basis == "refit":
         text += say(". N_min is from the standard scenario, fitted again after each survey")
     elif rule.pooling == "latest":
@@ -201,4 +201,7 @@ def _rule(view: View, rule: StrategyRule) -> str:
         text += say(". N_min is from the surveys pooled by “{pooling}”", pooling=rule.pooling)
     if rule.pooling_years:
         text += say(", over {pooling_years} years", pooling_years=rule.pooling_years)
+    if rule.ageing and rule.ages:
+        template = ". Once the last survey is {years} years old, N_min is at most that of the surveys' trend"
+        text += say(template, years=rule.ageing.after_years)
     return say("Rule “{name}”: {text}.", name=rule.name, text=text)

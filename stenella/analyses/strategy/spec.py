@@ -8,7 +8,7 @@ from pydantic import Field, Strict, model_validator
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.analyses.logistic.spec import LogisticLimit, LogisticRequest
 from stenella.analyses.strategy.trial import OWN_POSTERIOR, Trial, standard_trials
-from stenella.contract.choices import Pooling
+from stenella.contract.choices import Pooling, Preset
 from stenella.contract.errors import InputError, parse
 from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
@@ -19,6 +19,8 @@ from stenella.population.rules.choice import RULES, TUNABLE, RuleChoice, with_ru
 ALL_TRIALS = "all trials"
 MOST_PAIRS, MOST_PAIR_YEARS, MOST_SECONDS = 100, 15_000, 3600
 TUNING_STEPS = 12
+KILL_TUNING_STEPS = 22
+"""A kill has no natural range, so its search spans ten powers of ten."""
 
 if TYPE_CHECKING:
     _Tunable = str
@@ -53,6 +55,15 @@ class StrategyRule(_NamedRule):
         return self.basis in ("own_model", "refit")
 
     @property
+    def ages(self) -> bool:
+        """Whether `ageing` can lower its limit between two surveys."""
+        return bool(self.ageing and self.ageing.policy == "trend")
+
+    @property
+    def tuning_steps(self) -> int:
+        return KILL_TUNING_STEPS if self.basis == "nothing" else TUNING_STEPS
+
+    @property
     def labels(self) -> dict[str, str]:
         return {"rule": self.name or self.rule}
 
@@ -81,6 +92,8 @@ class PosteriorFit(Schema):
     """To start later than the first year that the kills do not cover: the calendar year of year 1."""
     assumed_mortality: NonNegative | None = None
     """The yearly kill from the data's end until then."""
+    preset: Preset | None = None
+    """In place of `models`: the robust model."""
 
 
 class StrategySampling(Sampling):
@@ -133,8 +146,11 @@ class StrategyRequest(AnalysisRequest):
     def about(self, source: LogisticRequest, is_fitted: bool, pooling: Mapping[str, object] | None = None) -> Self:
         """With the data, the fit and the rule of a job or a stock in place of its name."""
         limit = source.limit
-        rule = parse(StrategyRule, {"rule": limit.rule, **limit.rule_values, **(pooling or {})})
-        fit = limit.model_dump(include={"taxon", "year", "assumed_mortality"}) | {"models": source.models}
+        rule = parse(StrategyRule, {"rule": limit.rule, **limit.rule_values, **limit.terms, **(pooling or {})})
+        # Beside a base model the others are only scenarios, and are no part of the stock's posterior.
+        base = [model for model in source.models if model.name == source.base_model]
+        fit = limit.model_dump(include={"taxon", "year", "assumed_mortality"})
+        fit |= {"models": base or source.models, "preset": source.preset}
         named = {"stock": None, "job_id": None, "dataset": source.data, "accept": [*self.accept, *source.accept][:20]}
         own = {"fit": PosteriorFit(**fit) if is_fitted else None, "rules": self.rules or [rule]}
         trials = self.models or self._usual_trials(limit.taxon, source, is_fitted)
@@ -149,8 +165,9 @@ class StrategyRequest(AnalysisRequest):
     def logistic_request(self, standard: bool = False) -> LogisticRequest:
         """The fit behind `posterior` or, with `standard`, the one that the `refit` rule starts from."""
         fit = self.fit or PosteriorFit()
-        limit = LogisticLimit(**fit.model_dump(exclude={"models"}))
-        fields = {"dataset": self.data, "limit": limit, "accept": self.accept, "models": [] if standard else fit.models}
+        limit = LogisticLimit(**fit.model_dump(exclude={"models", "preset"}))
+        fields = {"dataset": self.data, "limit": limit, "accept": self.accept}
+        fields |= {} if standard else {"models": fit.models, "preset": fit.preset}
         sampling = {"seed": self.sampling.seed or 0, "settle": standard}
         return parse(LogisticRequest, fields | {"sampling": sampling}).completed()
 
@@ -213,7 +230,7 @@ class StrategyRequest(AnalysisRequest):
                 raise InputError(f"{place}.population", message)
             self.logistic_request(standard=True)
         is_watched = trial.survey_interval or trial.population != "posterior"
-        weighs_surveys = rule.fits_a_model or rule.pooling in ("inverse_variance", "trend")
+        weighs_surveys = rule.fits_a_model or rule.ages or rule.pooling in ("inverse_variance", "trend")
         if is_watched and weighs_surveys and (trial.stated_survey_cv or 0) < 0.01:
             message = Message("rule {name!r} weighs surveys by their CV: state one of at least 0.01", name=rule.name)
             raise InputError(f"{place}.stated_survey_cv", message)
@@ -231,5 +248,9 @@ class StrategyRequest(AnalysisRequest):
                     "refit": 1.5e-4 * self.years * (surveys > 1),
                 }
                 pooling = 2e-9 * surveys**2 * (rule.pooling != "latest") * (20 if rule.pooling == "trend" else 2)
-                total += (costs.get(rule.basis, pooling) + 5e-8 * self.years) * (1 + TUNING_STEPS * self.tunes(rule))
+                if rule.ageing and rule.ages:
+                    aged_years = max(self.years - surveys * rule.ageing.after_years, 0)
+                    pooling += 4e-8 * surveys * aged_years
+                plays = 1 + rule.tuning_steps if self.tunes(rule) else 1
+                total += (costs.get(rule.basis, pooling) + 5e-8 * self.years) * plays
         return total * self.sampling.effective_draws

@@ -5,6 +5,7 @@ from typing import get_args
 from matplotlib.figure import Figure
 
 from stenella.contract.choices import Pooling
+from stenella.population.pooled_limit import pooled_limit
 from stenella.population.pooling import pool, surveys_for
 from stenella.report import populations, style
 from stenella.report.content import Chart, Content, Table, View
@@ -47,7 +48,8 @@ def describe(view: View) -> Content:
     caption = say("The surveys, with 95% intervals, and the estimate and N_min that they give.")
     content.charts = [Chart("surveys", say("The surveys"), caption, draw)]
     others = {name: pool(data, pooled, name, year) for name in get_args(Pooling) if request.pooling}
-    poolings = [[name, *map(view.number, (*N, N.n_min, request.limit.apply(N.n_min)))] for name, N in others.items()]
+    limits = {name: pooled_limit(data, request.limit, name, request.pooling_years).limit for name in others}
+    poolings = [[name, *map(view.number, (*others[name], one.n_min, one.limit))] for name, one in limits.items() if one]
     surveys = [[str(row.year), view.exact(row.value), view.exact(row.cv)] for row in used]
     content.tables = [
         Table(say("Each way of pooling"), say("Pooling|Abundance|CV|N_min|Limit").split("|"), poolings),

@@ -1,6 +1,6 @@
 """What a limit rule declares. Real limits and simulated ones use the same class."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from stenella.contract.data.dataset import Dataset
 from stenella.contract.errors import InputError
 from stenella.contract.messages import Message
 from stenella.contract.outcome import Outcome
+from stenella.contract.result import Notice
 from stenella.contract.schema import Schema
 from stenella.population.n_min import Animals
 
@@ -35,7 +36,10 @@ class LimitRule(Schema):
     n_min_step: ClassVar[int] = 0
     """For a limit that is rounded down: the animals of N_min that add one animal to it. 0 if it is not rounded."""
     tunable: ClassVar[Mapping[str, tuple[float, float, Message]]] = {}
-    """Fields that the limit is proportional to, so that a strategy can tune them: the least, the most, and a name."""
+    """Fields that the limit is proportional to, so that a strategy can tune them: the least, the most, and a name.
+
+    For a rule that works from `nothing`, the field is in animals, and the least and the most are shares of K.
+    """
     only_simulated: ClassVar[tuple[str, ...]] = ()
     """Fields that a strategy may set, and a real limit may not."""
     form_labels: ClassVar[Mapping[str, Message]] = {}
@@ -59,6 +63,10 @@ class LimitRule(Schema):
     def description(self) -> Message:
         """A phrase that completes "The limit is 12 animals: …"."""
         raise NotImplementedError
+
+    def notices(self) -> Iterator[Notice]:
+        """Warnings about its own values."""
+        yield from ()
 
     def limit(self, n_min: Animals) -> Animals:
         """Animals a year, before any rounding."""

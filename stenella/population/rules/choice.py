@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import Field, create_model, model_validator
+from pydantic import Field, Strict, create_model, model_validator
 
 from stenella.contract.errors import InputError, parse
 from stenella.contract.messages import Message
 from stenella.contract.schema import Schema, optional_fields
 from stenella.population.n_min import Animals
+from stenella.population.rules.ageing import Ageing
 from stenella.population.rules.base import LimitRule
 
 # Each is a file in this folder, and its class. Add to the end: generated clients keep the order of the fields.
@@ -28,6 +29,15 @@ N_MIN_RULES = {name: rule for name, rule in RULES.items() if rule.basis == "n_mi
 RULE_FIELDS = {name: field for rule in _CLASSES for name, field in optional_fields(rule).items()}
 TUNABLE = {name: bounds for rule in _CLASSES for name, bounds in rule.tunable.items()}
 
+# Any rule's limit can have these.
+_TERMS = {
+    "fraction_in_area": (
+        Annotated[float, Strict(), Field(gt=0, le=1)] | None,
+        Field(None, description="The share of the stock in the area that the limit is for. It multiplies the limit."),
+    ),
+    "ageing": (Ageing | None, Field(None, description="Stops N_min from growing once the last survey is old.")),
+}
+
 _Choice = TypeVar("_Choice", bound="RuleChoice")
 
 
@@ -44,6 +54,8 @@ class RuleChoice(Schema):
 
     if TYPE_CHECKING:
         rule: str = DEFAULT_RULE
+        fraction_in_area: float | None = None
+        ageing: Ageing | None = None
 
     @model_validator(mode="after")
     def _fill_defaults(self) -> Self:
@@ -55,6 +67,9 @@ class RuleChoice(Schema):
         for name, field in RULES[self.rule].model_fields.items():
             if field.is_required() and getattr(self, name) is None:
                 raise InputError(name, Message("the `{rule}` rule needs `{name}`: add it", rule=self.rule, name=name))
+        if self.ageing and self.basis != "n_min":
+            template = "the `{rule}` rule takes no N_min from the surveys, so it has none to age: remove this"
+            raise InputError("ageing", Message(template, rule=self.rule))
         self.fill(**{name: value for name, value in self.resolved if name in type(self).model_fields})
         return self
 
@@ -83,9 +98,31 @@ class RuleChoice(Schema):
         defaults = {name: field.get_default(call_default_factory=True) for name, field in rule.model_fields.items()}
         return [name for name, value in values.items() if value == (defaults | rule.implied_by(values))[name]]
 
+    @property
+    def terms(self) -> dict[str, Any]:
+        """The fields that any rule can have."""
+        return {name: getattr(self, name) for name in _TERMS}
+
+    @property
+    def n_min_step(self) -> float:
+        """The animals of N_min that add one animal to the limit. 0 if it is not rounded."""
+        return RULES[self.rule].n_min_step / (self.fraction_in_area or 1)
+
+    def description(self) -> Message:
+        """The rule's own, with the terms that any rule can have."""
+        text = self.resolved.description()
+        if self.fraction_in_area:
+            template = "{rule}, for the {percent:g}% of the stock that is in the area"
+            return Message(template, rule=text, percent=100 * self.fraction_in_area)
+        return text
+
     def finish(self, limit: Animals) -> Animals:
         """The last thing that is done to every limit, real or simulated, and the only place where one is rounded."""
-        return limit // 1 if RULES[self.rule].n_min_step else limit
+        if self.fraction_in_area is None or self.fraction_in_area == 1:
+            return limit // 1 if self.n_min_step else limit
+        limit = limit * self.fraction_in_area
+        # In binary, 100 × 0.29 is just under 29. A whole limit must not be rounded down to the one below.
+        return limit * (1 + 1e-15) // 1 if self.n_min_step else limit
 
 
 def with_rule_fields(simulated: bool) -> Callable[[type[_Choice]], type[_Choice]]:
@@ -94,5 +131,5 @@ def with_rule_fields(simulated: bool) -> Callable[[type[_Choice]], type[_Choice]
     offered = {name for rule in rules for name in rule.model_fields if simulated or name not in rule.only_simulated}
     words = " ".join(f"`{rule.name}`: {rule.__doc__}" for rule in rules)
     fields = {"rule": (Literal[tuple(rule.name for rule in rules)], Field(DEFAULT_RULE, description=words))}
-    added: dict[str, Any] = fields | {name: field for name, field in RULE_FIELDS.items() if name in offered}
+    added: dict[str, Any] = fields | {name: field for name, field in RULE_FIELDS.items() if name in offered} | _TERMS
     return lambda cls: create_model(cls.__name__, __base__=cls, __module__=cls.__module__, __doc__=cls.__doc__, **added)

@@ -11,6 +11,7 @@ class Fixed(LimitRule):
     """The same `kill` every year."""
 
     name, basis = "fixed", "nothing"
+    tunable = {"kill": (1e-9, 10.0, Message("yearly kill"))}
 
     kill: NonNegative
     """For `fixed`: the limit, in animals a year."""

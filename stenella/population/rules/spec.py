@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from stenella.contract.data.series import Survey
 from stenella.contract.errors import InputError
 from stenella.contract.messages import Message, joined
 from stenella.contract.result import Estimate, Limit, Notice
@@ -35,6 +36,21 @@ class Rule(RuleChoice):
             )
             raise InputError("limit.rule", message)
 
+    def require_survey(self, surveys: Sequence[Survey]) -> None:
+        """`surveys` are those that the limit rests on."""
+        if self.ageing and not surveys:
+            message = Message("this counts from the last absolute survey, and none is fitted: add one, or remove this")
+            raise InputError("limit.ageing", message)
+
+    def refuse_ageing(self) -> None:
+        """For a limit from one estimate, whose age is not known or is none."""
+        if self.ageing:
+            message = Message(
+                "this limit is not carried beyond its estimate, so it cannot age: remove this, or give it to a stock "
+                "or to a limit from dated surveys"
+            )
+            raise InputError("ageing", message)
+
     def apply(self, n_min: Animals) -> Animals:
         return self.finish(self.resolved.limit(n_min))
 
@@ -47,14 +63,14 @@ class LimitSpec(Rule):
 
     def row(self, stock: str | None, model: str, n: float, n_min: float, mcse: float | None = None) -> Limit:
         """The result's row. It is in doubt when three Monte Carlo errors either way would change it."""
-        margin = _DOUBT * (mcse or 0.0) if RULES[self.rule].n_min_step else 0.0
+        margin = _DOUBT * (mcse or 0.0) if self.n_min_step else 0.0
         in_doubt = self.apply(n_min - margin) != self.apply(n_min + margin)
         figures = {"n": n, "n_min": n_min, "n_min_mcse": mcse, "limit": self.apply(n_min), "in_doubt": in_doubt}
         return Limit.model_validate({"stock": stock, "model": model, "rule": self.rule, "year": self.year} | figures)
 
     def settled_error(self, n_min: float) -> float:
         """The error of N_min that puts the limit out of doubt, with one to spare, as sampling stops on a lucky run."""
-        step = RULES[self.rule].n_min_step
+        step = self.n_min_step
         return max(abs(math.remainder(n_min, step)) / (_DOUBT + 1), _LEAST_ERROR) if step else math.inf
 
     def from_posterior(self, stock: str | None, model: str, N: "Marginal") -> Limit:
@@ -83,6 +99,10 @@ def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: i
             "animals, and not thousands. The `pbr` rule is not rounded."
         )
         yield Notice(code="limit_rounds_to_zero", message=Message(template, step=RULES[rule].n_min_step, rule=rule))
+    rounded = (limit for limit in limits if 0 < RULES[limit.rule].n_min_step <= limit.n_min)
+    if any(limit.limit == 0 for limit in rounded):
+        message = Message("The limit for the area is under one animal, and rounds down to zero.")
+        yield Notice(code="limit_rounds_to_zero", message=message)
     if cases := [
         Message("{n_min:,.0f} ± {mcse:,.0f} in model {model!r}", n_min=row.n_min, mcse=row.n_min_mcse, model=row.model)
         for row in limits
