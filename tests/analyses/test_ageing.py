@@ -44,6 +44,14 @@ def test_a_held_limit_is_as_precise_as_was_asked():
     assert limit.n_min_mcse <= 150
 
 
+@pytest.mark.long
+def test_so_is_the_robust_models():
+    fields = {"models": [], "preset": "robust", "sampling": {"seed": 1, "n_min_mcse": 400}}
+    held, then = (fit(year, HOLD, **fields).leading_limit for year in (2026, 2008))
+    assert held.n_min_mcse <= 400
+    assert held.n_min == pytest.approx(then.n_min, abs=4 * math.hypot(held.n_min_mcse, then.n_min_mcse))
+
+
 def test_trend_gives_the_surveys_own_and_a_projection_kills_that_many():
     policies = [
         {"name": "a", "policy": "limit", "years": 3},

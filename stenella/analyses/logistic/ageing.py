@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from stenella.analyses.logistic import bayes
+from stenella.analyses.logistic import averaging, bayes, scouting
 from stenella.analyses.logistic.population import Population
 from stenella.analyses.logistic.spec import LogisticRequest
 from stenella.contract.data.series import Survey
 from stenella.contract.outcome import Key, Outcome, model_notice
 from stenella.contract.result import AVERAGE, Estimate, Limit, Notice
-from stenella.inference.comparison import compare_evidence
-from stenella.inference.summaries import Marginal, average
+from stenella.inference.summaries import Marginal
 from stenella.population import aged_limit
 from stenella.population.aged_limit import NMin, Surveyed, ageing_notices, n_min_in
 from stenella.population.rules import N_MIN_PROBABILITY
@@ -28,6 +27,8 @@ def aged(request: LogisticRequest, limit: Limit, estimates: list[Estimate]) -> L
         """A fit refines N_min only in the limit's year, so one that takes its place needs draws of its own."""
         rough = n_min_in(estimates, year)
         if not rough.mcse or year >= (limit.year or 0) or rough.value - _ERRORS * rough.mcse > limit.n_min:
+            return rough
+        if request.preset and not request.wants_precision:  # Nor has its limit's year been refined.
             return rough
         value, mcse = _refined(request, limit.model, year).precise_quantile(N_MIN_PROBABILITY)
         # The fit's checks vouch only for its own draws, so the new ones must agree with them.
@@ -53,17 +54,13 @@ def _surveys(request: LogisticRequest, name: str) -> list[Survey]:
 
 def _refined(request: LogisticRequest, name: str, year: int) -> Marginal:
     """N in this year, for one model or their average, with its N_min as precise as the limit's would be."""
-    key, samples = Key("N", year), []
-    for index, model in enumerate(request.models):
-        if name in (model.name, AVERAGE):
-            population = Population(model, request)
-            population.limit_year = year
-            rng = request.sampling.generator(index, _STREAM)
-            samples.append(bayes.sample(population, request, rng, lambda _: None, refining=True))
-    if name != AVERAGE:
-        return samples[0].summaries[key]
-    weights = [model.prior_weight or 1 for model in request.models]
-    compared = compare_evidence([sample.summary for sample in samples], weights)
-    N = average([{key: sample.summaries[key]} for sample in samples], compared)[key]
-    crossings = [sample.crossing for sample in samples if sample.crossing]
-    return (bayes.refined(crossings, N, request, lambda _: None) if len(crossings) == len(samples) else None) or N
+    indices = [index for index, model in enumerate(request.models) if name in (model.name, AVERAGE)]
+    part = scouting.allotted(request, request.sampling.effective_draws / len(indices)) if request.preset else request
+    samples, rngs = [], [request.sampling.generator(index, _STREAM) for index in indices]
+    for index, rng in zip(indices, rngs, strict=True):
+        population = Population(request.models[index], request)
+        population.limit_year = year
+        samples.append(bayes.sample(population, part, rng, lambda _: None, refining=True))
+    if name == AVERAGE:
+        return averaging.precise_abundance(request, samples, rngs, lambda _: None)
+    return samples[0].summaries[Key("N", year)]
