@@ -10,6 +10,7 @@ from stenella.contract.choices import Language
 from stenella.contract.messages import mark
 from stenella.contract.priors import Prior
 from stenella.contract.result import AVERAGE, Estimate, Notice, Result
+from stenella.population.rules.ageing import UNAGED
 from stenella.report.digits import known_places, rounded_to_known
 from stenella.report.translation import catalogue
 
@@ -256,6 +257,11 @@ class View(Wording):
             "The mortality limit{when} is {value} animals: {rule}. The stock is estimated at {n} animals, and"
             " the minimum estimate N_min, its 20th percentile, is {n_min}."
         )
+        if self.rows(UNAGED, self.lead):
+            template = (
+                "The mortality limit{when} is {value} animals: {rule}. The stock is estimated at {n} animals. As the "
+                "last survey is old, the minimum estimate N_min is held below its 20th percentile, at {n_min}."
+            )
         if has_range:
             template = "That model's limit is {value} animals: {rule}. Its abundance is {n}, and its N_min {n_min}."
         content.answer.append(self.say(template, when=when, value=value, rule=rule, n=n, n_min=n_min))

@@ -74,6 +74,11 @@ def test_the_robust_report_tells_its_story_and_names_its_models_in_spanish():
     assert english_in(" ".join([*content.answer, *content.method, *cells])) == []
 
 
+def test_an_n_min_that_ageing_lowers_is_not_called_the_20th_percentile():
+    limit = {"year": 2026, "assumed_mortality": 0, "ageing": {"policy": "trend"}}
+    assert "held below its 20th percentile" in described(quick(spotted(), EXACT, limit=limit))[1].answer[0]
+
+
 def scenarios(**fields):
     """Table A-2's first and third scenarios, with exact kills."""
     study = example("logistic-iattc-2009-a2")

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.contract.priors import Prior
 from stenella.contract.result import Limit
+from stenella.population.rules.ageing import UNAGED
 from stenella.report import deaths, style
 from stenella.report.content import Chart, View
 from stenella.report.populations import abundance_label
@@ -100,6 +101,11 @@ def n_min(view: View, limit: Limit, year: int) -> list[Chart]:
         style.legend(figure)
 
     caption = view.say("The posterior of abundance in {year}. One fifth of it lies below N_min.", year=year)
+    if view.rows(UNAGED, limit.model):
+        template = (
+            "The posterior of abundance in {year}. N_min is held lower than this gives, as the last survey is old."
+        )
+        caption = view.say(template, year=year)
     return [Chart("n_min", view.say("Abundance and N_min"), caption, draw, 2.9)] if variable else []
 
 

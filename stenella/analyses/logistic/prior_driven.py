@@ -116,6 +116,8 @@ def _response(prior: Prior, logs: np.ndarray) -> float:
     so the prior is moved both ways.
     """
     step, wanted = float(logs.std()) / 10, [N_MIN_PROBABILITY, 0.5]
+    if prior.distribution == "uniform":  # A wider one gives so much to a long tail that the tail soon holds N_min.
+        wanted.append(0.8)
     if step < 1e-9:
         return 1.0
     responses, values = [0.0], np.clip(np.exp(logs), *prior.support)

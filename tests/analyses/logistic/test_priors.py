@@ -61,6 +61,23 @@ def test_ml_is_checked_too(dataset, K):
     assert not check_of(result, "prior_driven").passed
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("family", [uniform, log_uniform])
+def test_the_check_foretells_what_a_tenfold_bound_does_to_n_min(family):
+    rng, outcomes = np.random.default_rng(1), set()
+    for seed in range(30):
+        N = [10 ** rng.uniform(3.35, 4.3)]
+        for _ in range(19):
+            N.append(N[-1] * (1.04 - 0.04 * (N[-1] / N[0]) ** 3.48) - 100)
+        index = [("a", 2000 + t, n * rng.lognormal(0, 0.15), 0.15) for t, n in enumerate(N)]
+        dataset, sampling = simulated([100] * 20, [], kill_cv=0, indices=index), {"seed": seed}
+        fit, refit = (run("logistic", quick(dataset, {"K": family(500, K)}, sampling=sampling)) for K in (1e5, 1e6))
+        rise, passed = refit.limits[0].n_min / fit.limits[0].n_min, check_of(fit, "prior_driven").passed
+        assert rise < 2 if passed else rise > 1.05
+        outcomes.add(passed)
+    assert outcomes == {True, False}
+
+
 def test_a_prior_that_states_real_knowledge_can_be_accepted():
     accept = [{"check": "prior_driven", "reason": "K is from a genetic study."}]
     result = run("logistic", quick(FLAT_INDEX, {"K": lognormal(20_000, 0.3)}, accept=accept))
