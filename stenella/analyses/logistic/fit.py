@@ -1,38 +1,33 @@
 """From a logistic request to its result: fit each model, compare them, and apply the limit rule."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from stenella.analyses.logistic import ageing, averaging, bayes, checks, ml, robust, scouting
+from stenella.analyses.logistic import ageing, averaging, bayes, robust, scouting
+from stenella.analyses.logistic.one_model import AFTER_FIT, FIT, MORE, SCOUT, fit_model, projected_rows, projection_of
 from stenella.analyses.logistic.population import Population
-from stenella.analyses.logistic.projections import project, recovery_year
-from stenella.analyses.logistic.quantities import estimates, quantities
-from stenella.analyses.logistic.retrospective import retrospective
+from stenella.analyses.logistic.quantities import estimates
 from stenella.analyses.logistic.spec import LogisticRequest
-from stenella.analyses.logistic.suitability import last_data_year
 from stenella.analyses.logistic.survey_agreement import add_agreement
-from stenella.contract.draws import STORED_DRAWS, Variable
+from stenella.contract.draws import STORED_DRAWS
 from stenella.contract.messages import Message
-from stenella.contract.outcome import Key, Outcome, model_notice
+from stenella.contract.outcome import Key, Outcome
 from stenella.contract.request import Progress, between, part_of
-from stenella.contract.result import AVERAGE, Check, Estimate, Limit, ModelSummary, Notice, Result
+from stenella.contract.result import AVERAGE, Estimate, ModelSummary, Notice, Result
 from stenella.inference.comparison import compare_aic, compare_evidence, mixed_draws
 from stenella.inference.samplers.target import resample
-from stenella.inference.summaries import Marginal, average
-from stenella.population.rules import N_MIN_PROBABILITY, limit_notices, lognormal_n_min_rows, n_min_rows
+from stenella.inference.summaries import average
+from stenella.population.rules import N_MIN_PROBABILITY, limit_notices, n_min_rows
 
-_Summaries = dict[Key, Marginal]
 _Outcome = Outcome[bayes.Sample]
-# Each use of randomness has its own stream, so that asking for more changes nothing else.
-_FIT, _AFTER_FIT, _PROJECTION, _PEEL, _WITH_ML, _SCOUT, _MORE = range(7)
 
 
 def fit(request: LogisticRequest, progress: Progress) -> Result:
     outcomes, summaries, warnings = fit_models(request, progress)
     warnings += ageing.notices(request, outcomes)
     limits, populations = [one.limit for one in outcomes if one.limit], [Population(m, request) for m in request.models]
+    limits = limits[-1:] if request.preset else limits  # A preset gives one limit, and warns of no other.
     survey_years = [int(series.years[-1]) for one in populations for series in one.series if series.name is None]
     result = request.result(outcomes, summaries, [*warnings, *limit_notices(limits, max(survey_years, default=None))])
     result.limits.sort(key=lambda limit: limit.model == request.base_model)
@@ -52,7 +47,7 @@ def fit_models(request: LogisticRequest, progress: Progress) -> tuple[list[_Outc
         request = request.model_copy(update={"models": [population.model for population in populations]})
     else:
         outcomes = [
-            _fit_model(request, index, population, part_of(progress, index, len(populations)))
+            fit_model(request, index, population, part_of(progress, index, len(populations)))
             for index, population in enumerate(populations)
         ]
     warnings = [*_notices(request, populations), *(one for outcome in outcomes for one in outcome.warnings)]
@@ -109,7 +104,7 @@ def _fit_preset(
     scouts = []
     for index, population in enumerate(populations):
         progress(index / len(populations) / 2)
-        scouts.append(scouting.scout(population, request.sampling.generator(index, _SCOUT)))
+        scouts.append(scouting.scout(population, request.sampling.generator(index, SCOUT)))
     if not any(scouts):
         raise populations[0].impossible()
     fitted = {}
@@ -117,110 +112,10 @@ def _fit_preset(
         if share >= scouting.RULED_OUT:
             part = scouting.allotted(request, share * request.sampling.effective_draws)
             its_progress = part_of(between(progress, 0.5, 1), index, len(populations))
-            fitted[populations[index]] = _fit_model(
+            fitted[populations[index]] = fit_model(
                 part, index, populations[index], its_progress, scouts[index], request.wants_precision
             )
     return fitted
-
-
-def _fit_model(
-    request: LogisticRequest,
-    index: int,
-    population: Population,
-    progress: Progress,
-    scout: scouting.Scout | None = None,
-    refining: bool = True,
-) -> _Outcome:
-    parts = 1 + (request.retrospective.peels if request.retrospective else 0)
-    if request.method == "ml":
-        outcome = _maximise(request, index, population, part_of(progress, 0, parts))
-    else:
-        rng = request.sampling.generator(index, _FIT)
-        outcome = _described(
-            request, index, bayes.sample(population, request, rng, part_of(progress, 0, parts), refining, scout)
-        )
-    if request.with_ml:
-        _add_ml(request, index, population, outcome)
-    if request.retrospective:
-        last_year = last_data_year(request.data)
-
-        def refit(until: int) -> tuple[list[Estimate], list[Check]]:
-            peeled = Population(population.model, request, until)
-            rng = request.sampling.generator(index, _PEEL, until)
-            part = part_of(progress, last_year - until, parts)
-            if request.method == "ml":
-                optimum = ml.maximise(peeled, rng, part, profile=False)
-                return optimum.estimates, optimum.checks
-            sampling = request.sampling.model_copy(update={"n_min_mcse": None, "settle": None})
-            plain = request.model_copy(update={"sampling": sampling, "probabilities": [], "accept": []})
-            sample = bayes.sample(peeled, plain, rng, part, refining=False)
-            return list(estimates(population.model.name, sample.summaries)), sample.checks
-
-        rows, found = retrospective(population, outcome.estimates, last_year, parts - 1, refit)
-        outcome.estimates += rows
-        outcome.checks += found
-    return outcome
-
-
-def _maximise(request: LogisticRequest, index: int, population: Population, progress: Progress) -> _Outcome:
-    outcome = ml.maximise(population, request.sampling.generator(index, _FIT), progress)
-    N = next(row for row in outcome.estimates if (row.name, row.year) == ("N", population.limit_year))
-    outcome.estimates += lognormal_n_min_rows(outcome.estimates)
-    limit = request.limit.from_estimate(request.data.stock, N)
-    return replace(outcome, limit=limit and ageing.aged(request, limit, outcome.estimates))
-
-
-def _add_ml(request: LogisticRequest, index: int, population: Population, outcome: _Outcome) -> None:
-    """The best single fit, beside the posterior. It is only for comparison, so its failure withholds no limit."""
-    optimum = ml.maximise(population, request.sampling.generator(index, _WITH_ML), lambda _: None, profile=False)
-    of_search = (check for check in optimum.checks if check.name in ("gradient", "starts_agree", "identified"))
-    if failed := next((check for check in of_search if check.required and not check.passed), None):
-        message = Message("The maximum-likelihood fit is left out. {why}", why=failed.message)
-        outcome.warnings.append(model_notice("ml_failed", population.model.name, message))
-        return
-    rows = [*(row for row in optimum.estimates if row.name == "N"), *lognormal_n_min_rows(optimum.estimates)]
-    outcome.estimates += [row.model_copy(update={"name": f"ml_{row.name}"}) for row in rows]
-    outcome.summary = outcome.summary.model_copy(update={"neg_log_likelihood": optimum.summary.neg_log_likelihood})
-
-
-def _described(request: LogisticRequest, index: int, sample: bayes.Sample) -> _Outcome:
-    population = sample.population
-    name, rng = population.model.name, request.sampling.generator(index, _AFTER_FIT)
-    q_deviates = rng.standard_normal((len(population.series), len(sample.weights)))
-    residuals = list(checks.residuals(population, sample.kept, q_deviates))
-    limit = request.limit.from_posterior(request.data.stock, name, sample.summaries[Key("N", population.limit_year)])
-    rows = [*estimates(name, sample.summaries), *n_min_rows(name, sample.summaries)]
-    limit = ageing.aged(request, limit, rows)
-    rows += checks.overlaps(population, sample.summaries)
-    for quantity in residuals:
-        rows += estimates(name, sample.summarise(quantity))
-    for number in range(len(request.projections)):
-        rows += _projected(name, _project(request, index, number, sample, limit))
-    tested = [*sample.checks, *checks.fit_checks(population, sample.kept, residuals, sample.weights)]
-    tested += checks.prior_checks(population, sample.summaries)
-    draws = _stored_draws(sample, q_deviates, rng)
-    return Outcome(sample.summary, rows, tested, limit, draws=draws, sample=replace(sample, kept=sample.kept.latest()))
-
-
-def _project(request: LogisticRequest, index: int, number: int, sample: bayes.Sample, limit: Limit) -> _Summaries:
-    # Every policy meets the same future process errors, so that their differences are the policies'.
-    return project(sample, request.projections[number], limit.limit, request.sampling.generator(index, _PROJECTION))
-
-
-def _projected(model: str, summaries: _Summaries) -> list[Estimate]:
-    return [*estimates(model, summaries), *recovery_year(model, summaries)]
-
-
-def _stored_draws(sample: bayes.Sample, q_deviates: np.ndarray, rng: np.random.Generator) -> dict[str, Variable]:
-    chosen = rng.permutation(resample(sample.weights, STORED_DRAWS, rng))
-    found = {}
-    for quantity in quantities(sample.population, sample.kept, q_deviates):
-        if quantity.years[0] is None:
-            found[quantity.keys()[0].title] = Variable(quantity.draws[:, chosen])
-        elif quantity.name == "N":
-            found["N"] = Variable(quantity.draws.take(chosen, axis=1).T[None], {"year": list(sample.population.years)})
-            break  # The rest follow from it.
-    return found
 
 
 def _average(
@@ -228,7 +123,7 @@ def _average(
 ) -> _Outcome:
     samples = [outcome.sample for outcome in outcomes if outcome.sample]
     key = Key("N", samples[0].population.limit_year)
-    stream = _MORE if request.preset else _FIT
+    stream = MORE if request.preset else FIT
     rngs = [request.sampling.generator(index, stream) for index in range(len(samples))]
     N = averaging.precise_abundance(request, samples, rngs, progress)
     limit = request.limit.from_posterior(request.data.stock, AVERAGE, N)
@@ -240,10 +135,10 @@ def _average(
     rows += n_mins
     limit = ageing.aged(request, limit, rows)
     for number in range(len(request.projections)):
-        futures = [_project(request, index, number, sample, limit) for index, sample in enumerate(samples)]
-        rows += _projected(AVERAGE, average(futures, compared))
+        futures = [projection_of(request, index, number, sample, limit) for index, sample in enumerate(samples)]
+        rows += projected_rows(AVERAGE, average(futures, compared))
 
-    rng = request.sampling.generator(len(outcomes), _AFTER_FIT)
+    rng = request.sampling.generator(len(outcomes), AFTER_FIT)
     source = rng.permutation(resample(np.array([one.probability for one in compared]), STORED_DRAWS, rng))
     draws = mixed_draws([outcome.draws for outcome in outcomes], source[None])
     tested = (
