@@ -53,7 +53,7 @@ class UnreportedOnset(Schema):
     """Deaths beyond the stated kills that began in a year that is not known, and go on."""
 
     first_year: _YearPrior | None = None
-    """`fixed` or `discrete_uniform`. By default, any year that the surveys and indices can tell of."""
+    """`fixed` or `discrete_uniform`. By default, from the first survey or index to the year before the last."""
     rate: _SharePrior
     """The share of the stock that they take each year, as a fraction."""
 
@@ -62,7 +62,7 @@ class DieOff(Schema):
     """One year's mass mortality, in a year that is not known."""
 
     year: _YearPrior | None = None
-    """`fixed` or `discrete_uniform`. By default, any year that the surveys and indices can tell of."""
+    """`fixed` or `discrete_uniform`. By default, from the first survey or index to the year after the last."""
     share: _SharePrior
     """The share of the stock that died, as a fraction."""
 

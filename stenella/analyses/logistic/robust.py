@@ -9,10 +9,11 @@ from stenella.contract.priors import Prior, uniform
 from stenella.contract.result import ModelSummary
 
 _DEPLETED: dict[str, Any] = {"initial_depletion": Prior(distribution="log_uniform", lower=0.01, upper=1)}
-_UNSEEN: dict[str, Any] = {"unreported_onset": UnreportedOnset(rate=uniform(0.02, 0.15))}
-_DIE_OFF: dict[str, Any] = {"die_off": DieOff(share=uniform(0.25, 0.65))}
+_UNSEEN: dict[str, Any] = {"unreported_onset": UnreportedOnset(rate=uniform(0.02, 0.16))}
+# A die-off is the hardest cause to see, and the costliest to miss, so its models have the standard scenario's weight.
+_DIE_OFF: dict[str, Any] = {"die_off": DieOff(share=uniform(0.2, 0.7)), "prior_weight": 2}
 MODELS = (
-    LogisticModel(),
+    LogisticModel(prior_weight=2),
     LogisticModel(name="depleted", **_DEPLETED),
     LogisticModel(name="unseen deaths", **_UNSEEN),
     LogisticModel(name="die-off", **_DIE_OFF),

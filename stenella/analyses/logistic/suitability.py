@@ -21,18 +21,22 @@ def completed(model: LogisticModel, data: Dataset, kill_years: range) -> Logisti
     if onset and not onset.first_year:
         filled["unreported_onset"] = onset.model_copy(update={"first_year": _telling_years(model, data, kill_years)})
     if die_off and not die_off.year:
-        filled["die_off"] = die_off.model_copy(update={"year": _telling_years(model, data, kill_years)})
+        filled["die_off"] = die_off.model_copy(update={"year": _telling_years(model, data, kill_years, beyond=2)})
     if not model.K and not model.recent_abundance:
         filled["K"] = wide_k_prior(model, data, kill_years)
     return model.model_copy(update=filled)
 
 
-def _telling_years(model: LogisticModel, data: Dataset, kill_years: range) -> Prior:
-    """Any year whose losses would show between two observations, or at least any of the ten before the last."""
+def _telling_years(model: LogisticModel, data: Dataset, kill_years: range, beyond: int = 0) -> Prior:
+    """The years whose losses would show between two observations, or at least the ten before the last observation.
+
+    `beyond` adds later years. A loss in those shows in nothing, and widens the uncertainty of the latest abundance.
+    """
     years = [row.year for row in data.abundance if model.uses(row.year)]
     years += [row.year for row in data.indices if model.uses(row.year, row.series)]
     last = min(max(end_of_kills_needed(model, data) - 1, kill_years[0]), kill_years[-1])
     first = max(min([*years, last - 9]), kill_years[0])
+    last = min(last + beyond, kill_years[-1])
     return Prior(distribution="discrete_uniform", lower=first, upper=last) if first < last else fixed(last)
 
 
