@@ -172,7 +172,7 @@ def test_with_ml_adds_what_ml_gives_and_changes_nothing_else():
 def test_what_it_cannot_use_is_refused_by_name(fields, place):
     with pytest.raises(InputError) as refusal:
         run("logistic", {"dataset": surveyed(lambda t: 10_000)} | fields)
-    assert refusal.value.field == place
+    assert refusal.value.faults[0].field == place
 
 
 def test_the_grey_seal_needs_no_choices():
