@@ -81,11 +81,11 @@ class Prior(Schema):
         elif family == "discrete_uniform":
             if lower % 1 or upper % 1:
                 raise InputError("lower", Message("a discrete_uniform prior needs whole numbers as its bounds"))
-        elif lower == upper:
+        elif lower == upper or (family == "log_uniform" and lower > 0 and not self._log_width):
             raise InputError("lower", Message("`lower` equals `upper`: widen them, or use a `fixed` prior"))
         elif family == "log_uniform" and lower <= 0:
             raise InputError("lower", Message("a log_uniform prior needs `lower` above zero"))
-        elif family != "uniform" and not _truncated(self)[2] > 1e-9:
+        elif "uniform" not in family and not _truncated(self)[2] > 1e-9:
             message = Message("the bounds exclude nearly all of this {family} prior: move them", family=family)
             raise InputError("lower", message)
         return self
@@ -107,6 +107,12 @@ class Prior(Schema):
             lower = max(lower, 0.0)
         return lower, min(upper, 1.0) if self.distribution == "beta" else upper
 
+    @property
+    def _log_width(self) -> float:
+        """Of a log-uniform prior. The robust model's are made on import, so this family must not need SciPy."""
+        lower, upper = self.support
+        return math.log(upper) - math.log(lower)
+
     def quantile(self, probability: Any) -> np.ndarray:
         lower, upper = self.support
         p = np.clip(probability, _EDGE, 1 - _EDGE)
@@ -114,6 +120,8 @@ class Prior(Schema):
             return lower + p * (upper - lower)
         if self.distribution == "discrete_uniform":
             return lower + np.floor(p * (upper - lower + 1))
+        if self.distribution == "log_uniform":
+            return np.clip(np.exp(math.log(lower) + p * self._log_width), lower, upper)
         family, below, mass = _truncated(self)
         with np.errstate(all="ignore"):  # The tail of a very vague prior overflows.
             values = family.ppf(np.minimum(below + p * mass, 1 - _EDGE))
@@ -133,6 +141,8 @@ class Prior(Schema):
             return np.clip((x - lower) / (upper - lower), 0, 1)
         if self.distribution == "discrete_uniform":
             return np.clip((np.floor(x) - lower + 1) / (upper - lower + 1), 0, 1)
+        if self.distribution == "log_uniform":
+            return np.clip((np.log(np.clip(x, lower, upper)) - math.log(lower)) / self._log_width, 0, 1)
         family, below, mass = _truncated(self)
         return np.clip((family.cdf(x) - below) / mass, 0, 1)
 
@@ -143,8 +153,8 @@ class Prior(Schema):
             inside: Any = -math.log(upper - lower + 1)
         elif self.distribution == "uniform":
             inside = -math.log(upper - lower)
-        elif self.distribution == "log_uniform":  # The default for a depleted stock, and far quicker than SciPy's.
-            inside = -np.log(np.clip(x, lower, upper)) - math.log(math.log(upper) - math.log(lower))
+        elif self.distribution == "log_uniform":
+            inside = -np.log(np.clip(x, lower, upper)) - math.log(self._log_width)
         else:
             family, _, mass = _truncated(self)
             inside = family.logpdf(x) - math.log(mass)
@@ -178,7 +188,6 @@ def _truncated(prior: Prior) -> tuple[Any, float, float]:
 
     a, b = (getattr(prior, name) for name in _PARAMETERS[prior.distribution])
     family = {
-        "log_uniform": lambda: stats.loguniform(a, b),
         "normal": lambda: stats.norm(a, b),
         "lognormal": lambda: stats.lognorm(b, scale=a),
         "beta": lambda: stats.beta(a, b),

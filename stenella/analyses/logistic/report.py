@@ -148,9 +148,9 @@ def _in_words(view: View, model: LogisticModel) -> list[str]:
     if model.die_off:
         events |= {"die_off": model.die_off.share, "die_off_year": model.die_off.year}
     parts += [f"{_other_names(view)[name]}: {view.prior(prior)}" for name, prior in events.items() if prior]
-    if model.prior_weight:
-        weights = sum(one.prior_weight or 1 for one in view.request.models)
-        parts.append(say("Probability before the data: {share}", share=view.percent(model.prior_weight / weights)))
+    if any(one.prior_weight for one in view.request.models):
+        share = (model.prior_weight or 1) / sum(view.request.prior_weights)
+        parts.append(say("Probability before the data: {share}", share=view.percent(share)))
     if model.least_abundance:
         parts.append(say("Least abundance: ") + view.exact(model.least_abundance))
     if view.request.data.covariances:

@@ -4,8 +4,10 @@ import contextlib
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from stenella import FitError, InputError, run
+from stenella.contract.priors import Prior
 from tests.analyses.logistic.stocks import FLAT_INDEX, STEADY, invented, log_uniform, lognormal, quick, simulated
 from tests.requests import fixed, standard, uniform
 
@@ -96,6 +98,13 @@ def test_one_survey_has_no_trend_but_a_fit_must_not_miss_it():
 def test_ml_takes_a_prior_that_is_nearly_all_at_zero():
     spike = {"distribution": "beta", "alpha": 0.0001, "beta": 0.04}
     assert run("logistic", standard(r=spike, mortality_error="none") | {"method": "ml"}).estimate("r").value < 1e-4
+
+
+def test_the_log_uniform_prior_equals_scipys():
+    ours, theirs, x = Prior(**log_uniform(0.01, 300)), stats.loguniform(0.01, 300), np.array([-1, 0.01, 2, 300, 400])
+    assert ours.quantile([0.1, 0.5, 0.99]) == pytest.approx(theirs.ppf([0.1, 0.5, 0.99]))
+    assert ours.cdf(x) == pytest.approx(theirs.cdf(x))
+    assert ours.log_density(x) == pytest.approx(theirs.logpdf(x))
 
 
 def extreme_model(rng):
