@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stenella import InputError, mortality_limit, run
-from stenella.population.rules import LimitSpec, Rule
+from stenella.population.rules import LimitSpec, Rule, limit_notices
 
 WHALE = {
     "mortality": [{"year": year, "value": 100} for year in (2021, 2022, 2023)],
@@ -29,6 +29,11 @@ def test_a_limit_is_in_doubt_only_near_the_areas_own_steps():
     rule = LimitSpec(fraction_in_area=0.4)
     assert [rule.row(None, "a", 1e4, n_min, 10).in_doubt for n_min in (2_000, 2_510)] == [False, True]
     assert rule.settled_error(2_000) > rule.settled_error(2_510)
+
+
+def test_a_models_doubt_is_not_its_averages():
+    limits = [LimitSpec().row(None, "a", 1e4, 2_010, 10), LimitSpec().row(None, "average", 1e4, 2_500, 10)]
+    assert [len(list(limit_notices(some, None))) for some in (limits[:1], limits)] == [1, 0]
 
 
 def test_a_share_that_rounds_the_limit_to_zero_says_so():

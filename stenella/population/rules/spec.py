@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from stenella.contract.data.series import Survey
 from stenella.contract.errors import InputError
 from stenella.contract.messages import Message, joined
-from stenella.contract.result import Estimate, Limit, Notice
+from stenella.contract.result import AVERAGE, Estimate, Limit, Notice
 from stenella.contract.schema import Year
 from stenella.population.n_min import N_MIN_PROBABILITY, Animals, lognormal_n_min
 from stenella.population.pooling import OLDEST_SURVEY
@@ -84,7 +84,11 @@ class LimitSpec(Rule):
 
 
 def limit_notices(limits: Sequence[Limit], last_survey_year: int | None, year: int | None = None) -> Iterator[Notice]:
-    """Warnings for limits that rest on an old survey, round to zero, or that another seed could change."""
+    """Warnings for limits that rest on an old survey, round to zero, or that another seed could change.
+
+    Of averaged models only the average's limit counts.
+    """
+    limits = [limit for limit in limits if limit.model == AVERAGE] or limits
     year = year or max((limit.year or 0 for limit in limits), default=0)
     if last_survey_year is not None and year - last_survey_year > OLDEST_SURVEY:
         template = (
