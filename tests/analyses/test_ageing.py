@@ -12,6 +12,7 @@ from tests.needs import ROOT
 from tests.requests import fixed, spotted, standard
 
 HOLD, TREND = {"policy": "hold"}, {"policy": "trend"}
+TWO = [{"name": "a"}, {"mnpl": fixed(0.5)}]
 
 
 def fit(year, ageing=None, **fields):
@@ -27,7 +28,7 @@ def by_trend(year):
     return mortality_limit(dataset=spotted(), pooling="trend", year=year)
 
 
-@pytest.mark.parametrize("fields", [{}, {"method": "ml"}, {"models": [{"name": "a"}, {"mnpl": fixed(0.5)}]}])
+@pytest.mark.parametrize("fields", [{}, {"method": "ml"}, pytest.param({"models": TWO}, marks=pytest.mark.long)])
 def test_hold_gives_what_the_eighth_year_would_have(fields):
     result, then = fit(2026, HOLD, **fields), fit(2008, **fields).leading_limit
     limit = result.leading_limit

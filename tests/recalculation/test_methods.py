@@ -111,6 +111,7 @@ def test_a_new_listing_lowers_a_default_recovery_factor_however_it_is_sent(api):
         assert factor(api.http.put("/v1/stocks/c?files=merge", json=body | {"limit": limit})) == due
 
 
+@pytest.mark.long
 def test_a_robust_stock_stores_only_its_preset_and_gets_the_average(api):
     body = {"dataset": invented(fall=0.1), "limit": PBR, "preset": "robust"}
     stock = api.http.put("/v1/stocks/a", json=body | {"sampling": {"effective_draws": 500, "settle": False}}).json()

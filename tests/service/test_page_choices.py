@@ -25,6 +25,7 @@ def test_the_form_gives_the_robust_model_and_the_rules_terms():
         forms.assessment(form | {"mnpl": "0.6"})
 
 
+@pytest.mark.long
 def test_a_fit_that_misses_the_surveys_offers_the_robust_model_which_can_be_kept(api):
     job = api.job(api.submit(QUICK), wait=1)
     form = api.http.get(f"/ui/datasets/{job['dataset_id']}").text
