@@ -24,7 +24,8 @@ _PARAMETERS = {
     "root_inverse_gamma": ("shape", "scale"),
 }
 _EDGE = 1e-15
-_LARGEST = 1e100
+LARGEST = 1e100
+"""No draw from a prior is larger."""
 
 
 class Prior(Schema):
@@ -125,7 +126,9 @@ class Prior(Schema):
         family, below, mass = _truncated(self)
         with np.errstate(all="ignore"):  # The tail of a very vague prior overflows.
             values = family.ppf(np.minimum(below + p * mass, 1 - _EDGE))
-        return np.clip(values, max(lower, -_LARGEST), min(upper, _LARGEST))
+        # Nor may one underflow to exactly zero, whose logarithm no sampler can use.
+        least = max(lower, -LARGEST) if lower or self.distribution == "normal" else 1 / LARGEST
+        return np.clip(values, least, min(upper, LARGEST))
 
     def from_normal(self, deviate: Any) -> np.ndarray:
         """Turn standard normal deviates into draws from this prior, keeping their order."""

@@ -20,7 +20,7 @@ from stenella.analyses.logistic.population import Population
 from stenella.analyses.logistic.quantities import parameter_key
 from stenella.contract.messages import Message
 from stenella.contract.outcome import Key
-from stenella.contract.priors import Prior
+from stenella.contract.priors import LARGEST, Prior
 from stenella.contract.result import Check, Estimate
 from stenella.inference import optimiser
 from stenella.inference.checks import at_most
@@ -40,6 +40,8 @@ def of_posterior(population: Population, summaries: Mapping[Key, Marginal]) -> C
 
     def hold(name: str) -> float:
         prior, key = population.priors[name], parameter_key(population, name)
+        if prior.quantile(0.99) >= LARGEST:  # Its tail is beyond arithmetic, so nothing shows that the data bound it.
+            return 1.0
         ceiling = 0.0 if _has_surveys(population) else _likelihood_at_the_top(prior, summaries[key])
         return max(_response(prior, logs(key)), ceiling)
 

@@ -100,6 +100,12 @@ def test_ml_takes_a_prior_that_is_nearly_all_at_zero():
     assert run("logistic", standard(r=spike, mortality_error="none") | {"method": "ml"}).estimate("r").value < 1e-4
 
 
+def test_a_prior_that_overflows_at_both_ends_neither_crashes_nor_passes_for_data():
+    vague = {"K": lognormal(4, 3e5)}
+    assert check_of(run("logistic", quick(STEADY, vague)), "prior_driven").passed
+    assert not check_of(run("logistic", quick(FLAT_INDEX, vague)), "prior_driven").passed
+
+
 def test_the_log_uniform_prior_equals_scipys():
     ours, theirs, x = Prior(**log_uniform(0.01, 300)), stats.loguniform(0.01, 300), np.array([-1, 0.01, 2, 300, 400])
     assert ours.quantile([0.1, 0.5, 0.99]) == pytest.approx(theirs.ppf([0.1, 0.5, 0.99]))
