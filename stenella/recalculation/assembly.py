@@ -27,7 +27,7 @@ from stenella.recalculation.plan import CAUSES, Step, StockPlan
 ANALYSIS = "recalculation"
 RECENT_YEARS = 5
 PARAMETERS = ("K", "r", "mnpl", "initial_depletion")
-FROM_FITS = ("n_min", *PARAMETERS)
+FROM_FITS = ("n_min", "deaths", *PARAMETERS)
 # Stored results hold this template, so the catalogues must keep it.
 _STORED = mark("the fit did not converge. {checks}")
 

@@ -1,11 +1,13 @@
 """A recalculation in words, figures and tables."""
 
 import math
+from statistics import fmean
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from stenella.contract.result import Estimate, StockOutcome
+from stenella.recalculation.assembly import RECENT_YEARS
 from stenella.recalculation.labels import causes, parameter_names
 from stenella.recalculation.state import STATE_NAMES, state_after_run
 from stenella.report import style
@@ -67,6 +69,7 @@ def describe(view: View) -> Content:
     ]
     content.tables = [
         Table(say("Limits, in animals a year"), [*headings, say("State after this run")], rows),
+        _deaths_table(view, done),
         Table(
             say("Why each limit moved"),
             say("Stock|Cause|N_min|Monte Carlo error|Limit").split("|"),
@@ -108,6 +111,26 @@ def _by_year(view: View, title: str, values: dict[str, dict[int | None, str]]) -
     years = sorted({year or 0 for own in values.values() for year in own})[-8:]
     rows = [[view.name_of(slug), *(own.get(year, "–") for year in years)] for slug, own in values.items() if own]
     return Table(title, [view.say("Stock"), *map(str, years)], rows)
+
+
+def _deaths(view: View, slug: str) -> list[Estimate]:
+    """All that the model takes in the years of the recent kill, if that is not about the same as the kill."""
+    kills = {row.year: row.value or 0.0 for row in view.rows("mortality", slug)[-RECENT_YEARS:]}
+    rows = [row for row in view.rows("deaths", slug) if row.year in kills]
+    deaths, reported = sum(row.value or 0.0 for row in rows), sum(kills[row.year] for row in rows)
+    return rows if abs(deaths - reported) > 0.1 * reported else []
+
+
+def _deaths_table(view: View, stocks: list[StockOutcome]) -> Table:
+    rows = []
+    for stock in stocks:
+        if deaths := _deaths(view, stock.stock):
+            mean = fmean(row.value or 0.0 for row in deaths)
+            reported = [view.number(stock.recent_mortality), view.number(stock.mortality_over_limit, 2)]
+            modelled = [view.number(mean), view.number(mean / stock.limit if stock.limit else None, 2)]
+            rows.append([view.name_of(stock.stock), *reported, *modelled])
+    headings = view.say("Stock|Recent kill|Kill over the limit|The model's deaths|Deaths over the limit")
+    return Table(view.say("Recent deaths, reported or not, against the new limit"), headings.split("|"), rows)
 
 
 def _parameters(view: View, stocks: list[StockOutcome]) -> Table:
@@ -203,6 +226,8 @@ def _mortality(view: View, stocks: list[StockOutcome]) -> list[Chart]:
                 color=style.GREY,
                 label=view.say("Kill"),
             )
+            if deaths := _deaths(view, stock.stock):
+                style.band(axes, deaths, view.say("The model's deaths"), 2, shade=False)
             axes.axhline(stock.limit or 0, label=view.say("New limit"), **style.pen(0))
             if stock.current_limit is not None:
                 axes.axhline(stock.current_limit, label=view.say("Current limit"), **style.pen(1))

@@ -249,7 +249,7 @@ class View(Wording):
             return
         value, n_min, n = self.number(limit.limit), self.number(limit.n_min), self.number(limit.n)
         when = self.say(" for {year}", year=limit.year) if limit.year else ""
-        rule = self.translate(self.request.limit.resolved.description())
+        rule = self.translate(self.request.limit.description())
         if not has_range:
             content.headline += [(self.say("Mortality limit") + when, value), ("N_min", n_min)]
             content.headline.append((self.say("Abundance"), n))

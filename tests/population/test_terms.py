@@ -72,6 +72,12 @@ def test_a_rule_with_no_recovery_factor_refuses_a_listing():
         mortality_limit(n_min=1000, listing="endangered")
 
 
+def test_a_report_describes_the_share(api):
+    job = api.submit({"dataset": WHALE, "pooling": "latest", "limit": {"fraction_in_area": 0.25}}, "surveys")
+    api.result(job)
+    assert "for the 25% of the stock that is in the area" in api.http.get(f"/v1/jobs/{job}/report.html").text
+
+
 def test_the_description_has_both():
     text = Rule(rule="pbr", listing="endangered", fraction_in_area=0.25).description()
     assert text.endswith("× 0.1, for an endangered stock, for the 25% of the stock that is in the area")

@@ -11,15 +11,17 @@ import pytest
 
 import stenella
 from stenella.analyses.registry import ANALYSES
+from stenella.recalculation.report import describe
 from stenella.recalculation.run import MOST_STOCKS
 from stenella.report import style
+from stenella.report.content import View
 from stenella.report.translation import catalogue
 from stenella.reporting import render
 from tests.analyses.integrated.stocks import seals
 from tests.analyses.logistic.stocks import case, example
 from tests.deployment import Deployment
 from tests.needs import ROOT
-from tests.requests import spotted, standard, uniform
+from tests.requests import fixed, spotted, standard, uniform
 from tests.service.test_recalculation import put, recalculate
 from tests.spanish import english_in
 
@@ -178,3 +180,12 @@ def test_a_run_of_many_stocks_has_its_report_and_workbook(api, count):
     assert [number for number in range(count) if f"stock-{number}<" not in html] == []
     book = openpyxl.load_workbook(io.BytesIO(api.http.get(f"{files}/tables.xlsx").content))
     assert sum(str(row[0]).startswith("stock-") for row in book.worksheets[0].values) == count
+
+
+def test_the_yearly_report_gives_the_models_deaths_beside_the_kill(api):
+    model = {"mortality_scale": [{"from_year": 1992, "factor": fixed(4)}], "mortality_error": "none"}
+    put(api, "scaled", spotted(), models=[model], method="ml")
+    job_id = recalculate(api, 2003, None)["job"]["id"]
+    view = View(stenella.Result(**api.http.get(f"/v1/jobs/{job_id}/result").json()), None, "en")
+    ((_, kill, kill_share, deaths, share),) = describe(view).tables[1].rows
+    assert (deaths.value, share.value) == pytest.approx((4 * kill.value, 4 * kill_share.value))

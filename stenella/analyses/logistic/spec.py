@@ -212,6 +212,7 @@ class LogisticRequest(AnalysisRequest):
             message = Message("`preset` needs an absolute survey: add one, or give `models` with a prior for `K`")
             raise InputError("dataset.abundance", message)
         for index, model in enumerate(self.models):
+            self.limit.require_survey([row for row in self.data.abundance if model.uses(row.year)])
             suitability.check(
                 model, self.data, self.kill_years, "ml" if self.with_ml else self.method, f"models[{index}]"
             )
