@@ -38,8 +38,10 @@ def limits_of_table(
     if twice := shared.keys() & rows[0]:
         message = Message("the table has a column for this: remove one of the two")
         raise InputError(f"--{min(twice).replace('_', '-')}", message)
+    # A table under any rule may note its stocks' listings, so that column alone chooses none.
+    telling = {*shared, *(name for row in rows for name in row if name != "listing")}
+    with_columns = (name for name, kind in N_MIN_RULES.items() if kind.model_fields.keys() & telling)
     rows = [row | dict(shared) for row in rows]
-    with_columns = (name for name, kind in N_MIN_RULES.items() if any(kind.model_fields.keys() & row for row in rows))
     rule = rule or next(with_columns, DEFAULT_RULE)
     parse(Rule, {"rule": rule, **shared})
     for note in (*notes, f"The rule is {rule}, unless a row has its own. A stated N_min is used before N and its CV."):

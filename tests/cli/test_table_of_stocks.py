@@ -62,9 +62,10 @@ def test_a_doubt_goes_into_the_written_table(limits, table, words):
 @pytest.mark.parametrize(
     ("table", "options", "limit"),
     [
-        ("stock,nmin,Listing\nA,1000,Endangered", [], 2),
+        ("stock,nmin,Listing\nA,1000,Endangered", ["--rule", "pbr"], 2),
+        ("stock,nmin,Listing\nA,1000,Endangered", [], 1),
         ("stock,nmin,listing,fr\nA,1000,endangered,\nB,9,none,1", [], 2),
-        ("stock,nmin,listing\nA,1000,Not listed", [], 10),
+        ("stock,nmin,listing\nA,1000,Not listed", ["--rule", "pbr"], 10),
         ("stock,nmin,listing,fr\nA,1000,Appendix II,1", [], 20),
         ("stock,nmin,fr,Fraction in area\nA,1000,0.5,0.25", [], 2.5),
         ("stock,nmin,fraction_in_area\nA,10000,0.25", [], 2),
@@ -79,7 +80,7 @@ def test_a_listing_and_a_share_in_the_area_are_used(limits, table, options, limi
 @pytest.mark.parametrize(
     ("table", "options", "words"),
     [
-        ("stock,nmin,listing\nA,1000,endangerd", [], "A has no limit. listing"),
+        ("stock,nmin,listing\nA,1000,endangerd", ["--rule", "pbr"], "A has no limit. listing"),
         ("stock,nmin,fraction_in_area\nA,1000,25", [], "A has no limit. fraction_in_area"),
         ("stock,nmin,fraction_in_area\nA,1000,\nB,1000,1", [], "fraction_in_area: this cell is empty"),
         ("stock,nmin,listing\nA,1000,none", ["--listing", "endangered"], "has a column for this"),

@@ -31,6 +31,8 @@ def fit(request: LogisticRequest, progress: Progress) -> Result:
     survey_years = [int(series.years[-1]) for one in populations for series in one.series if series.name is None]
     result = request.result(outcomes, summaries, [*warnings, *limit_notices(limits, max(survey_years, default=None))])
     result.limits.sort(key=lambda limit: limit.model == request.base_model)
+    for name in [name for name in result.draws if name != request.base_model]:
+        result.draws[name] = result.draws.pop(name)  # The first model's are the ones given by default.
     story = robust.story(summaries) if request.preset else None
     return result.model_copy(update={"base_model": request.base_model, "conclusion": story})
 

@@ -138,12 +138,13 @@ def test_a_model_with_no_weight_cannot_block_an_average():
 
 @pytest.mark.parametrize("method", ["bayes", "ml"])
 def test_the_base_model_leads_and_no_scenario_blocks_it(method):
-    models = [{"name": "base"}, {"name": "small K", "K": uniform(1000, 2000)}, {"name": "known r", "r": fixed(0.04)}]
+    models = [{"name": "small K", "K": uniform(1000, 2000)}, {"name": "base"}, {"name": "known r", "r": fixed(0.04)}]
     request = {"dataset": surveyed(lambda t: 10_000), "models": models, "base_model": "base", "method": method}
     result = run("logistic", request | QUICK)
     assert (result.limits[-1].model, result.leading_model, result.diagnostics.converged) == ("base", "base", True)
     assert "average" not in {row.model for row in result.estimates}
     assert "survey_fit" in codes(result)
+    assert list(result.draws)[:1] == ["base"] * (method == "bayes")
 
 
 def test_with_ml_adds_what_ml_gives_and_changes_nothing_else():
