@@ -43,9 +43,14 @@ def show_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_colu
     out.print(table)
 
 
+def _is_shown(result: Result, model: str) -> bool:
+    """A result that tells one story, as the robust model's does, is given by its leading model alone."""
+    return not result.conclusion or model == result.leading_model
+
+
 def show_limits(results: Sequence[Result]) -> None:
     rows = []
-    for limit in (limit for result in results for limit in result.limits):
+    for limit in (limit for result in results for limit in result.limits if _is_shown(result, limit.model)):
         figures = map(number, (limit.n, limit.n_min, limit.n_min_mcse and float(f"{limit.n_min_mcse:.2g}")))
         doubt = " (in doubt)" if limit.in_doubt else ""
         rows.append([limit.stock or "–", limit.model, str(limit.year or "–"), *figures, number(limit.limit) + doubt])
@@ -56,7 +61,7 @@ def show_limits(results: Sequence[Result]) -> None:
 def show_estimates(result: Result) -> None:
     """The first of the estimates that have no year; with none of those, of the others."""
     chosen = [row for row in result.estimates if row.year is None and row.lower is not None] or result.estimates
-    rows = []
+    rows, chosen = [], [row for row in chosen if _is_shown(result, row.model)]
     for row in chosen[:_MOST_ROWS]:
         quantity = " ".join([row.name, str(row.year or ""), *row.labels.values()])
         value = row.value and rounded_to_known(row.value, row.mcse) if row.name == "n_min" else row.value

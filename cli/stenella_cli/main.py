@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from stenella.contract.choices import Pooling, Preset
+from stenella.contract.choices import Pooling, Preset, Taxon
 from stenella_cli import administration, archiving, list_commands, register_commands
 from stenella_cli.failures import explained, read_settings
 from stenella_cli.options import FractionInArea, Key, Language, Listing, Server
@@ -114,6 +114,7 @@ def run(
     key: Key = None,
     preset: Annotated[Preset | None, typer.Option(help="Fit the robust model, which needs no choices.")] = None,
     rule: Annotated[str | None, typer.Option(help="The limit rule. By default the request's, or else aidcp.")] = None,
+    taxon: Annotated[Taxon | None, typer.Option(help="A pinniped may grow at up to 12% a year.")] = None,
     listing: Listing = None,
     fraction_in_area: FractionInArea = None,
 ) -> None:
@@ -124,7 +125,7 @@ def run(
     atexit.register(gc.freeze)
     from stenella_cli.single_run import run_files
 
-    limit = _given(rule=rule, listing=listing, fraction_in_area=fraction_in_area)
+    limit = _given(rule=rule, taxon=taxon, listing=listing, fraction_in_area=fraction_in_area)
     raise typer.Exit(run_files(files, analysis, seed, option or [], output, lang, server, key, pooling, preset, limit))
 
 

@@ -12,5 +12,6 @@ if TYPE_CHECKING:
 else:
     Language = Literal[LANGUAGES]
 Listing = Literal["endangered", "threatened", "depleted", "none"]
+Taxon = Literal["cetacean", "pinniped"]
 Preset = Literal["robust"]
 Pooling = Literal["latest", "mean", "inverse_variance", "discounted", "trend"]

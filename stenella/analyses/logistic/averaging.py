@@ -79,14 +79,25 @@ def _with_more_draws(
     return N
 
 
-def as_part_of_average(check: Check, probability: float, is_best: bool, is_preset: bool) -> Check:
-    """A model's check, as it bears on an average.
+def weighed_checks(checks: Sequence[Check], probability: float) -> list[Check]:
+    """A model with next to no weight cannot block an average by a misfit.
 
-    A model with next to no weight cannot block it by a misfit. Poor sampling may be why the model has no weight, so
-    that is excused only if the evidence would have to be far out. A preset warns only of what its user can act on.
+    Poor sampling may be why it has no weight, so that is excused only if its evidence would have to be far out.
     """
-    is_unsound = check.name in _OF_SAMPLING and not check.minor
-    if probability < (scouting.RULED_OUT if is_unsound else _WEIGHTLESS):
-        check = check.model_copy(update={"required": False})
-    is_idle = is_preset and not check.required and (not is_best or check.name in _OF_CHOICE)
-    return check.model_copy(update={"minor": True}) if is_idle and not check.passed else check
+
+    def is_excused(check: Check) -> bool:
+        return probability < (scouting.RULED_OUT if check.name in _OF_SAMPLING and not check.minor else _WEIGHTLESS)
+
+    return [check.model_copy(update={"required": False}) if is_excused(check) else check for check in checks]
+
+
+def quietened(checks: Sequence[Check], of_best: Sequence[Check]) -> list[Check]:
+    """A preset warns once of each failure that its user can act on. `of_best` are the most probable model's checks."""
+    failed = {check.name for check in of_best if not check.passed}
+
+    def is_idle(check: Check) -> bool:
+        if checks is not of_best:
+            return not check.required or check.name in failed
+        return check.name in _OF_CHOICE or (check.name == "residual_spread" and "survey_fit" in failed)
+
+    return [one.model_copy(update={"minor": True}) if not one.passed and is_idle(one) else one for one in checks]

@@ -33,7 +33,7 @@ def fit(request: LogisticRequest, progress: Progress) -> Result:
     result.limits.sort(key=lambda limit: limit.model == request.base_model)
     for name in [name for name in result.draws if name != request.base_model]:
         result.draws[name] = result.draws.pop(name)  # The first model's are the ones given by default.
-    story = robust.story(summaries) if request.preset else None
+    story = robust.story(summaries, result.diagnostics.converged) if request.preset else None
     return result.model_copy(update={"base_model": request.base_model, "conclusion": story})
 
 
@@ -85,16 +85,17 @@ def _judge(
     """Set each fit beside its surveys, and require only the checks that the leading limit rests on."""
     is_averaged, is_preset = len(outcomes) > len(populations), bool(request.preset)
     best = max(range(len(populations)), key=lambda index: summaries[index].probability or 0)
-    for index, (outcome, population) in enumerate(zip(outcomes, populations, strict=False)):
+    for outcome, population, summary in zip(outcomes, populations, summaries, strict=False):
         if not is_preset:
             add_agreement(outcome, population, request.data, blocks=not is_averaged)
         if is_averaged:
-            weight = summaries[index].probability or 0
-            outcome.checks = [
-                averaging.as_part_of_average(one, weight, index == best, is_preset) for one in outcome.checks
-            ]
-        elif request.base_model not in (None, population.model.name):
+            outcome.checks = averaging.weighed_checks(outcome.checks, summary.probability or 0)
+        elif request.base_model not in (None, summary.name):
             outcome.checks = [check.model_copy(update={"required": False}) for check in outcome.checks]
+    if is_preset:
+        of_best = outcomes[best].checks
+        for outcome in outcomes[:-1]:
+            outcome.checks = averaging.quietened(outcome.checks, of_best)
     if is_averaged:
         add_agreement(outcomes[-1], populations[best], request.data, blocks=True, is_preset=is_preset)
 

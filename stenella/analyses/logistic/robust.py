@@ -33,8 +33,10 @@ STORIES = {
 """Each model's name, and what it says of the stock."""
 
 
-def story(compared: Sequence[ModelSummary]) -> Message:
+def story(compared: Sequence[ModelSummary], is_sound: bool) -> Message:
     """The most probable story, and the next if the data leave it in doubt."""
+    if not is_sound:
+        return Message("No story can be trusted, as the fit failed a required check.")
     best, *others = sorted(compared, key=lambda model: -(model.probability or 0))
     values = {"story": STORIES[best.name], "percent": min(100 * (best.probability or 0), 99)}
     if (best.probability or 0) >= 0.75 or not others:

@@ -16,7 +16,8 @@ _ROBUST = Message("Set `preset` to `robust`, which weighs the possible causes.")
 _NO_STORY = Message(
     "None of the robust model's stories follows the surveys. Check the data for mistakes, or {alone}.", alone=_ALONE
 )
-_PRESET_MENDS = Mends(_NO_STORY, _NO_STORY, _NO_STORY)
+_SEAL = Message("A seal or a sea lion may grow faster than a whale: for one, set `limit.taxon` to `pinniped`.")
+_PRESET_MENDS = Mends(_NO_STORY, joined([_NO_STORY, _SEAL]), _NO_STORY)
 _SCATTER_CHECKS = ("survey_fit", "residual_spread")
 
 

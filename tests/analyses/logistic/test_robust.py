@@ -106,7 +106,9 @@ def test_a_seal_may_grow_faster_and_start_from_a_hundredth_of_k():
 def test_data_that_no_story_explains_give_no_limit_to_use():
     result = robust_fit(surveyed(lambda t: 100_000 if t == 10 else 10_000))
     assert not result.diagnostics.converged
-    assert "2011" in next(warning.message for warning in result.warnings if warning.code == "survey_fit")
+    (misfit,) = (warning.message for warning in result.warnings if warning.code in ("survey_fit", "residual_spread"))
+    assert "2011" in misfit
+    assert not any(story in result.conclusion for story in robust.STORIES.values())
 
 
 def test_unseen_deaths_go_on_in_a_projection_and_a_die_off_does_not():
