@@ -129,3 +129,13 @@ def test_adopt_and_retire_start_no_server_and_no_workers(api, tmp_path, monkeypa
     assert [CliRunner().invoke(app, command).exit_code for command in commands] == [0, 0, 1, 1, 2]
     stock = api.http.get("/v1/stocks/a").json()
     assert (stock["current_limit"], stock["retired"], stock["changed_by"]) == (7, True, "(command line)")
+
+
+def test_the_robust_model_prints_one_limit_and_its_story(tmp_path):
+    """A simulated seal that grows by 11% a year."""
+    rows = (f"{2000 + t},10,{500 * 1.11**t:.0f},0.08" for t in range(15))
+    (path := tmp_path / "seal.csv").write_text("\n".join(["year,kill,abundance,abundance_cv", *rows]))
+    options = ["--preset", "robust", "--rule", "pbr", "--taxon", "pinniped", "--seed", "1"]
+    outcome = CliRunner().invoke(app, ["run", str(path), *options])
+    assert outcome.exit_code == 0, outcome.output
+    assert (outcome.stdout.count("│ 2015 │"), "already depleted" in outcome.stdout) == (1, True)
