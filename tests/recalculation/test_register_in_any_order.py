@@ -135,6 +135,13 @@ class OneStock(RuleBasedStateMachine):
     def patch_a_setting(self, patch):
         assert self.send("PATCH", "/v1/stocks/{slug}", json=patch)
 
+    @rule()
+    def try_the_robust_model(self):
+        """It is taken back at once, so that recalculations stay quick."""
+        if self.send("POST", "/ui/stocks/{slug}/robust", data={}):
+            self.agrees_with_the_model()
+            assert self.send("PATCH", "/v1/stocks/{slug}", json={"preset": None, "pooling": "latest"})
+
     @rule(seen=st.none() | picks)
     def retire(self, seen):
         self.send("DELETE", "/v1/stocks/{slug}", seen)
@@ -270,8 +277,9 @@ def test_the_machine_has_a_step_for_every_route_that_writes_a_stock(tmp_path):
         for step, *arguments in [
             (machine.register, 500.0, NOW),
             (machine.patch_the_limit, 450.0, True, None),
-            (machine.add_a_row, "mortality", NOW - 8, 40.0, False, False),
-            (machine.add_a_row, "mortality", NOW - 7, 40.0, False, True),
+            (machine.add_a_row, "mortality", NOW - 9, 40.0, False, False),
+            (machine.try_the_robust_model,),
+            (machine.add_a_row, "mortality", NOW - 8, 40.0, False, True),
             (machine.add_an_estimate, NOW - 6),
             (machine.remove_a_row, 0, None),
             (machine.ask_what_if, NOW - 5),

@@ -86,5 +86,5 @@ def test_a_value_past_a_declared_maximum_is_refused_by_name(api, method, path):
         response = api.http.request(method, path.replace("{id}", "0" * 32), json=body)
         assert response.status_code == 422, field
         named = {fault["field"]: fault["message"] for fault in response.json()["errors"]}
-        once_merged = f", {field.removeprefix('.what_if[0].changes.')}:"
+        once_merged = f" {field.removeprefix('.what_if[0].changes.')}:"
         assert field[1:] in named or once_merged in named.get("what_if", ""), response.text[:500]
