@@ -31,17 +31,26 @@ STORIES = {
     "unseen deaths, die-off": Message("the stock had a die-off, and loses animals that the kills do not report"),
 }
 """Each model's name, and what it says of the stock."""
+_CLEAR = 0.75
 
 
 def story(compared: Sequence[ModelSummary], is_sound: bool) -> Message:
-    """The most probable story, and the next if the data leave it in doubt."""
+    """The fullest story that is probable, counting the models that add to it; or else the two likeliest models."""
     if not is_sound:
         return Message("No story can be trusted, as the fit failed a required check.")
-    best, *others = sorted(compared, key=lambda model: -(model.probability or 0))
-    values = {"story": STORIES[best.name], "percent": min(100 * (best.probability or 0), 99)}
-    if (best.probability or 0) >= 0.75 or not others:
-        return Message("The data favour the story that {story} ({percent:.0f}% probable).", **values)
+    chances = {model.name: model.probability or 0 for model in compared}
+    support = {name: sum(p for other, p in chances.items() if _causes(name) <= _causes(other)) for name in STORIES}
+    if clear := [name for name in STORIES if support[name] >= _CLEAR]:
+        name = max(clear, key=lambda name: (len(_causes(name)), support[name]))
+        template = "The data favour the story that {story} ({percent:.0f}% probable)."
+        return Message(template, story=STORIES[name], percent=min(100 * support[name], 99))
+    best, other = sorted(chances, key=lambda name: -chances[name])[:2]
     template = (
         "The data leave the story open: most probably {story} ({percent:.0f}%), or else {other} ({its_percent:.0f}%)."
     )
-    return Message(template, other=STORIES[others[0].name], its_percent=100 * (others[0].probability or 0), **values)
+    percents = {"percent": 100 * chances[best], "its_percent": 100 * chances[other]}
+    return Message(template, story=STORIES[best], other=STORIES[other], **percents)
+
+
+def _causes(name: str) -> set[str]:
+    return set(name.split(", "))

@@ -11,6 +11,7 @@ from benchmarks.studies.robust import study
 from stenella import InputError, run
 from stenella.analyses.logistic import robust
 from stenella.analyses.logistic.spec import LogisticRequest
+from stenella.contract.result import ModelSummary
 from tests.analyses.logistic.stocks import simulated, years
 from tests.needs import public
 from tests.requests import fixed, spotted, uniform
@@ -189,3 +190,18 @@ def test_its_interval_holds_the_truth_when_two_causes_combine():
     scores = study("recovering + unreported kills", 30, seed=2)
     covered = {method: sum(one.covered for one in found) for method, found in scores.items()}
     assert covered["robust"] >= stats.binom.ppf(0.001, 30, 0.95) > covered["standard"]
+
+
+@pytest.mark.parametrize(
+    ("chances", "words"),
+    [
+        (
+            {"die-off": 0.3, "depleted, die-off": 0.3, "unseen deaths, die-off": 0.3, "standard": 0.1},
+            "had a die-off (90%",
+        ),
+        ({"depleted, die-off": 0.8, "depleted": 0.2}, "began depleted, and had a die-off (80%"),
+        ({"standard": 0.6, "depleted": 0.3, "die-off": 0.1}, "history (60%), or else the stock was already depleted"),
+    ],
+)
+def test_a_cause_counts_in_every_story_that_has_it(chances, words):
+    assert words in robust.story([ModelSummary(name=name, probability=p) for name, p in chances.items()], True)
