@@ -87,6 +87,10 @@ def test_a_full_disk_on_postgres_fails_a_job_by_name_and_stores_no_part_of_it(tm
         Deployment(tmp_path, database_url=postgres.url, broker_url=broker.url) as service,
     ):
         kept = service.run(standard(1000))
+        # Spare pages for the job's own row. Without them it could be neither started nor failed, and would wait.
+        with psycopg.connect(postgres.url, autocommit=True) as admin:
+            admin.execute("UPDATE jobs SET progress = progress;" * 40)
+            admin.execute("VACUUM (TRUNCATE false) jobs")
         with postgres.full():
             job = service.job(service.submit(standard(1000)), wait=120)
             rows = [{"year": year, "value": 1} for year in range(1000, 2000)]
