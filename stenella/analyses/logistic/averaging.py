@@ -17,7 +17,7 @@ from stenella.population.rules import N_MIN_PROBABILITY
 _WEIGHTLESS = 0.01
 _OF_SAMPLING = ("effective_draws", "pareto_k", "r_hat")
 # These advise a change of model, which a preset has already made.
-_OF_CHOICE = ("survey_trend", "kills_too_small", "prior_bound", "residual_runs")
+_OF_CHOICE = ("prior_bound", "residual_runs")
 
 
 def mixtures(models: Sequence[dict[Key, Marginal]], compared: Sequence[ModelSummary]) -> Iterator[dict[Key, Marginal]]:

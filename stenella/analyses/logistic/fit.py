@@ -27,7 +27,6 @@ def fit(request: LogisticRequest, progress: Progress) -> Result:
     outcomes, summaries, warnings = fit_models(request, progress)
     warnings += ageing.notices(request, outcomes)
     limits, populations = [one.limit for one in outcomes if one.limit], [Population(m, request) for m in request.models]
-    limits = limits[-1:] if request.preset else limits  # A preset gives one limit, and warns of no other.
     survey_years = [int(series.years[-1]) for one in populations for series in one.series if series.name is None]
     result = request.result(outcomes, summaries, [*warnings, *limit_notices(limits, max(survey_years, default=None))])
     result.limits.sort(key=lambda limit: limit.model == request.base_model)

@@ -7,6 +7,7 @@ from pydantic import Field, Strict, model_validator
 
 from stenella.analyses.logistic import robust, suitability
 from stenella.analyses.logistic.model import LogisticModel
+from stenella.contract.choices import Preset, Taxon
 from stenella.contract.errors import InputError
 from stenella.contract.messages import Message, listed
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_averageable, require_distinct
@@ -45,7 +46,7 @@ class LogisticLimit(LimitSpec):
 
     also_used = ("taxon",)
 
-    taxon: Literal["cetacean", "pinniped"] | None = None
+    taxon: Taxon | None = None
     """Chooses the default prior on r and, for `pbr`, the default `r_max`. By default `cetacean`."""
     assumed_mortality: NonNegative | None = None
     """The yearly kill from the data's end until `year`, or a later survey. Without it, such a gap is refused."""
@@ -142,7 +143,7 @@ class LogisticRequest(AnalysisRequest):
     """Policies to project under."""
     retrospective: Retrospective | None = None
     """Ask for retrospective peels and hindcasts."""
-    preset: Literal["robust"] | None = None
+    preset: Preset | None = None
     """In place of `models`: several accounts of the stock's history, averaged by their evidence."""
     base_model: Name | None = None
     """The model that leads, and whose limit comes last. The others are scenarios, and nothing is averaged."""

@@ -8,7 +8,7 @@ from pydantic import Field, Strict, model_validator
 from stenella.analyses.logistic.model import LogisticModel
 from stenella.analyses.logistic.spec import LogisticLimit, LogisticRequest
 from stenella.analyses.strategy.trial import OWN_POSTERIOR, Trial, standard_trials
-from stenella.contract.choices import Pooling, Preset
+from stenella.contract.choices import Pooling, Preset, Taxon
 from stenella.contract.errors import InputError, parse
 from stenella.contract.messages import Message
 from stenella.contract.request import MOST_MODELS, AnalysisRequest, Sampling, require_distinct
@@ -86,7 +86,7 @@ class PosteriorFit(Schema):
         default_factory=lambda: [LogisticModel()], max_length=MOST_MODELS
     )
     """Several are averaged. By default, the standard scenario."""
-    taxon: Literal["cetacean", "pinniped"] | None = None
+    taxon: Taxon | None = None
     """Chooses the default prior on r."""
     year: Year | None = None
     """To start later than the first year that the kills do not cover: the calendar year of year 1."""

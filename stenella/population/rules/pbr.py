@@ -1,11 +1,11 @@
 """The potential biological removal of US law (16 USC 1362)."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field, Strict
 
-from stenella.contract.choices import Listing
+from stenella.contract.choices import Listing, Taxon
 from stenella.contract.messages import Message
 from stenella.contract.result import Notice
 from stenella.population.n_min import Animals
@@ -26,7 +26,7 @@ class Pbr(LimitRule):
     """For `pbr`: the greatest yearly growth rate. By default 0.04, or 0.12 for a pinniped."""
     recovery_factor: Annotated[float, Strict(), Field(ge=0.1, le=1)] = _USUAL_FACTOR
     """For `pbr`: F_r. By default the usual US value: 0.5, or 0.1 if `listing` is `endangered`."""
-    taxon: Literal["cetacean", "pinniped"] | None = None
+    taxon: Taxon | None = None
     """For `pbr`: chooses the default `r_max`. By default `cetacean`."""
     listing: Listing | None = None
     """For `pbr`: the stock's legal status, which chooses the default `recovery_factor`."""
